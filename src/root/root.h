@@ -1,0 +1,81 @@
+/* The root mesh: conforming, right-handed hexahedra, replicated on all ranks. Its cells are the trees of the forests.
+
+   Every constructor is collective, gives the same mesh on all ranks whatever their number, and fails on all together.
+   Cells are ordered along a space-filling curve, and turned so that most neighbours have the same axes. */
+#ifndef FASDG_ROOT_H
+#define FASDG_ROOT_H
+
+#include "base/base.h"
+#include "root/turn.h"
+#include <petscdm.h>
+
+/* A boundary or a material, as the user knows it. */
+typedef struct {
+  PetscInt number;
+  char name[256]; /* empty if it has only a number */
+} FasdgTag;
+
+typedef enum {
+  FASDG_MAP_NONE,
+  FASDG_MAP_SPHERICAL /* the nodes hold radius, latitude and longitude */
+} FasdgMap;
+
+typedef enum {
+  FASDG_CELL_CARTESIAN, /* a cuboid, in any position */
+  FASDG_CELL_AFFINE,
+  FASDG_CELL_CURVED
+} FasdgCellShape;
+
+typedef struct {
+  PetscInt references;
+  PetscInt cells;
+  PetscInt depth;         /* the cells that the user asked for are these, subdivided this often */
+  PetscInt order;         /* of the geometry */
+  PetscReal *nodes;       /* [cells][3][(order + 1)^3], at equally spaced reference points, first axis fastest */
+  FasdgMap map;           /* applied to the interpolated nodes */
+  uint8_t *shape;         /* [cells] FasdgCellShape */
+  PetscInt *neighbour;    /* [cells][6] the cell across a face, periodic ones too, or -1 - index into boundaries */
+  FasdgTurn *turn;        /* [cells][6] this cell's axes, carried on across the face, in the neighbour's */
+  PetscInt *material;     /* [cells] index into materials */
+  PetscInt *piece;        /* [cells] the connected component */
+  PetscInt *origin;       /* [cells] the cell's place in the source: order in the file, or rank by rank in a DMPlex */
+  FasdgTurn *origin_turn; /* [cells] this cell's axes in those that it had in the source */
+  PetscInt pieces, boundary_count, material_count;
+  FasdgTag *boundaries, *materials;
+} FasdgRoot;
+
+typedef enum { FASDG_SHAPE_BOX, FASDG_SHAPE_SHELL, FASDG_SHAPE_DIAMOND, FASDG_SHAPE_KERSHAW } FasdgShape;
+
+/* What to make the root mesh from: the DMPlex if there is one, else the file if it has a name, else the shape. */
+typedef struct {
+  DM plex;
+  char filename[PETSC_MAX_PATH_LEN];
+  FasdgShape shape;
+  PetscInt faces[3];
+  PetscReal lower[3], upper[3];
+  PetscReal epsilon;    /* of the Kershaw mesh */
+  PetscReal grading[3]; /* of a box: its last cell in each direction over its first, in geometric progression */
+  char periodic[32];    /* letters of x, y and z; "none" ignores a file's periodicity; empty keeps it */
+  char pairs[1024];     /* boundaries to glue, as "left:right,inlet:outlet" */
+  PetscBool coarsen;    /* halve the cell counts of a shape as long as that keeps its geometry, and note the depth */
+  PetscBool keep_axes;  /* do not turn cells to match their neighbours */
+} FasdgRootSource;
+
+PetscErrorCode FasdgRootCreate(MPI_Comm comm, const FasdgRootSource *source, FasdgRoot **root);
+
+/* Drops one reference. */
+PetscErrorCode FasdgRootDestroy(FasdgRoot **root);
+
+/* Sets selected[i] for each boundary or material that a list of names, numbers or "all" holds, and leaves the rest.
+   An unknown one is an error that lists the known ones. */
+PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
+PetscErrorCode FasdgRootSelectMaterials(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
+
+enum { FASDG_MAX_POINTS = 52 }; /* per direction in FasdgRootEvaluate */
+
+/* The map of a cell on the tensor grid of count[a] reference points xi[a][] in [-1, 1], first axis fastest.
+   With N points in all, x is [3][N], and jacobian[(3 i + a) N + point] is dx_i/dxi_a. Either may be NULL. */
+void FasdgRootEvaluate(const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
+                       PetscReal *x, PetscReal *jacobian);
+
+#endif
