@@ -1,0 +1,46 @@
+# The install rules, the files for find_package and pkg-config, and the Debian package.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/fasdg)
+set(data_folder ${CMAKE_INSTALL_DATADIR}/fasdg)
+
+set_target_properties(fasdg PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS fasdg EXPORT fasdg INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+foreach(program fasdg-program fasdg-flow)
+  if(TARGET ${program})
+    set_target_properties(${program} PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}" INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS ${program})
+  endif()
+endforeach()
+install(DIRECTORY include/ TYPE INCLUDE)
+install(DIRECTORY share/doc/ TYPE DOC)
+install(DIRECTORY share/options share/meshes examples DESTINATION ${data_folder} OPTIONAL PATTERN __pycache__ EXCLUDE)
+
+install(EXPORT fasdg FILE fasdg-targets.cmake NAMESPACE fasdg:: DESTINATION ${package_folder})
+configure_package_config_file(share/cmake/fasdg-config.cmake.in fasdg-config.cmake
+  INSTALL_DESTINATION ${package_folder} PATH_VARS data_folder)
+write_basic_package_version_file(fasdg-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/fasdg-config.cmake ${PROJECT_BINARY_DIR}/fasdg-config-version.cmake
+  DESTINATION ${package_folder})
+
+# The pkg-config file finds the rest from its own place, so that the installation may be moved.
+file(RELATIVE_PATH lib_to_include ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(TRANSFORM FASDG_PUBLIC_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE pc_cflags)
+list(TRANSFORM FASDG_PUBLIC_LIBRARIES REPLACE "^([^/-].*)" "-l\\1" OUTPUT_VARIABLE pc_libs)
+list(TRANSFORM pc_libs REPLACE "^(/.*)/lib([^/]*)\\.(so|dylib|a)$" "-L\\1 -Wl,-rpath,\\1 -l\\2")
+list(JOIN pc_cflags " " pc_cflags)
+list(JOIN pc_libs " " pc_libs)
+configure_file(share/cmake/fasdg.pc.in fasdg.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/fasdg.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The fasdg project" CACHE STRING "The maintainer that the Debian package names")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS libpetsc-real-dev)
+  include(CPack)
+endif()

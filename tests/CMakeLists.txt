@@ -1,0 +1,127 @@
+# Each *.c here is a test program, and each test_*.py a test script. They say how they are run in lines like
+#
+#   // TEST name=curved ranks=1,3 timeout=120 sanitize=no args=-mesh @SOURCE@/share/meshes/pipe.msh
+#
+# Every key is optional, and args comes last. With no such line a program runs once, on one rank.
+#   ranks     one test for each count. In a script's one "# TEST" line: the cores that it keeps busy.
+#   timeout   seconds until the test is killed: 120 for a program, 300 for a script
+#   sanitize  whether the test has the label "sanitize", which ci/test runs under the sanitizers: yes for a program,
+#             no for a script
+#   heap      "fast" drops -malloc_debug, which checks the whole heap at each allocation. Leaks still fail the test.
+# Exit code 77 means skipped. Each test runs in a folder of its own.
+file(STRINGS mpi.env environment REGEX "^[A-Z]")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mpi.env examples.txt)
+find_program(FASDG_PYTHON python3 HINTS /usr/bin REQUIRED) # the system's, which sees the system's petsc4py
+
+# Sets the variables name, ranks, timeout, sanitize, heap and args that LINE gives.
+function(fasdg_read_keys origin line)
+  if(line MATCHES " args=(.*)")
+    string(REPLACE "@SOURCE@" "'${PROJECT_SOURCE_DIR}'" args "${CMAKE_MATCH_1}")
+    separate_arguments(args UNIX_COMMAND "${args}")
+    set(args ${args} PARENT_SCOPE)
+    string(REGEX REPLACE " args=.*" "" line "${line}")
+  endif()
+  string(REGEX MATCHALL "[^ ]+" pairs "${line}")
+  foreach(pair IN LISTS pairs)
+    if(NOT pair MATCHES "^(name|ranks|timeout|sanitize|heap)=(.+)")
+      message(FATAL_ERROR "${origin}: '${pair}' is none of name=, ranks=, timeout=, sanitize=, heap= and args=.")
+    endif()
+    string(REPLACE "," ";" value ${CMAKE_MATCH_2})
+    set(${CMAKE_MATCH_1} ${value} PARENT_SCOPE)
+  endforeach()
+endfunction()
+
+# fasdg_add_test(TEST CORES COMMAND...), with the caller's environment, timeout and sanitize.
+function(fasdg_add_test test cores)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/${test})
+  file(MAKE_DIRECTORY ${folder})
+  add_test(NAME ${test} COMMAND ${ARGN} WORKING_DIRECTORY ${folder})
+  # Launchers that share a session folder race to make and remove it.
+  set_tests_properties(${test} PROPERTIES ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${folder}"
+    TIMEOUT ${timeout} PROCESSORS ${cores} SKIP_RETURN_CODE 77
+    FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *([0-9]+ bytes |Total space allocated)")
+  if(sanitize)
+    set_tests_properties(${test} PROPERTIES LABELS sanitize)
+  endif()
+endfunction()
+
+function(fasdg_add_runs target index line)
+  set(name ${index})
+  set(ranks 1)
+  set(timeout 120)
+  set(sanitize yes)
+  set(heap "")
+  set(args "")
+  fasdg_read_keys(${target} "${line}")
+  if(FASDG_SANITIZE) # PETSc's padding would hide overruns from the sanitizer
+    math(EXPR timeout "3 * ${timeout}")
+  elseif(heap STREQUAL "fast")
+    list(APPEND args -malloc_dump)
+  else()
+    list(APPEND args -malloc_debug -malloc_dump)
+  endif()
+  foreach(count IN LISTS ranks)
+    set(launcher "")
+    if(count GREATER 1)
+      set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${count} ${MPIEXEC_PREFLAGS})
+    endif()
+    fasdg_add_test(${target}.${name}.np${count} ${count} ${launcher} $<TARGET_FILE:${target}> ${args})
+  endforeach()
+endfunction()
+
+# Registers TARGET once for each line of FILE that starts with the word MARK, or else once with the keys DEFAULT.
+function(fasdg_add_listed_runs target file mark default)
+  file(STRINGS ${file} lines REGEX "^${mark}( |$)")
+  if(NOT lines)
+    set(lines "${mark} ${default}")
+  endif()
+  set(index 0)
+  foreach(line IN LISTS lines)
+    math(EXPR index "${index} + 1")
+    string(LENGTH "${mark}" length)
+    string(SUBSTRING "${line}" ${length} -1 line)
+    fasdg_add_runs(${target} ${index} "${line}")
+  endforeach()
+endfunction()
+
+function(fasdg_add_script script)
+  cmake_path(GET script STEM test)
+  set(ranks 2)
+  set(timeout 300)
+  set(sanitize no)
+  set(args "")
+  file(STRINGS ${script} line REGEX "^# TEST " LIMIT_COUNT 1)
+  string(REPLACE "# TEST" "" line "${line}")
+  fasdg_read_keys(${script} "${line}")
+  list(APPEND environment PYTHONDONTWRITEBYTECODE=1 FASDG_BIN_DIR=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
+    FASDG_LIBRARY=$<TARGET_LINKER_FILE:fasdg> FASDG_SOURCE_DIR=${PROJECT_SOURCE_DIR} FASDG_MPIEXEC=${MPIEXEC_EXECUTABLE}
+    FASDG_TEST_MESHES=${FASDG_TEST_MESHES} FASDG_PETSC_DIR=${PETSc_PREFIX} FASDG_SANITIZE=$<BOOL:${FASDG_SANITIZE}>)
+  fasdg_add_test(${test}.py ${ranks} ${FASDG_PYTHON} ${script} ${args})
+endfunction()
+
+file(GLOB programs CONFIGURE_DEPENDS *.c)
+file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${programs} ${scripts})
+
+foreach(source IN LISTS programs)
+  cmake_path(GET source STEM stem)
+  string(REGEX REPLACE "^test_" "" stem ${stem})
+  add_executable(test_${stem} ${source})
+  target_link_libraries(test_${stem} PRIVATE fasdg-objects)
+  target_compile_definitions(test_${stem} PRIVATE FASDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+    $<$<BOOL:${FASDG_TEST_MESHES}>:FASDG_TEST_MESHES="${FASDG_TEST_MESHES}">)
+  fasdg_add_listed_runs(test_${stem} ${source} "// TEST" "")
+endforeach()
+
+foreach(script IN LISTS scripts)
+  fasdg_add_script(${script})
+endforeach()
+
+foreach(source IN LISTS example_sources)
+  cmake_path(GET source STEM stem)
+  fasdg_add_listed_runs(example_${stem} examples.txt ${stem} ranks=1,2)
+endforeach()
+file(STRINGS examples.txt flow_runs REGEX "^fasdg-flow ")
+if(TARGET fasdg-flow AND flow_runs)
+  fasdg_add_listed_runs(fasdg-flow examples.txt fasdg-flow "")
+endif()
