@@ -15,6 +15,12 @@ typedef struct {
   char name[256]; /* empty if it has only a number */
 } FasdgTag;
 
+/* Faces or cells that lie in several sets form a boundary or material "a+b", which answers to each set's tag too. */
+typedef struct {
+  FasdgTag tag;
+  PetscInt index; /* into boundaries or materials */
+} FasdgAlias;
+
 typedef enum {
   FASDG_MAP_NONE,
   FASDG_MAP_SPHERICAL /* the nodes hold radius, latitude and longitude */
@@ -42,6 +48,8 @@ typedef struct {
   FasdgTurn *origin_turn; /* [cells] this cell's axes in those that it had in the source */
   PetscInt pieces, boundary_count, material_count;
   FasdgTag *boundaries, *materials;
+  PetscInt boundary_alias_count, material_alias_count;
+  FasdgAlias *boundary_aliases, *material_aliases;
 } FasdgRoot;
 
 typedef enum { FASDG_SHAPE_BOX, FASDG_SHAPE_SHELL, FASDG_SHAPE_DIAMOND, FASDG_SHAPE_KERSHAW } FasdgShape;
@@ -72,6 +80,7 @@ PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, c
 PetscErrorCode FasdgRootSelectMaterials(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
 
 enum { FASDG_MAX_POINTS = 52 }; /* per direction in FasdgRootEvaluate */
+enum { FASDG_MAX_ORDER = 10 };  /* of the geometry */
 
 /* The map of a cell on the tensor grid of count[a] reference points xi[a][] in [-1, 1], first axis fastest.
    With N points in all, x is [3][N], and jacobian[(3 i + a) N + point] is dx_i/dxi_a. Either may be NULL. */

@@ -1,0 +1,102 @@
+/* What each cell is by itself: cuboid, affine or curved; right-handed, left-handed or tangled. */
+#include "root/draft.h"
+
+enum { MAX_SAMPLES = 2 * FASDG_MAX_ORDER + 1 };
+
+static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
+{
+  const int order = (int)root->order, n = order + 1;
+  PetscReal edge[3][3], length[3], noise = 0;
+
+  if (root->map != FASDG_MAP_NONE) return FASDG_CELL_CURVED;
+  for (int i = 0; i < 3; i++) {
+    const PetscReal *x = FasdgRootNodes(root, cell, i);
+
+    for (int a = 0; a < 3; a++) edge[a][i] = x[FasdgCornerNode(order, 1 << a)] - x[0];
+    noise += 8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[n * n * n - 1]));
+  }
+  for (int a = 0; a < 3; a++) length[a] = FasdgLength(edge[a]);
+  const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[2])) + noise;
+  for (int i = 0; i < 3; i++) {
+    const PetscReal *x = FasdgRootNodes(root, cell, i);
+
+    for (int node = 0; node < n * n * n; node++) {
+      const int at[3] = {node % n, node / n % n, node / (n * n)};
+      const PetscReal affine = (at[0] * edge[0][i] + at[1] * edge[1][i] + at[2] * edge[2][i]) / order;
+
+      if (PetscAbsReal(x[node] - x[0] - affine) > tolerance) return FASDG_CELL_CURVED;
+    }
+  }
+  for (int a = 0; a < 3; a++) {
+    const int b = (a + 1) % 3;
+
+    if (PetscAbsReal(FasdgDot(edge[a], edge[b])) > 1e-10 * length[a] * length[b] + noise * (length[a] + length[b]))
+      return FASDG_CELL_AFFINE;
+  }
+  return FASDG_CELL_CARTESIAN;
+}
+
+/* 1 or -1 if the Jacobian keeps that sign on a grid over the cell, else 0. */
+static int JacobianSign(const FasdgRoot *root, PetscInt cell)
+{
+  const int n = root->shape[cell] == FASDG_CELL_CURVED ? 2 * (int)root->order + 1 : 1, count[3] = {n, n, 1};
+  PetscReal samples[MAX_SAMPLES] = {0}, jacobian[9 * MAX_SAMPLES * MAX_SAMPLES];
+  int sum = 0;
+
+  for (int i = 0; i < n && n > 1; i++) samples[i] = -PetscCosReal(PETSC_PI * i / (n - 1));
+  for (int k = 0; k < n; k++) {
+    const PetscReal *const xi[3] = {samples, samples, samples + k};
+
+    FasdgRootEvaluate(root, cell, count, xi, NULL, jacobian);
+    for (int p = 0; p < n * n; p++) {
+      PetscReal axis[3][3], normal[3];
+
+      for (int e = 0; e < 9; e++) axis[e % 3][e / 3] = jacobian[e * n * n + p];
+      FasdgCross(axis[0], axis[1], normal);
+      const PetscReal volume = FasdgDot(normal, axis[2]);
+      const PetscReal box = FasdgDot(axis[0], axis[0]) * FasdgDot(axis[1], axis[1]) * FasdgDot(axis[2], axis[2]);
+      if (volume * volume > 1e-24 * box) sum += volume > 0 ? 1 : -1;
+    }
+  }
+  return sum / (n * n * n);
+}
+
+static PetscBool IsFinite(const FasdgRoot *root, PetscInt cell)
+{
+  const PetscReal *x = FasdgRootNodes(root, cell, 0);
+
+  for (size_t i = 0; i < 3 * FasdgRootCellSize(root); i++)
+    if (!(PetscAbsReal(x[i]) < 1e40)) return PETSC_FALSE; /* sixth powers must not overflow */
+  return PETSC_TRUE;
+}
+
+static PetscBool RepeatsVertex(const PetscInt vertex[8])
+{
+  for (int k = 1; k < 8; k++)
+    for (int l = 0; l < k; l++)
+      if (vertex[k] == vertex[l]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+void FasdgDraftCheckCells(FasdgDraft *draft)
+{
+  FasdgRoot *root = draft->root;
+
+  for (PetscInt c = 0; c < root->cells && !draft->fault.code; c++) {
+    const long long label = draft->label[c];
+
+    if (!IsFinite(root, c))
+      FasdgDraftRefuse(draft, "cell %lld has a coordinate that is NaN or beyond 1e40; correct its nodes", label);
+    if (RepeatsVertex(draft->vertex + 8 * (size_t)c))
+      FasdgDraftRefuse(draft, "cell %lld is collapsed: it uses a vertex twice; mesh with true hexahedra only", label);
+    root->shape[c] = (uint8_t)Classify(root, c);
+    const int sign = JacobianSign(root, c);
+    if (!sign)
+      FasdgDraftRefuse(draft,
+                       "cell %lld at (%g, %g, %g) is tangled or flat: its Jacobian vanishes or changes sign; check the "
+                       "order of its nodes, or smooth the mesh there",
+                       label, (double)*FasdgRootNodes(root, c, 0), (double)*FasdgRootNodes(root, c, 1),
+                       (double)*FasdgRootNodes(root, c, 2));
+    draft->left[c] = sign < 0 ? PETSC_TRUE : PETSC_FALSE;
+  }
+}

@@ -1,0 +1,129 @@
+/* A root mesh under construction, on one rank, with its cells still in the order and the axes of their source.
+
+   A step that meets bad input notes it in the draft's fault and returns normally, so that all ranks can fail together
+   and nothing leaks. Corner k of a cell is at the upper end of axis a if bit a of k is set, and face f of cell c is
+   face 6 c + f of the mesh. */
+#ifndef FASDG_DRAFT_H
+#define FASDG_DRAFT_H
+
+#include "root/root.h"
+#include "root/space.h"
+
+/* An array that grows. All zero is empty; free its data with PetscFree. */
+typedef struct {
+  void *data;
+  size_t count, capacity;
+} FasdgList;
+
+PetscErrorCode FasdgListAppend(FasdgList *list, size_t size, const void *item);
+void FasdgListSort(FasdgList *list, size_t size, int (*compare)(const void *, const void *));
+
+typedef struct {
+  PetscInt set, item;
+} FasdgMember;
+
+/* Sets of faces or of cells, which may overlap. */
+typedef struct {
+  FasdgList tags;    /* FasdgTag */
+  FasdgList members; /* FasdgMember */
+} FasdgSets;
+
+PetscErrorCode FasdgSetsAdd(FasdgSets *sets, PetscInt number, const char name[], PetscInt *set);
+PetscErrorCode FasdgSetsJoin(FasdgSets *sets, PetscInt set, PetscInt item);
+
+/* A periodicity that the source declares. */
+typedef struct {
+  FasdgMotion motion;
+  FasdgList faces; /* PetscInt: the faces that the motion takes to their partners; if empty, any that it can */
+} FasdgPeriod;
+
+typedef struct {
+  FasdgFault fault;
+  const char *name; /* of the source, for messages */
+  double memory;    /* bytes at hand on this node */
+  int copies;       /* ranks on this node */
+  FasdgRoot *root;
+  PetscInt *vertex;  /* [cells][8] any numbers that are not negative */
+  PetscInt64 *label; /* [cells] the number by which the user knows a cell */
+  PetscBool *left;   /* [cells] left-handed */
+  PetscInt *table;   /* hash table of the faces by their vertices */
+  size_t table_size;
+  FasdgSets boundaries, materials;
+  FasdgList periods; /* FasdgPeriod */
+} FasdgDraft;
+
+/* Notes the first fault, behind the name of the source. */
+void FasdgDraftRefuse(FasdgDraft *draft, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Allocates the cells, or refuses a number that cannot be indexed or held. */
+PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order);
+PetscErrorCode FasdgDraftClear(FasdgDraft *draft);
+PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root);
+
+/* Sources fill in nodes, vertices, labels, sets and periods, and call FasdgDraftLink. */
+PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *source);
+
+/* Checks and classifies the cells, and joins those that share the four vertices of a face. */
+PetscErrorCode FasdgDraftLink(FasdgDraft *draft);
+void FasdgDraftCheckCells(FasdgDraft *draft);
+
+/* After linking: a face with these vertices in any order, or -1. */
+PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
+
+/* The turn across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
+int FasdgFaceTurn(int face, int other, const int match[4]);
+
+/* Whether cells joined by this turn lie on opposite sides of their faces. */
+PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn);
+void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn);
+
+/* The steps from a linked draft to the finished root, in their order. */
+PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source);
+PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
+PetscErrorCode FasdgDraftTag(FasdgDraft *draft);
+PetscErrorCode FasdgDraftGlue(FasdgDraft *draft, const FasdgRootSource *source);
+PetscErrorCode FasdgDraftDropUnusedBoundaries(FasdgDraft *draft);
+PetscErrorCode FasdgDraftOrder(FasdgDraft *draft, PetscBool keep_axes);
+
+/* FasdgRootSelectBoundaries for one rank alone. */
+void FasdgRootMarkBoundaries(const FasdgRoot *root, const char list[], PetscBool selected[], FasdgFault *fault);
+
+/* The four corners of a face, in the order of FasdgFaceCorner, and then its centre. */
+void FasdgRootFacePoints(const FasdgRoot *root, PetscInt face, PetscReal x[5][3]);
+
+/* The cell's corner that is corner i of a face; the lower of the face's two axes runs fastest. */
+static inline int FasdgFaceCorner(int face, int i)
+{
+  const int axis = face / 2, below = (1 << axis) - 1;
+
+  return (i & below) | (face & 1) << axis | (i & ~below) << 1;
+}
+
+static inline size_t FasdgRootCellSize(const FasdgRoot *root)
+{
+  const size_t n = (size_t)root->order + 1;
+
+  return n * n * n;
+}
+
+/* The nodes of one coordinate of a cell. */
+static inline PetscReal *FasdgRootNodes(const FasdgRoot *root, PetscInt cell, int coordinate)
+{
+  return root->nodes + (3 * (size_t)cell + (size_t)coordinate) * FasdgRootCellSize(root);
+}
+
+static inline int FasdgCornerNode(int order, int corner)
+{
+  const int n = order + 1;
+
+  return order * ((corner & 1) + n * ((corner >> 1 & 1) + n * (corner >> 2)));
+}
+
+static inline PetscBool FasdgTurnMirrors(FasdgTurn t)
+{
+  const int swaps = FasdgTurnAxis(t, 1) != (FasdgTurnAxis(t, 0) + 1) % 3;
+
+  return (swaps ^ FasdgTurnFlip(t, 0) ^ FasdgTurnFlip(t, 1) ^ FasdgTurnFlip(t, 2)) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+#endif

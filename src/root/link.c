@@ -1,0 +1,146 @@
+/* Finds the cell across each face from the vertices that they share. */
+#include "root/draft.h"
+
+static PetscInt FaceVertex(const FasdgDraft *draft, PetscInt face, int i)
+{
+  return draft->vertex[face / 6 * 8 + FasdgFaceCorner((int)(face % 6), i)];
+}
+
+/* Whether a face has these vertices. If so, vertex i is its corner match[i]. */
+static PetscBool HasVertices(const FasdgDraft *draft, PetscInt face, const PetscInt vertex[4], int match[4])
+{
+  int seen = 0;
+
+  for (int j = 0; j < 4; j++) {
+    const PetscInt own = FaceVertex(draft, face, j);
+
+    for (int i = 0; i < 4; i++)
+      if (own == vertex[i]) {
+        match[i] = j;
+        seen |= 1 << j;
+      }
+    if (!(seen >> j)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* The entry of the table that holds the face with these vertices, or else the empty one for it. */
+static PetscInt *Slot(const FasdgDraft *draft, const PetscInt vertex[4], int match[4])
+{
+  uint64_t hash = 0;
+
+  for (int i = 0; i < 4; i++) { /* a sum, as the order must not matter */
+    const uint64_t mixed = ((uint64_t)vertex[i] + 1) * 0x9e3779b97f4a7c15U;
+
+    hash += (mixed ^ mixed >> 29) * 0xbf58476d1ce4e5b9U;
+  }
+  size_t slot = (size_t)((hash >> 32) * draft->table_size >> 32);
+  while (draft->table[slot] >= 0 && !HasVertices(draft, draft->table[slot], vertex, match))
+    if (++slot == draft->table_size) slot = 0;
+  return draft->table + slot;
+}
+
+PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4])
+{
+  int match[4];
+
+  return *Slot(draft, vertex, match);
+}
+
+int FasdgFaceTurn(int face, int other, const int match[4])
+{
+  const int first = FasdgFaceCorner(other, match[0]);
+  int axis[3] = {0}, flip[3] = {0};
+
+  if ((match[0] ^ match[3]) != 3 || (match[1] ^ match[2]) != 3 || match[0] == match[1] || match[0] == match[2])
+    return -1;
+  axis[face / 2] = other / 2;
+  flip[face / 2] = (face & 1) == (other & 1);
+  for (int i = 1; i <= 2; i++) {
+    const int step = FasdgFaceCorner(face, i) ^ FasdgFaceCorner(face, 0);
+    const int other_step = FasdgFaceCorner(other, match[i]) ^ first;
+
+    axis[step / 2] = other_step / 2;
+    flip[step / 2] = (first & other_step) != 0;
+  }
+  return FasdgTurnMake(axis, flip);
+}
+
+PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn)
+{
+  return (draft->left[face / 6] != draft->left[other / 6]) == !!FasdgTurnMirrors(turn) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn)
+{
+  draft->root->neighbour[face] = other / 6;
+  draft->root->neighbour[other] = face / 6;
+  draft->root->turn[face] = turn;
+  draft->root->turn[other] = FasdgTurnInvert(turn);
+}
+
+static void LinkFace(FasdgDraft *draft, PetscInt face)
+{
+  PetscInt vertex[4];
+  int match[4] = {0};
+
+  for (int i = 0; i < 4; i++) vertex[i] = FaceVertex(draft, face, i);
+  PetscInt *slot = Slot(draft, vertex, match);
+  const PetscInt other = *slot;
+  if (other < 0) {
+    *slot = face;
+    return;
+  }
+  const int turn = FasdgFaceTurn((int)(face % 6), (int)(other % 6), match);
+  const long long first = draft->label[other / 6], second = draft->label[face / 6];
+  if (draft->root->neighbour[other] >= 0)
+    FasdgDraftRefuse(draft, "a face is shared by three cells, %lld, %lld and %lld; remove the cell that overlaps",
+                     first, (long long)draft->label[draft->root->neighbour[other]], second);
+  else if (turn < 0)
+    FasdgDraftRefuse(draft, "cells %lld and %lld share the vertices of a face but not its edges; correct their nodes",
+                     first, second);
+  else FasdgDraftJoin(draft, face, other, (FasdgTurn)turn);
+}
+
+/* A cell that is turned inside out looks like a left-handed one, until it is seen beside its neighbours. */
+static void CheckOverlap(FasdgDraft *draft)
+{
+  const FasdgRoot *root = draft->root;
+  PetscInt worst = -1, partner = -1;
+  int most = 0;
+
+  for (PetscInt c = 0; c < root->cells; c++) {
+    PetscInt other = -1;
+    int count = 0;
+
+    for (PetscInt face = 6 * c; face < 6 * c + 6; face++)
+      if (root->neighbour[face] >= 0 && !FasdgDraftOpposes(draft, face, 6 * root->neighbour[face], root->turn[face])) {
+        other = root->neighbour[face];
+        count++;
+      }
+    if (count <= most) continue;
+    most = count;
+    worst = c;
+    partner = other;
+  }
+  if (most)
+    FasdgDraftRefuse(draft,
+                     "cell %lld is tangled or doubled: it overlaps its neighbour, cell %lld; remove it, or smooth the "
+                     "mesh there",
+                     (long long)draft->label[worst], (long long)draft->label[partner]);
+}
+
+PetscErrorCode FasdgDraftLink(FasdgDraft *draft)
+{
+  PetscFunctionBegin;
+  if (!draft->fault.code) FasdgDraftCheckCells(draft);
+  if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt faces = 6 * draft->root->cells;
+  draft->table_size = 2 * (size_t)faces;
+  PetscCall(PetscMalloc1(draft->table_size, &draft->table));
+  for (size_t i = 0; i < draft->table_size; i++) draft->table[i] = -1;
+  for (PetscInt face = 0; face < faces; face++) draft->root->neighbour[face] = -1;
+  for (PetscInt face = 0; face < faces && !draft->fault.code; face++) LinkFace(draft, face);
+  if (!draft->fault.code) CheckOverlap(draft);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
