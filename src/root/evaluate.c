@@ -153,7 +153,7 @@ void FasdgRootEvaluate(const FasdgRoot *root, PetscInt cell, const int count[3],
       const PetscReal *const row_xi[3] = {xi[0], xi[1] + j, xi[2] + k};
       PetscReal s[3 * FASDG_MAX_POINTS], ds[9 * FASDG_MAX_POINTS];
 
-      EvaluatePolynomial(root, cell, row_count, row_xi, s, jacobian ? ds : NULL, count[0]);
+      EvaluatePolynomial(root, cell, row_count, row_xi, s, ds, count[0]);
       MapSphericalRow(count[0], s, ds, x ? x + row : NULL, jacobian ? jacobian + row : NULL, total);
     }
 }
