@@ -125,3 +125,6 @@ file(STRINGS examples.txt flow_runs REGEX "^fasdg-flow ")
 if(TARGET fasdg-flow AND flow_runs)
   fasdg_add_listed_runs(fasdg-flow examples.txt fasdg-flow "")
 endif()
+
+add_executable(roofline bench/roofline.c)
+target_link_libraries(roofline PRIVATE fasdg-flags m)
