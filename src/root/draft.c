@@ -60,6 +60,15 @@ void FasdgDraftRefuse(FasdgDraft *draft, const char *format, ...)
                  text);
 }
 
+void FasdgDraftCheckGrowth(FasdgDraft *draft, size_t items)
+{
+  if (128 * (double)items > draft->memory || items > INT32_MAX / 8)
+    FasdgDraftRefuse(draft,
+                     "its nodes, cells and sets are too many for the index range or for %.3g GB of memory; refine a "
+                     "coarser mesh with -dm_refine",
+                     draft->memory / 1e9);
+}
+
 PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root)
 {
   const size_t cells = (size_t)root->cells;

@@ -55,6 +55,9 @@ typedef struct {
 /* Notes the first fault, behind the name of the source. */
 void FasdgDraftRefuse(FasdgDraft *draft, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Refuses a list of this many small items if it outgrows the memory. A short file can ask for that, by repetition. */
+void FasdgDraftCheckGrowth(FasdgDraft *draft, size_t items);
+
 /* Allocates the cells, or refuses a number that cannot be indexed or held. */
 PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order);
 PetscErrorCode FasdgDraftClear(FasdgDraft *draft);
@@ -62,6 +65,10 @@ PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root);
 
 /* Sources fill in nodes, vertices, labels, sets and periods, and call FasdgDraftLink. */
 PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *source);
+PetscErrorCode FasdgDraftFromFile(FasdgDraft *draft, const FasdgRootSource *source);
+
+/* Collective. Only rank 0 gets a root in its draft, and none if any rank has a fault. */
+PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const FasdgRootSource *source);
 
 /* Checks and classifies the cells, and joins those that share the four vertices of a face. */
 PetscErrorCode FasdgDraftLink(FasdgDraft *draft);
@@ -69,6 +76,9 @@ void FasdgDraftCheckCells(FasdgDraft *draft);
 
 /* After linking: a face with these vertices in any order, or -1. */
 PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
+
+/* After linking: refuses hanging nodes. */
+PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 
 /* The turn across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
 int FasdgFaceTurn(int face, int other, const int match[4]);
@@ -79,7 +89,6 @@ void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn 
 
 /* The steps from a linked draft to the finished root, in their order. */
 PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source);
-PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 PetscErrorCode FasdgDraftTag(FasdgDraft *draft);
 PetscErrorCode FasdgDraftGlue(FasdgDraft *draft, const FasdgRootSource *source);
 PetscErrorCode FasdgDraftDropUnusedBoundaries(FasdgDraft *draft);
@@ -97,6 +106,11 @@ static inline int FasdgFaceCorner(int face, int i)
   const int axis = face / 2, below = (1 << axis) - 1;
 
   return (i & below) | (face & 1) << axis | (i & ~below) << 1;
+}
+
+static inline PetscInt FasdgDraftFaceVertex(const FasdgDraft *draft, PetscInt face, int i)
+{
+  return draft->vertex[face / 6 * 8 + FasdgFaceCorner((int)(face % 6), i)];
 }
 
 static inline size_t FasdgRootCellSize(const FasdgRoot *root)

@@ -293,7 +293,7 @@ PetscErrorCode FasdgDraftGlue(FasdgDraft *draft, const FasdgRootSource *source)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SideCreate(draft->root, NULL, &all));
-  for (size_t i = 0; i < draft->periods.count; i++) GluePeriod(draft, &all, &periods[i]);
+  for (size_t i = 0; i < draft->periods.count && !directions; i++) GluePeriod(draft, &all, &periods[i]);
   for (int a = 0; a < 3; a++)
     if (directions >> a & 1) GlueDirection(draft, &all, a);
   PetscCall(SideDestroy(&all));

@@ -1,18 +1,13 @@
 /* Finds the cell across each face from the vertices that they share. */
 #include "root/draft.h"
 
-static PetscInt FaceVertex(const FasdgDraft *draft, PetscInt face, int i)
-{
-  return draft->vertex[face / 6 * 8 + FasdgFaceCorner((int)(face % 6), i)];
-}
-
 /* Whether a face has these vertices. If so, vertex i is its corner match[i]. */
 static PetscBool HasVertices(const FasdgDraft *draft, PetscInt face, const PetscInt vertex[4], int match[4])
 {
   int seen = 0;
 
   for (int j = 0; j < 4; j++) {
-    const PetscInt own = FaceVertex(draft, face, j);
+    const PetscInt own = FasdgDraftFaceVertex(draft, face, j);
 
     for (int i = 0; i < 4; i++)
       if (own == vertex[i]) {
@@ -84,7 +79,7 @@ static void LinkFace(FasdgDraft *draft, PetscInt face)
   PetscInt vertex[4];
   int match[4] = {0};
 
-  for (int i = 0; i < 4; i++) vertex[i] = FaceVertex(draft, face, i);
+  for (int i = 0; i < 4; i++) vertex[i] = FasdgDraftFaceVertex(draft, face, i);
   PetscInt *slot = Slot(draft, vertex, match);
   const PetscInt other = *slot;
   if (other < 0) {

@@ -91,21 +91,22 @@ static PetscErrorCode MeasureNode(MPI_Comm comm, FasdgDraft *draft)
 static PetscErrorCode Build(FasdgDraft *draft, const FasdgRootSource *source)
 {
   PetscFunctionBegin;
-  if (source->plex || source->filename[0]) FasdgDraftRefuse(draft, "only the built-in shapes can be used");
-  else PetscCall(FasdgDraftFromShape(draft, source));
-  PetscCall(FasdgDraftFinish(draft, source));
+  if (!source->plex)
+    PetscCall(source->filename[0] ? FasdgDraftFromFile(draft, source) : FasdgDraftFromShape(draft, source));
+  if (draft->root) PetscCall(FasdgDraftFinish(draft, source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgRootCreate(MPI_Comm comm, const FasdgRootSource *source, FasdgRoot **root)
 {
-  FasdgDraft draft = {.name = "Mesh"};
+  FasdgDraft draft = {.name = source->plex ? "DMPlex" : "Mesh"};
   PetscMPIInt rank;
 
   PetscFunctionBegin;
   *root = NULL;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(MeasureNode(comm, &draft));
+  if (source->plex) PetscCall(FasdgDraftFromPlex(&draft, comm, source->plex, source));
   if (rank == 0) {
     const PetscErrorCode code = Build(&draft, source);
 
