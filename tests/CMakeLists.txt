@@ -8,7 +8,7 @@
 #   sanitize  whether the test has the label "sanitize", which ci/test runs under the sanitizers: yes for a program,
 #             no for a script
 #   heap      "fast" drops -malloc_debug, which checks the whole heap at each allocation. Leaks still fail the test.
-# Exit code 77 means skipped. Each test runs in a folder of its own.
+# Exit code 125 means skipped. Each test runs in a folder of its own.
 file(STRINGS mpi.env environment REGEX "^[A-Z]")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mpi.env examples.txt)
 find_program(FASDG_PYTHON python3 HINTS /usr/bin REQUIRED) # the system's, which sees the system's petsc4py
@@ -38,7 +38,7 @@ function(fasdg_add_test test cores)
   add_test(NAME ${test} COMMAND ${ARGN} WORKING_DIRECTORY ${folder})
   # Launchers that share a session folder race to make and remove it.
   set_tests_properties(${test} PROPERTIES ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${folder}"
-    TIMEOUT ${timeout} PROCESSORS ${cores} SKIP_RETURN_CODE 77
+    TIMEOUT ${timeout} PROCESSORS ${cores} SKIP_RETURN_CODE 125
     FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *([0-9]+ bytes |Total space allocated)")
   if(sanitize)
     set_tests_properties(${test} PROPERTIES LABELS sanitize)

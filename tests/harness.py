@@ -79,4 +79,4 @@ def solve(options: str, ranks: int = 1, timeout: float = 120) -> dict[str, Any]:
 def skip(reason: str) -> NoReturn:
     """Ends the whole script as skipped."""
     print(f"Skipped: {reason}")
-    sys.exit(77)
+    sys.exit(125)
