@@ -207,8 +207,12 @@ static PetscBool IsAuxiliary(const FasdgAbaqus *model, const FasdgAbaqusSet *set
   const size_t length = strlen(set->name);
 
   if (set->internal) return PETSC_TRUE;
-  if (set->kind == FASDG_SET_NODES)
-    return set->implicit && set->items.count == model->import.points.count ? PETSC_TRUE : PETSC_FALSE;
+  if (set->kind == FASDG_SET_NODES) {
+    const size_t all = FasdgKeysBound(&model->import.point_keys, FASDG_SCOPE * (set->instance + 1)) -
+                       FasdgKeysBound(&model->import.point_keys, FASDG_SCOPE * set->instance);
+
+    return set->implicit && set->items.count == all ? PETSC_TRUE : PETSC_FALSE;
+  }
   for (size_t e = 0; e < model->entries.count && length > 3 && !strncasecmp(set->name + length - 3, "_S", 2); e++) {
     const FasdgAbaqusEntry *entry = (const FasdgAbaqusEntry *)model->entries.data + e;
 

@@ -1,7 +1,7 @@
 /* What each cell is by itself: cuboid, affine or curved; right-handed, left-handed or tangled. */
 #include "root/draft.h"
 
-enum { MAX_SAMPLES = 2 * FASDG_MAX_ORDER + 1 };
+enum { MAX_SAMPLES = 3 * FASDG_MAX_ORDER + 1 };
 
 static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
 {
@@ -36,12 +36,12 @@ static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
   return FASDG_CELL_CARTESIAN;
 }
 
-/* 1 or -1 if the Jacobian keeps that sign on a grid over the cell, else 0. */
-static int JacobianSign(const FasdgRoot *root, PetscInt cell)
+/* The least Jacobian on a grid of n^3 points over the largest, with their sign; 0 if one vanishes or they differ. */
+static PetscReal SampleJacobian(const FasdgRoot *root, PetscInt cell, int n)
 {
-  const int n = root->shape[cell] == FASDG_CELL_CURVED ? 2 * (int)root->order + 1 : 1, count[3] = {n, n, 1};
+  const int count[3] = {n, n, 1};
   PetscReal samples[MAX_SAMPLES] = {0}, jacobian[9 * MAX_SAMPLES * MAX_SAMPLES];
-  int sum = 0;
+  PetscReal least = PETSC_MAX_REAL, largest = PETSC_MIN_REAL;
 
   for (int i = 0; i < n && n > 1; i++) samples[i] = -PetscCosReal(PETSC_PI * i / (n - 1));
   for (int k = 0; k < n; k++) {
@@ -55,10 +55,22 @@ static int JacobianSign(const FasdgRoot *root, PetscInt cell)
       FasdgCross(axis[0], axis[1], normal);
       const PetscReal volume = FasdgDot(normal, axis[2]);
       const PetscReal box = FasdgDot(axis[0], axis[0]) * FasdgDot(axis[1], axis[1]) * FasdgDot(axis[2], axis[2]);
-      if (volume * volume > 1e-24 * box) sum += volume > 0 ? 1 : -1;
+      if (!(volume * volume > 1e-24 * box)) return 0;
+      least = PetscMin(least, volume);
+      largest = PetscMax(largest, volume);
     }
   }
-  return sum / (n * n * n);
+  return least > 0 ? least / largest : largest < 0 ? -largest / least : 0;
+}
+
+/* Has the sign of the Jacobian, or is 0 if the cell is tangled. A doubtful cell gets a closer look. */
+static PetscReal Orientation(const FasdgRoot *root, PetscInt cell)
+{
+  if (root->shape[cell] != FASDG_CELL_CURVED) return SampleJacobian(root, cell, 1);
+  const int n = 2 * (int)root->order + 1;
+  const PetscReal ratio = SampleJacobian(root, cell, n);
+  return ratio != 0 && PetscAbsReal(ratio) < 0.15 ? SampleJacobian(root, cell, PetscMin(3 * n + 4, MAX_SAMPLES))
+                                                  : ratio;
 }
 
 static PetscBool IsFinite(const FasdgRoot *root, PetscInt cell)
@@ -90,8 +102,8 @@ void FasdgDraftCheckCells(FasdgDraft *draft)
     if (RepeatsVertex(draft->vertex + 8 * (size_t)c))
       FasdgDraftRefuse(draft, "cell %lld is collapsed: it uses a vertex twice; mesh with true hexahedra only", label);
     root->shape[c] = (uint8_t)Classify(root, c);
-    const int sign = JacobianSign(root, c);
-    if (!sign)
+    const PetscReal sign = Orientation(root, c);
+    if (sign == 0)
       FasdgDraftRefuse(draft,
                        "cell %lld at (%g, %g, %g) is tangled or flat: its Jacobian vanishes or changes sign; check the "
                        "order of its nodes, or smooth the mesh there",

@@ -6,7 +6,11 @@
 
 enum { MAX_NODES = FASDG_MAX_ORDER + 1 };
 
-#define INLINE static inline __attribute__((always_inline))
+#if defined(FASDG_NO_SPECIALISE)
+  #define INLINE static
+#else
+  #define INLINE static inline __attribute__((always_inline))
+#endif
 
 typedef struct {
   PetscReal value[MAX_NODES][FASDG_MAX_POINTS], slope[MAX_NODES][FASDG_MAX_POINTS];

@@ -20,9 +20,11 @@ static PetscErrorCode ReadWithPlex(FasdgDraft *draft, const FasdgRootSource *sou
 {
   const char *path = source->filename, *temporary = getenv("TMPDIR");
   char folder[PETSC_MAX_PATH_LEN], link[PETSC_MAX_PATH_LEN] = "", target[PETSC_MAX_PATH_LEN];
+  char name[256] = ""; /* of the mesh in a file that can hold several */
   DM dm = NULL;
 
   PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_plex_name", name, sizeof(name), NULL));
   PetscCall(PetscSNPrintf(folder, sizeof(folder), "%s/fasdg-XXXXXX", temporary ? temporary : "/tmp"));
   PetscCall(PetscGetFullPath(path, target, sizeof(target)));
   if (strcmp(path + strlen(path) - strlen(extension), extension) != 0 && mkdtemp(folder)) {
@@ -30,7 +32,7 @@ static PetscErrorCode ReadWithPlex(FasdgDraft *draft, const FasdgRootSource *sou
     if (!symlink(target, link)) path = link;
   }
   PetscCall(PetscPushErrorHandler(NotePlexError, draft));
-  const PetscErrorCode code = DMPlexCreateFromFile(PETSC_COMM_SELF, path, NULL, PETSC_TRUE, &dm);
+  const PetscErrorCode code = DMPlexCreateFromFile(PETSC_COMM_SELF, path, name[0] ? name : NULL, PETSC_TRUE, &dm);
   PetscCall(PetscPopErrorHandler());
   if (link[0]) {
     (void)unlink(link);

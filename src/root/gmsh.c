@@ -232,7 +232,7 @@ static PetscErrorCode ListFaces(FasdgDraft *draft, const FasdgGmsh *gmsh, PetscI
 }
 
 /* The lists of paired nodes are often incomplete, so they serve only to find the motion. */
-static PetscErrorCode AddPeriod(FasdgDraft *draft, const FasdgGmsh *gmsh, const FasdgGmshLink *link)
+static PetscErrorCode AddPeriod(FasdgDraft *draft, const FasdgGmsh *gmsh, const FasdgGmshLink *link, size_t *listed)
 {
   FasdgPeriod period = {.motion = link->motion};
   const PetscReal *x = link->count ? PairedPoint(gmsh, link, 0, 0) : NULL;
@@ -252,7 +252,7 @@ static PetscErrorCode AddPeriod(FasdgDraft *draft, const FasdgGmsh *gmsh, const 
     PetscCall(ListFaces(draft, gmsh, link->entity[1], &period.faces));
     period.motion = Reverse(&period.motion);
   }
-  FasdgDraftCheckGrowth(draft, period.faces.count * draft->periods.count);
+  FasdgDraftCheckGrowth(draft, *listed += period.faces.count);
   PetscCall(FasdgListAppend(&draft->periods, sizeof(period), &period));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -265,8 +265,8 @@ static PetscErrorCode Convert(FasdgDraft *draft, const FasdgText *text, FasdgGms
   if (twice) FasdgDraftRefuse(draft, "node %lld is defined twice; renumber the nodes", (long long)twice->key);
   if (!draft->fault.code) PetscCall(AddElements(draft, gmsh));
   PetscCall(FasdgImportToDraft(&gmsh->import, draft));
-  for (size_t i = 0; i < gmsh->links.count && !draft->fault.code; i++)
-    PetscCall(AddPeriod(draft, gmsh, (const FasdgGmshLink *)gmsh->links.data + i));
+  for (size_t i = 0, listed = 0; i < gmsh->links.count && !draft->fault.code; i++)
+    PetscCall(AddPeriod(draft, gmsh, (const FasdgGmshLink *)gmsh->links.data + i, &listed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -388,6 +388,7 @@ static void CutPeriodicLinks(FasdgRoot *root)
 PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const FasdgRootSource *source)
 {
   Part part = {0};
+  const PetscReal *period;
   int relation;
 
   PetscFunctionBegin;
@@ -405,6 +406,12 @@ PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const
   if (!draft->root) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt c = 0; c < draft->root->cells; c++) draft->label[c] = c;
   PetscCall(FasdgDraftLink(draft));
+  PetscCall(DMGetPeriodicity(dm, NULL, NULL, &period));
+  if (draft->fault.code && period)
+    PetscCall(PetscStrlcat(
+        draft->fault.message,
+        ". A periodic DMPlex needs 3 or more cells across; with fewer, leave it unglued and use -dm_fasdg_periodic",
+        sizeof(draft->fault.message)));
   if (!draft->fault.code) PetscCall(FasdgDraftCheckConforming(draft));
   if (!draft->fault.code && source->periodic[0]) CutPeriodicLinks(draft->root);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -63,7 +63,7 @@ typedef struct {
   PetscReal lower[3], upper[3];
   PetscReal epsilon;    /* of the Kershaw mesh */
   PetscReal grading[3]; /* of a box: its last cell in each direction over its first, in geometric progression */
-  char periodic[32];    /* letters of x, y and z; "none" ignores a file's periodicity; empty keeps it */
+  char periodic[32];    /* letters of x, y and z; they or "none" replace a file's periodicity; empty keeps it */
   char pairs[1024];     /* boundaries to glue, as "left:right,inlet:outlet" */
   PetscBool coarsen;    /* halve the cell counts of a shape as long as that keeps its geometry, and note the depth */
   PetscBool keep_axes;  /* do not turn cells to match their neighbours */
