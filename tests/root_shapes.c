@@ -163,12 +163,13 @@ static PetscReal Power(int order, int i, const PetscReal xi[3], PetscReal gradie
   return pow(base, order);
 }
 
-static PetscErrorCode TestEvaluate(int order, PetscReal offset, PetscReal tolerance)
+static PetscErrorCode TestEvaluate(int order, const int count[3], PetscReal offset, PetscReal tolerance)
 {
-  enum { MOST = FASDG_MAX_ORDER + 1, TOTAL = 2 * FASDG_MAX_POINTS };
-  const int n = order + 1, count[3] = {2, FASDG_MAX_POINTS, 1};
-  PetscReal nodes[3 * MOST * MOST * MOST], points[FASDG_MAX_POINTS], x[3 * TOTAL], jacobian[9 * TOTAL], gradient[3];
-  const PetscReal *const xi[3] = {points + 7, points, points + 30};
+  enum { MOST = FASDG_MAX_ORDER + 1, ROOM = 3 * FASDG_MAX_POINTS };
+  const int n = order + 1, total = count[0] * count[1] * count[2];
+  PetscReal nodes[3 * MOST * MOST * MOST], points[FASDG_MAX_POINTS],
+      x[3 * ROOM + 1] = {0}, jacobian[9 * ROOM + 1] = {0}, gradient[3];
+  const PetscReal *const xi[3] = {points + 7, points + 20, points};
   const FasdgRoot root = {.cells = 1, .order = order, .nodes = nodes};
 
   for (int p = 0; p < FASDG_MAX_POINTS; p++) points[p] = -cos(PETSC_PI * p / (FASDG_MAX_POINTS - 1));
@@ -179,12 +180,13 @@ static PetscErrorCode TestEvaluate(int order, PetscReal offset, PetscReal tolera
     nodes[e] = offset + Power(order, at[3], place, gradient);
   }
   FasdgRootEvaluate(&root, 0, count, xi, x, jacobian);
-  for (int e = 0; e < 3 * TOTAL; e++) {
-    const int i = e / TOTAL, p = e % TOTAL;
-    const PetscReal place[3] = {xi[0][p % 2], xi[1][p / 2], xi[2][0]};
+  CHECK(x[3 * total] == 0 && jacobian[9 * total] == 0, "values were written past the end");
+  for (int e = 0; e < 3 * total; e++) {
+    const int i = e / total, p = e % total;
+    const PetscReal place[3] = {xi[0][p % count[0]], xi[1][p / count[0] % count[1]], xi[2][p / count[0] / count[1]]};
 
     CHECK_CLOSE(x[e], offset + Power(order, i, place, gradient), tolerance + 5e-16 * offset);
-    for (int a = 0; a < 3; a++) CHECK_CLOSE(jacobian[(3 * i + a) * TOTAL + p], gradient[a], tolerance);
+    for (int a = 0; a < 3; a++) CHECK_CLOSE(jacobian[(3 * i + a) * total + p], gradient[a], tolerance);
   }
   return PETSC_SUCCESS;
 }
@@ -222,6 +224,8 @@ static PetscErrorCode TestRefusals(void)
 
 int main(int argc, char **argv)
 {
+  const int grids[][3] = {{1, 1, 1}, {5, 3, 9}, {1, 3, FASDG_MAX_POINTS}, {9, 1, 4}, {4, 4, 1}};
+
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TestBox());
   PetscCall(TestHilbertOrder());
@@ -236,8 +240,12 @@ int main(int argc, char **argv)
   PetscCall(TestCoarsening(FASDG_SHAPE_KERSHAW, 6, 4, 0));
   PetscCall(TestCoarsening(FASDG_SHAPE_DIAMOND, 2, 2, 0));
   PetscCall(TestCurvedShapes());
-  for (int order = 1; order <= FASDG_MAX_ORDER; order++) PetscCall(TestEvaluate(order, 0, 1e-13 * pow(2.25, order)));
-  PetscCall(TestEvaluate(2, 0x1p30, 1e-13)); /* its nodes are exact, so the offset must cost the Jacobian nothing */
+  for (size_t g = 0; g < PETSC_STATIC_ARRAY_LENGTH(grids); g++) {
+    for (int order = 1; order <= FASDG_MAX_ORDER; order++)
+      /* Values grow by 2.25 an order, and equally spaced nodes double their round-off too. */
+      PetscCall(TestEvaluate(order, grids[g], 0, 2e-15 * pow(4.5, order)));
+    PetscCall(TestEvaluate(2, grids[g], 0x1p30, 1e-13)); /* its nodes are exact, so the Jacobian must lose nothing */
+  }
   PetscCall(TestRefusals());
   return PetscFinalize();
 }

@@ -1,10 +1,13 @@
-/* The map of a root cell and its derivatives, by sum factorisation.
+/* The map of a root cell and its derivatives.
 
-   Each contraction works on differences from its first node. That keeps derivatives accurate far from the origin,
-   and a coordinate that does not change along an axis exactly constant. */
+   The lanes of a vector hold points of the first two axes, so that thin grids fill them too. Those axes are contracted
+   once, and the third at each of its points. Each contraction works on differences from its first node. That keeps
+   derivatives accurate far from the origin, and a coordinate that does not change along an axis exactly constant. */
 #include "root/draft.h"
 
-enum { MAX_NODES = FASDG_MAX_ORDER + 1 };
+enum { MAX_NODES = FASDG_MAX_ORDER + 1, LANES = 8 };
+
+typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal))));
 
 #if defined(FASDG_NO_SPECIALISE)
   #define INLINE static
@@ -13,131 +16,170 @@ enum { MAX_NODES = FASDG_MAX_ORDER + 1 };
 #endif
 
 typedef struct {
-  PetscReal value[MAX_NODES][FASDG_MAX_POINTS], slope[MAX_NODES][FASDG_MAX_POINTS];
+  Lanes value[MAX_NODES], slope[MAX_NODES];
 } Basis;
 
+/* A coordinate and its derivatives along the three axes. */
+typedef struct {
+  Lanes value, slope[3];
+} Jet;
+
 /* The Lagrange polynomials of n equally spaced nodes, but for the first, which differences do not need. */
-INLINE void Tabulate(int n, int count, const PetscReal xi[], Basis *basis)
+INLINE void Tabulate(int n, const PetscReal xi[LANES], Basis *basis)
 {
   const PetscReal scale = (PetscReal)(n - 1) / 2;
+  const Lanes t = ((Lanes){xi[0], xi[1], xi[2], xi[3], xi[4], xi[5], xi[6], xi[7]} + 1) * scale;
 
   for (int m = 1; m < n; m++) {
-    PetscReal denominator = 1;
+    Lanes value = t, slope = (Lanes){0} + 1;
+    PetscReal denominator = m;
 
-    for (int l = 0; l < n; l++) denominator *= l == m ? 1 : m - l;
-    for (int i = 0; i < count; i++) {
-      const PetscReal t = (xi[i] + 1) * scale;
-      PetscReal value = 1, slope = 0;
+    for (int l = 1; l < n; l++) {
+      if (l == m) continue;
+      slope = slope * (t - (PetscReal)l) + value;
+      value *= t - (PetscReal)l;
+      denominator *= m - l;
+    }
+    basis->value[m] = value * (1 / denominator);
+    basis->slope[m] = slope * (scale / denominator);
+  }
+}
 
-      for (int l = 0; l < n; l++) {
-        if (l == m) continue;
-        slope = slope * (t - l) + value;
-        value *= t - l;
-      }
-      basis->value[m][i] = value / denominator;
-      basis->slope[m][i] = slope * scale / denominator;
+/* Contracts the first two axes of one layer of nodes, less the cell's first node. */
+INLINE void ContractLayer(int n, const Basis basis[2], const PetscReal nodes[], PetscReal origin, Jet *layer)
+{
+  Lanes first = {0}, first_slope = {0};
+  Jet sum = {{0}, {{0}}};
+
+  for (int j = 0; j < n; j++) {
+    const PetscReal *row = nodes + (ptrdiff_t)j * n;
+    Lanes value = (Lanes){0} + (row[0] - origin), slope = {0};
+
+    for (int i = 1; i < n; i++) {
+      value += basis[0].value[i] * (row[i] - row[0]);
+      slope += basis[0].slope[i] * (row[i] - row[0]);
+    }
+    if (j == 0) {
+      sum.value = first = value;
+      sum.slope[0] = first_slope = slope;
+      continue;
+    }
+    sum.value += basis[1].value[j] * (value - first);
+    sum.slope[0] += basis[1].value[j] * (slope - first_slope);
+    sum.slope[1] += basis[1].slope[j] * (value - first);
+  }
+  *layer = sum;
+}
+
+/* Contracts the third axis at point k. */
+INLINE void ContractColumn(int n, const Basis table[], int k, const Jet layers[], PetscReal origin, Jet *jet)
+{
+  Jet sum = layers[0];
+
+  for (int m = 1; m < n; m++) {
+    const PetscReal value = table[k / LANES].value[m][k % LANES], slope = table[k / LANES].slope[m][k % LANES];
+
+    sum.value += value * (layers[m].value - layers[0].value);
+    for (int a = 0; a < 2; a++) sum.slope[a] += value * (layers[m].slope[a] - layers[0].slope[a]);
+    sum.slope[2] += slope * (layers[m].value - layers[0].value);
+  }
+  sum.value += origin;
+  *jet = sum;
+}
+
+/* An angle mostly equals the last one in its lane, or the one in the lane before. */
+typedef struct {
+  Lanes angle, sine, cosine;
+} Angles;
+
+static void UpdateAngles(const Lanes *angle, Angles *known)
+{
+  for (int l = 0; l < LANES; l++) {
+    if ((*angle)[l] == known->angle[l]) continue;
+    const int same = l > 0 && (*angle)[l] == (*angle)[l - 1];
+    known->sine[l] = same ? known->sine[l - 1] : PetscSinReal((*angle)[l]);
+    known->cosine[l] = same ? known->cosine[l - 1] : PetscCosReal((*angle)[l]);
+  }
+  known->angle = *angle;
+}
+
+/* From radius, latitude and longitude to x, y and z. */
+static void MapSpherical(Jet jets[3], Angles known[2])
+{
+  const Jet r = jets[0], latitude = jets[1], longitude = jets[2];
+
+  UpdateAngles(&latitude.value, &known[0]);
+  UpdateAngles(&longitude.value, &known[1]);
+  const Lanes from_axis = r.value * known[0].cosine, height = r.value * known[0].sine;
+  jets[0].value = from_axis * known[1].cosine;
+  jets[1].value = from_axis * known[1].sine;
+  jets[2].value = height;
+  for (int a = 0; a < 3; a++) {
+    const Lanes outward = r.slope[a] * known[0].cosine - height * latitude.slope[a];
+
+    jets[0].slope[a] = outward * known[1].cosine - jets[1].value * longitude.slope[a];
+    jets[1].slope[a] = outward * known[1].sine + jets[0].value * longitude.slope[a];
+    jets[2].slope[a] = r.slope[a] * known[0].sine + from_axis * latitude.slope[a];
+  }
+}
+
+INLINE void Store(const Lanes *values, int count, PetscReal out[])
+{
+  if (count >= LANES) memcpy(out, values, sizeof(*values));
+  else
+    for (int l = 0; l < LANES; l++)
+      if (l < count) out[l] = (*values)[l];
+}
+
+/* The bases of the first two axes at the points of a plane from this one on. Lanes past its end repeat the last. */
+INLINE void TabulatePlane(int n, const int count[3], const PetscReal *const xi[3], int first, Basis basis[2])
+{
+  PetscReal at[2][LANES];
+
+  for (int l = 0, i = first % count[0], j = first / count[0]; l < LANES; l++) {
+    at[0][l] = xi[0][i];
+    at[1][l] = xi[1][j];
+    if (i + 1 < count[0]) i++;
+    else if (j + 1 < count[1]) {
+      i = 0;
+      j++;
     }
   }
+  for (int a = 0; a < 2; a++) Tabulate(n, at[a], &basis[a]);
 }
 
-/* Contracts the slow index of in[n][size] at one point. slope may be NULL. */
-INLINE void Contract(int n, int size, const Basis *basis, int point, const PetscReal *restrict in,
-                     PetscReal *restrict value, PetscReal *restrict slope)
+INLINE void Evaluate(int n, const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
+                     PetscReal *x, PetscReal *jacobian)
 {
-  for (int i = 0; i < size; i++) {
-    PetscReal v = in[i], s = 0;
+  const int plane = count[0] * count[1];
+  const ptrdiff_t total = (ptrdiff_t)plane * count[2], layer = (ptrdiff_t)n * n;
+  const PetscReal *nodes = FasdgRootNodes(root, cell, 0);
+  const Angles zero = {.cosine = (Lanes){0} + 1};
+  Angles known[2] = {zero, zero};
+  Basis basis[2], third[(FASDG_MAX_POINTS + LANES - 1) / LANES];
+  Jet layers[3][MAX_NODES], jets[3];
 
-    for (int m = 1; m < n; m++) {
-      v += basis->value[m][point] * (in[m * size + i] - in[i]);
-      s += basis->slope[m][point] * (in[m * size + i] - in[i]);
-    }
-    value[i] = v;
-    if (slope) slope[i] = s;
+  for (int k = 0; k < count[2]; k += LANES) {
+    PetscReal at[LANES];
+
+    for (int l = 0; l < LANES; l++) at[l] = xi[2][PetscMin(k + l, count[2] - 1)];
+    Tabulate(n, at, &third[k / LANES]);
   }
-}
+  for (int start = 0; start < plane; start += LANES) {
+    const int first = PetscMax(0, PetscMin(start, plane - LANES)); /* the last vector overlaps the one before */
 
-INLINE void Expand(int n, int count, const PetscReal table[][FASDG_MAX_POINTS], PetscReal start,
-                   const PetscReal *restrict line, PetscReal *restrict out)
-{
-  for (int i = 0; i < count; i++) {
-    PetscReal sum = 0;
+    TabulatePlane(n, count, xi, first, basis);
+    for (int i = 0; i < 3; i++)
+      for (int m = 0; m < n; m++)
+        ContractLayer(n, basis, nodes + (i * n + m) * layer, nodes[layer * n * i], &layers[i][m]);
+    for (int k = 0, point = first; k < count[2]; k++, point += plane) {
+      const int room = (int)total - point; /* a vector may spill into the next plane, which is written later */
 
-    for (int m = 1; m < n; m++) sum += table[m][i] * (line[m] - line[0]);
-    out[i] = start + sum;
-  }
-}
-
-/* One coordinate. Its three derivatives are stride apart. */
-INLINE void Interpolate(int n, const Basis basis[3], const int count[3], const PetscReal nodes[], PetscReal *x,
-                        PetscReal *gradient, ptrdiff_t stride)
-{
-  PetscReal local[MAX_NODES * MAX_NODES * MAX_NODES], plane[2][MAX_NODES * MAX_NODES], line[3][MAX_NODES];
-
-  for (int i = 0; i < n * n * n; i++) local[i] = nodes[i] - nodes[0];
-  for (int k = 0, row = 0; k < count[2]; k++) {
-    Contract(n, n * n, &basis[2], k, local, plane[0], plane[1]);
-    for (int j = 0; j < count[1]; j++, row += count[0]) {
-      Contract(n, n, &basis[1], j, plane[0], line[0], line[1]);
-      if (x) Expand(n, count[0], basis[0].value, nodes[0] + line[0][0], line[0], x + row);
-      if (!gradient) continue;
-      Contract(n, n, &basis[1], j, plane[1], line[2], NULL);
-      Expand(n, count[0], basis[0].slope, 0, line[0], gradient + row);
-      Expand(n, count[0], basis[0].value, line[1][0], line[1], gradient + stride + row);
-      Expand(n, count[0], basis[0].value, line[2][0], line[2], gradient + 2 * stride + row);
-    }
-  }
-}
-
-INLINE void EvaluateNodes(int n, const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
-                          PetscReal *x, PetscReal *jacobian, ptrdiff_t stride)
-{
-  Basis basis[3];
-
-  for (int a = 0; a < 3; a++) Tabulate(n, count[a], xi[a], &basis[a]);
-  for (int i = 0; i < 3; i++)
-    Interpolate(n, basis, count, FasdgRootNodes(root, cell, i), x ? x + i * stride : NULL,
-                jacobian ? jacobian + stride * 3 * i : NULL, stride);
-}
-
-static void EvaluatePolynomial(const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
-                               PetscReal *x, PetscReal *jacobian, ptrdiff_t stride)
-{
-  switch (root->order) {
-  case 1: EvaluateNodes(2, root, cell, count, xi, x, jacobian, stride); break;
-  case 2: EvaluateNodes(3, root, cell, count, xi, x, jacobian, stride); break;
-  case 3: EvaluateNodes(4, root, cell, count, xi, x, jacobian, stride); break;
-  case 4: EvaluateNodes(5, root, cell, count, xi, x, jacobian, stride); break;
-  default: EvaluateNodes((int)root->order + 1, root, cell, count, xi, x, jacobian, stride);
-  }
-}
-
-/* Maps one row of points, given as radius, latitude and longitude in s[3][count] with derivatives in ds[9][count]. */
-static void MapSphericalRow(int count, const PetscReal s[], const PetscReal ds[], PetscReal *x, PetscReal *jacobian,
-                            ptrdiff_t stride)
-{
-  PetscReal radial[3] = {0}, north[3] = {0}, east[3] = {0};
-
-  for (int p = 0; p < count; p++) {
-    const PetscReal r = s[p], *latitude = s + count + p, *longitude = latitude + count;
-
-    if (!p || latitude[0] != latitude[-1] || longitude[0] != longitude[-1]) {
-      const PetscReal up = PetscSinReal(*latitude), out = PetscCosReal(*latitude);
-      const PetscReal way[3] = {PetscCosReal(*longitude), PetscSinReal(*longitude), 0};
-
-      for (int i = 0; i < 2; i++) {
-        radial[i] = out * way[i];
-        north[i] = -up * way[i];
-      }
-      radial[2] = up;
-      north[2] = out;
-      east[0] = -radial[1];
-      east[1] = radial[0];
-    }
-    for (int i = 0; i < 3; i++) {
-      if (x) x[i * stride + p] = r * radial[i];
-      for (int a = 0; a < 3 && jacobian; a++)
-        jacobian[(3 * i + a) * stride + p] = radial[i] * ds[a * count + p] + r * (north[i] * ds[(3 + a) * count + p] +
-                                                                                  east[i] * ds[(6 + a) * count + p]);
+      for (int i = 0; i < 3; i++) ContractColumn(n, third, k, layers[i], nodes[layer * n * i], &jets[i]);
+      if (root->map == FASDG_MAP_SPHERICAL) MapSpherical(jets, known);
+      for (int i = 0; i < 3 && x; i++) Store(&jets[i].value, room, x + i * total + point);
+      for (int i = 0; i < 3 && jacobian; i++)
+        for (int a = 0; a < 3; a++) Store(&jets[i].slope[a], room, jacobian + (3 * i + a) * total + point);
     }
   }
 }
@@ -145,21 +187,13 @@ static void MapSphericalRow(int count, const PetscReal s[], const PetscReal ds[]
 void FasdgRootEvaluate(const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
                        PetscReal *x, PetscReal *jacobian)
 {
-  const ptrdiff_t total = (ptrdiff_t)count[0] * count[1] * count[2];
-
-  if (root->map == FASDG_MAP_NONE) {
-    EvaluatePolynomial(root, cell, count, xi, x, jacobian, total);
-    return;
+  switch (root->order) {
+  case 1: Evaluate(2, root, cell, count, xi, x, jacobian); break;
+  case 2: Evaluate(3, root, cell, count, xi, x, jacobian); break;
+  case 3: Evaluate(4, root, cell, count, xi, x, jacobian); break;
+  case 4: Evaluate(5, root, cell, count, xi, x, jacobian); break;
+  default: Evaluate((int)root->order + 1, root, cell, count, xi, x, jacobian);
   }
-  for (int k = 0, row = 0; k < count[2]; k++)
-    for (int j = 0; j < count[1]; j++, row += count[0]) {
-      const int row_count[3] = {count[0], 1, 1};
-      const PetscReal *const row_xi[3] = {xi[0], xi[1] + j, xi[2] + k};
-      PetscReal s[3 * FASDG_MAX_POINTS], ds[9 * FASDG_MAX_POINTS];
-
-      EvaluatePolynomial(root, cell, row_count, row_xi, s, ds, count[0]);
-      MapSphericalRow(count[0], s, ds, x ? x + row : NULL, jacobian ? jacobian + row : NULL, total);
-    }
 }
 
 void FasdgRootFacePoints(const FasdgRoot *root, PetscInt face, PetscReal x[5][3])
