@@ -53,6 +53,21 @@ static PetscErrorCode TestIncludes(void)
   return FasdgRootDestroy(&root);
 }
 
+/* The fuzzer found that the joint name of overlapping sets could overrun its buffer. */
+static PetscErrorCode TestLongNames(void)
+{
+  const FasdgRootSource source = FileSource(".", "long.inp");
+  char text[2048];
+  FasdgRoot *root;
+  const int size = snprintf(text, sizeof(text), CUBE "*ELSET,ELSET=a%0200d\n1\n*ELSET,ELSET=b%0400d\n1\n", 0, 0);
+
+  PetscCall(WriteBytes(source.filename, text, (size_t)size));
+  PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &root));
+  CHECK(strlen(root->materials[0].name) == sizeof(root->materials[0].name) - 1, "the name is not cut to fit");
+  PetscCall(CheckMaterial(root, "EB3", 1));
+  return FasdgRootDestroy(&root);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][2] = {
@@ -85,6 +100,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TestAssembly());
   PetscCall(TestIncludes());
+  PetscCall(TestLongNames());
   PetscCall(TestRefusals());
   return PetscFinalize();
 }

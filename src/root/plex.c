@@ -407,11 +407,11 @@ PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const
   for (PetscInt c = 0; c < draft->root->cells; c++) draft->label[c] = c;
   PetscCall(FasdgDraftLink(draft));
   PetscCall(DMGetPeriodicity(dm, NULL, NULL, &period));
+  const size_t used = strlen(draft->fault.message);
   if (draft->fault.code && period)
-    PetscCall(PetscStrlcat(
-        draft->fault.message,
-        ". A periodic DMPlex needs 3 or more cells across; with fewer, leave it unglued and use -dm_fasdg_periodic",
-        sizeof(draft->fault.message)));
+    PetscCall(PetscSNPrintf(
+        draft->fault.message + used, sizeof(draft->fault.message) - used,
+        ". A periodic DMPlex needs 3 or more cells across; with fewer, leave it unglued and use -dm_fasdg_periodic"));
   if (!draft->fault.code) PetscCall(FasdgDraftCheckConforming(draft));
   if (!draft->fault.code && source->periodic[0]) CutPeriodicLinks(draft->root);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,10 +52,8 @@ static PetscErrorCode NameGroup(const FasdgSets *sets, const Group groups[], Pet
 
     PetscCall(FasdgListAppend(aliases, sizeof(alias), &alias));
     if (!joined.name[0]) PetscCall(PetscSNPrintf(joined.name, sizeof(joined.name), "%" PetscInt_FMT, joined.number));
-    if (h != g) {
-      PetscCall(PetscStrlcat(joined.name, "+", sizeof(joined.name)));
-      PetscCall(PetscStrlcat(joined.name, tag.name, sizeof(joined.name)));
-    }
+    const size_t used = strlen(joined.name); /* PetscStrlcat can overrun its limit by one */
+    if (h != g) PetscCall(PetscSNPrintf(joined.name + used, sizeof(joined.name) - used, "+%s", tag.name));
     tag = joined;
   }
   PetscCall(FasdgListAppend(tags, sizeof(tag), &tag));
