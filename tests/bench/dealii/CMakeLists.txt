@@ -48,7 +48,7 @@ edit("1e-12 \\*" "settings.tolerance *")
 edit("\n *cg\\.solve\\(" "\ntimed_solve(cg, solver_control, ")
 write_if_changed(step-59.cc)
 
-add_library(instances OBJECT vectors.cc matrix_free.cc transfer.cc)
+add_library(instances OBJECT evaluation.cc mapping.cc matrix_free.cc transfer.cc vectors.cc)
 target_include_directories(instances SYSTEM PUBLIC ${PROJECT_BINARY_DIR}/adapted ${DEAL_II_INCLUDE_DIRS})
 target_compile_definitions(instances PUBLIC ${DEAL_II_USER_DEFINITIONS} NDEBUG FE_EVAL_FACTORY_DEGREE_MAX=1)
 target_compile_options(instances PUBLIC -std=c++17 -O2 -funroll-all-loops -march=native -fopenmp-simd -Wno-psabi)
