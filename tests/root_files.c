@@ -274,6 +274,60 @@ static PetscErrorCode TestBrokenMeshes(void)
   return Judge(NULL);
 }
 
+static PetscErrorCode CheckAccepted(const char pairs[], const Wrap *wrap, PetscInt outer)
+{
+  FasdgRootSource source = FileSource(".", "accepted.inp");
+  FasdgRoot *root;
+
+  PetscCall(PetscStrncpy(source.pairs, pairs, sizeof(source.pairs)));
+  PetscCall(Save(source.filename, PLAIN));
+  PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &root));
+  PetscCall(CheckLinks(root, wrap, outer));
+  Begin(1, 0);
+  return FasdgRootDestroy(&root);
+}
+
+/* Faces that come close to each other without hanging: on a thin sheared plate, and at a sharp trailing edge. */
+static PetscErrorCode TestNearMisses(void)
+{
+  Begin(1, 0);
+  AddBox();
+  for (int p = 0; p < 125; p++) {
+    mesh.x[p][0] += 0.1 * mesh.x[p][2];
+    mesh.x[p][2] *= 1e-5;
+  }
+  Format(PETSC_FALSE);
+  PetscCall(CheckAccepted("", NULL, 80));
+  AddCube(0, 1, 0);
+  AddCube(5, 1, 0);
+  for (int k = 1; k < 8; k += 4) { /* the upper cell lifts off the lower at x = 1, and is shorter */
+    const int point = mesh.corner[1][k] += 1;
+
+    mesh.x[point][0] = 0.6;
+    mesh.x[point][1] = 1.02;
+  }
+  Format(PETSC_FALSE);
+  return CheckAccepted("", NULL, 12);
+}
+
+/* The square ends of half a ring fit each other in four ways, and would also fit by translation if they faced. */
+static PetscErrorCode TestHalfTurn(void)
+{
+  const Wrap wrap = {{0}, PETSC_TRUE};
+
+  Begin(1, 0);
+  for (int i = 0; i < 4; i++) AddCube(5 * i, 1, (FasdgTurn)(11 * i));
+  for (int p = 0; p < 125; p++) {
+    const PetscReal radius = 2 + mesh.x[p][0], angle = mesh.x[p][1] * PETSC_PI / 4;
+
+    mesh.x[p][0] = radius * cos(angle);
+    mesh.x[p][1] = radius * sin(angle);
+  }
+  Format(PETSC_FALSE);
+  Print("*Nset, nset=a\n3, 10, 178, 185\n*Nset, nset=b\n143, 150, 318, 325\n");
+  return CheckAccepted("a:b", &wrap, 16);
+}
+
 /* Wherever a file is cut before the end of its elements, it is refused. */
 static PetscErrorCode TestCuts(const char name[], size_t step)
 {
@@ -354,6 +408,8 @@ int main(int argc, char **argv)
   PetscCall(TestSavedBoxes(PETSC_TRUE));
   PetscCall(TestSavedBoxes(PETSC_FALSE));
   PetscCall(TestBrokenMeshes());
+  PetscCall(TestNearMisses());
+  PetscCall(TestHalfTurn());
   PetscCall(TestCuts("sector41_all.msh", 61));
   PetscCall(TestCuts("sector22_binary.msh", 67));
   PetscCall(TestBadFiles());

@@ -11,6 +11,7 @@ static PetscErrorCode CreatePlex(const char options[], DM *dm)
 
   PetscCall(PetscOptionsCreate(&database));
   PetscCall(PetscOptionsInsertString(database, options));
+  PetscCall(PetscOptionsSetValue(database, "-petscpartitioner_type", "simple")); /* the same in every PETSc build */
   PetscCall(PetscOptionsPush(database));
   PetscCall(DMCreate(PETSC_COMM_WORLD, dm));
   PetscCall(DMSetType(*dm, DMPLEX));
@@ -71,10 +72,13 @@ static PetscErrorCode TestFile(const char name[], PetscReal volume, PetscReal to
 {
   FasdgRootSource source = FileSource(FASDG_SOURCE_DIR, name);
   FasdgRoot *root, *direct;
+  PetscPartitioner partitioner;
   DM distributed, coordinates;
 
   PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &direct));
   PetscCall(DMPlexCreateFromFile(PETSC_COMM_WORLD, source.filename, NULL, PETSC_TRUE, &source.plex));
+  PetscCall(DMPlexGetPartitioner(source.plex, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(DMPlexDistribute(source.plex, 0, NULL, &distributed));
   if (distributed) {
     PetscCall(DMDestroy(&source.plex));

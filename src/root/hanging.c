@@ -52,26 +52,28 @@ static PetscReal Project(const FasdgDraft *draft, PetscInt face, const PetscReal
   return PetscMax(PetscAbsReal(at[0]), PetscAbsReal(at[1]));
 }
 
-static PetscBool ShareVertex(const FasdgDraft *draft, PetscInt face, PetscInt other)
+/* A bit for each corner of a face that the other has too. */
+static int SharedCorners(const FasdgDraft *draft, PetscInt face, PetscInt other)
 {
+  int shared = 0;
+
   for (int i = 0; i < 16; i++)
-    if (FasdgDraftFaceVertex(draft, face, i / 4) == FasdgDraftFaceVertex(draft, other, i % 4)) return PETSC_TRUE;
-  return PETSC_FALSE;
+    if (FasdgDraftFaceVertex(draft, face, i / 4) == FasdgDraftFaceVertex(draft, other, i % 4)) shared |= 1 << i / 4;
+  return shared;
 }
 
-/* Whether the centre of the other face lies against this one, but not against its centre. */
-static PetscBool Hangs(const FasdgDraft *draft, PetscInt face, PetscInt other, const Spot *centre)
+/* How far the centre of another face is from this one, in widths. It is 1 unless they face each other, off centre. */
+static PetscReal Gap(const FasdgDraft *draft, PetscInt face, const Spot *centre)
 {
   PetscReal offset[3];
   Spot foot;
   const PetscReal reach = Project(draft, face, centre->x, &foot);
 
-  if (reach < 0.2 || reach > 1.001 || FasdgDot(foot.normal, centre->normal) > -0.9) return PETSC_FALSE;
+  if (reach < 0.2 || reach > 1.001 || FasdgDot(foot.normal, centre->normal) > -0.9) return 1;
   FasdgSubtract(centre->x, foot.x, offset);
-  const PetscReal gap = FasdgDot(offset, foot.normal), width = PetscMin(foot.width, centre->width);
-  if (gap < -0.25 * PetscMin(foot.thickness, centre->thickness)) return PETSC_FALSE; /* the back of a thin plate */
-  /* Fine faces can follow a curved surface that the coarse one cuts short. */
-  return PetscAbsReal(gap) < (ShareVertex(draft, face, other) ? 0.1 : 1e-3) * width ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal gap = FasdgDot(offset, foot.normal);
+  if (gap < -0.25 * PetscMin(foot.thickness, centre->thickness)) return 1; /* the back of a thin plate */
+  return PetscAbsReal(gap) / PetscMin(foot.width, centre->width);
 }
 
 static void CheckFace(FasdgDraft *draft, const PetscInt faces[], const Spot centres[], const FasdgPoint tree[],
@@ -79,6 +81,7 @@ static void CheckFace(FasdgDraft *draft, const PetscInt faces[], const Spot cent
 {
   PetscReal x[5][3], reach[3] = {0};
   FasdgSearch search;
+  int shared = 0;
 
   FasdgRootFacePoints(draft->root, faces[i], x);
   for (int a = 0; a < 3; a++)
@@ -89,7 +92,11 @@ static void CheckFace(FasdgDraft *draft, const PetscInt faces[], const Spot cent
     const Spot *centre = &centres[point->item];
 
     if (other / 6 == faces[i] / 6 || FasdgDot(centre->normal, centres[i].normal) > -0.5) continue;
-    if (Hangs(draft, faces[i], other, centre))
+    /* Fine faces can follow a curved surface that the coarse one cuts short, but then they hold all its corners. The
+       two sides of a sharp trailing edge do not. */
+    const PetscReal gap = Gap(draft, faces[i], centre);
+    if (gap < 0.2) shared |= SharedCorners(draft, faces[i], other);
+    if (gap < 1e-3 || shared == 15)
       FasdgDraftRefuse(draft,
                        "it has hanging nodes: cells %lld and %lld meet at (%g, %g, %g) without sharing a whole face; "
                        "give a conforming mesh, and refine it with -dm_fasdg_local_levels",
