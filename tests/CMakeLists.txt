@@ -128,3 +128,8 @@ endif()
 
 add_executable(roofline bench/roofline.c)
 target_link_libraries(roofline PRIVATE fasdg-flags m)
+
+# fuzz/run links these with libFuzzer. Here they are only compiled, for the warnings and for clang-tidy.
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*.c)
+add_library(fuzzers OBJECT ${fuzzers})
+target_link_libraries(fuzzers PRIVATE fasdg-objects)

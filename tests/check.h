@@ -8,6 +8,7 @@
 
 /* The exit code of a test that cannot run here. Call PetscFinalize first. */
 #define CHECK_SKIPPED 125 /* not the usual 77, which is PETSC_ERR_PLIB and so a failed CHECK */
+_Static_assert(CHECK_SKIPPED > PETSC_ERR_MAX_VALUE, "A test that fails with a PETSc error must not count as skipped");
 
 /* Fails with a printf-style message. Any one rank may fail. */
 #define CHECK(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
