@@ -28,8 +28,8 @@ function(fasdg_add_accepted_flags)
   endforeach()
 endfunction()
 
-# A parent project with no build type would leave the kernels unoptimised.
-target_compile_options(fasdg-flags INTERFACE $<$<CONFIG:>:-O3> -fno-math-errno -ffp-contract=fast)
+# A parent project with no build type would leave the kernels unoptimised. -O3 pays in a few files only.
+target_compile_options(fasdg-flags INTERFACE "$<$<CONFIG:,Release>:-O2;-ftree-vectorize>" -fno-math-errno -ffp-contract=fast)
 fasdg_add_accepted_flags(-fopenmp-simd -fno-semantic-interposition)
 if(FASDG_NATIVE)
   fasdg_add_accepted_flags(-march=native -mprefer-vector-width=512)
@@ -38,6 +38,10 @@ endif()
 # PETSc fixes the parameters of callbacks, and wide vectors are passed between static functions only.
 target_compile_options(fasdg-flags INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wformat=2 -Wundef -Wpointer-arith
   -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wno-unused-parameter -Wno-psabi)
+# GCC takes PetscError to return success, and then misses the results of every call that failed.
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(fasdg-flags INTERFACE -Wno-maybe-uninitialized)
+endif()
 if(FASDG_WERROR)
   target_compile_options(fasdg-flags INTERFACE -Werror)
 endif()

@@ -1,6 +1,7 @@
 #define _DEFAULT_SOURCE /* for madvise */
 #include "base/base.h"
 #include <stdarg.h>
+#include <string.h>
 #include <sys/mman.h>
 
 void FasdgFaultNote(FasdgFault *fault, PetscErrorCode code, const char *format, ...)
@@ -31,7 +32,7 @@ PetscErrorCode FasdgFaultRaise(MPI_Comm comm, const FasdgFault *fault)
 
 PetscErrorCode FasdgAllocate(size_t bytes, void *result)
 {
-  char *memory;
+  char *memory = NULL;
 
   PetscFunctionBegin;
   bytes += 64;
@@ -40,7 +41,46 @@ PetscErrorCode FasdgAllocate(size_t bytes, void *result)
   const size_t page = 4096, skip = (page - (uintptr_t)memory % page) % page;
   if (bytes > (size_t)4 << 20) (void)madvise(memory + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
 #endif
-  PetscCall(PetscMemzero(memory, bytes));
+  memset(memory, 0, bytes);
   *(void **)result = memory;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgResize(size_t kept, size_t bytes, void *array)
+{
+  void **old = array, *memory = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgAllocate(bytes, &memory));
+  if (kept && memory) memcpy(memory, *old, kept);
+  PetscCall(PetscFree(*old));
+  *old = memory;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgExtend(size_t count, size_t size, void *array)
+{
+  PetscFunctionBegin;
+  if (!(count & (count - 1))) PetscCall(FasdgResize(count * size, (count ? 2 * count : 1) * size, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscLogEvent FasdgEventMesh, FasdgEventAdapt, FasdgEventCoefficients, FasdgEventOperator, FasdgEventSchwarz,
+    FasdgEventTransfer, FasdgEventRoot, FasdgEventStart;
+
+PetscErrorCode FasdgEventsRegister(void)
+{
+  PetscClassId id;
+
+  PetscFunctionBegin;
+  PetscCall(PetscClassIdRegister("fasdg", &id));
+  PetscCall(PetscLogEventRegister("FasdgMesh", id, &FasdgEventMesh));
+  PetscCall(PetscLogEventRegister("FasdgAdapt", id, &FasdgEventAdapt));
+  PetscCall(PetscLogEventRegister("FasdgCoefficient", id, &FasdgEventCoefficients));
+  PetscCall(PetscLogEventRegister("FasdgOperator", id, &FasdgEventOperator));
+  PetscCall(PetscLogEventRegister("FasdgSchwarz", id, &FasdgEventSchwarz));
+  PetscCall(PetscLogEventRegister("FasdgTransfer", id, &FasdgEventTransfer));
+  PetscCall(PetscLogEventRegister("FasdgRoot", id, &FasdgEventRoot));
+  PetscCall(PetscLogEventRegister("FasdgStart", id, &FasdgEventStart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

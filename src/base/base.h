@@ -21,4 +21,15 @@ PetscErrorCode FasdgFaultRaise(MPI_Comm comm, const FasdgFault *fault);
 /* Zeroed memory, on huge pages if it is large, with a cache line of slack at the end. Free it with PetscFree. */
 PetscErrorCode FasdgAllocate(size_t bytes, void *result);
 
+/* Moves an array, which may be NULL, to one of a new size. Only its first `kept` bytes are copied. */
+PetscErrorCode FasdgResize(size_t kept, size_t bytes, void *array);
+
+/* Makes room for one more item in an array that has only ever grown through this call. */
+PetscErrorCode FasdgExtend(size_t count, size_t size, void *array);
+
+/* The entries in -log_view. */
+extern PetscLogEvent FasdgEventMesh, FasdgEventAdapt, FasdgEventCoefficients, FasdgEventOperator, FasdgEventSchwarz,
+    FasdgEventTransfer, FasdgEventRoot, FasdgEventStart;
+PetscErrorCode FasdgEventsRegister(void);
+
 #endif

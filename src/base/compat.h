@@ -17,4 +17,32 @@ typedef PetscOptionItems *FasdgOptionItems;
 typedef PetscOptionItems FasdgOptionItems;
 #endif
 
+/* The destructor of a container's pointer: static FASDG_DESTRUCTOR(Name, argument) { ... FASDG_DESTROYED(argument) }.
+ */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define FASDG_DESTRUCTOR(name, argument) PetscErrorCode name(void *argument)
+  #define FASDG_DESTROYED(argument) (argument)
+  #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy
+#elif PETSC_VERSION_LT(3, 25, 0)
+  #define FASDG_DESTRUCTOR(name, argument) PetscErrorCode name(void **argument)
+  #define FASDG_DESTROYED(argument) (*(argument))
+#else
+  #define FASDG_DESTRUCTOR(name, argument) PetscErrorCode name(void *argument)
+  #define FASDG_DESTROYED(argument) (*(void **)(argument))
+#endif
+typedef FASDG_DESTRUCTOR(FasdgDestructor, argument);
+
+/* The type of a function in MatShellSetOperation and VecSetOperation. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define FASDG_OPERATION(function) ((void (*)(void))(function))
+#else
+  #define FASDG_OPERATION(function) ((PetscErrorCodeFn *)(function))
+#endif
+
+/* The private data of KSPRICHARDSON, which has no getters. */
+typedef struct {
+  PetscReal scale;
+  PetscBool self_scale;
+} FasdgRichardsonData;
+
 #endif

@@ -1,0 +1,100 @@
+#include "basis/subdomain.h"
+#include <petscblaslapack.h>
+
+int FasdgOverlapLayers(const FasdgBasis *basis, PetscReal overlap, int min_layers)
+{
+  int layers = 0;
+
+  while (layers < basis->n && 1 + basis->x[layers] <= 2 * overlap) layers++;
+  return PetscMin(basis->n - 1, PetscMax(layers, min_layers));
+}
+
+static PetscReal Quintic(PetscReal t)
+{
+  t = PetscClipInterval(t, -1, 1);
+  return t * (15 + t * t * (3 * t * t - 10)) / 8;
+}
+
+static void Weights(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal weights[])
+{
+  const int n = basis->n;
+  const PetscReal width = 1 + basis->x[layers];
+
+  for (int i = 0; i < n + 2 * layers; i++) {
+    const int node = i - layers + n, element = node / n - 1;
+    const PetscReal xi = basis->x[node % n] + 2 * element;
+    weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / width) : 1) +
+                  (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / width) : 1)) /
+                 2;
+  }
+}
+
+/* Adds the entries of an element's matrix that fall on the nodes 0 to size - 1, if its own nodes begin at `first`. */
+static void AddElement(const FasdgBasis *basis, const FasdgLine *line, PetscReal density, int first, int size,
+                       PetscReal L[], PetscReal mass[])
+{
+  const int m = basis->n + 2;
+  PetscReal matrix[(FASDG_MAX_NODES + 2) * (FASDG_MAX_NODES + 2)];
+
+  FasdgLineMatrix(basis, line, matrix);
+  for (int j = PetscMax(0, 1 - first); j < PetscMin(m, size + 1 - first); j++) {
+    if (j > 0 && j < m - 1) mass[first - 1 + j] = density * basis->w[j - 1];
+    for (int i = PetscMax(0, 1 - first); i < PetscMin(m, size + 1 - first); i++)
+      L[first - 1 + i + size * (first - 1 + j)] += matrix[i + m * j];
+  }
+}
+
+/* The mass is weighted by nu, which keeps the 3D operator a sum of Kronecker products across a jump. */
+static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first, int size, PetscReal L[],
+                     PetscReal mass[])
+{
+  const PetscReal half = 1 / (4 * basis->w[0]);
+  FasdgLine centre = {.stiffness = 1};
+
+  for (int s = 0; s < 2; s++) {
+    const FasdgEnd *end = ends + s;
+    if (end->kind == FASDG_END_NATURAL) centre.penalty[s] = end->penalty;
+    else if (end->kind == FASDG_END_DIRICHLET) {
+      centre.penalty[s] = 4 * half * end->penalty;
+      centre.flux[s] = 1;
+    } else {
+      FasdgLine neighbour = {.stiffness = end->nu / end->size};
+      centre.penalty[s] = half * end->penalty * PetscMax(1, end->nu);
+      centre.flux[s] = 0.5;
+      centre.linked[s] = neighbour.linked[!s] = 1;
+      neighbour.penalty[!s] = centre.penalty[s] / end->size;
+      neighbour.flux[!s] = neighbour.stiffness / 2;
+      AddElement(basis, &neighbour, end->nu * end->size, first + (s ? basis->n : -basis->n), size, L, mass);
+    }
+  }
+  AddElement(basis, &centre, 1, first, size, L, mass);
+}
+
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
+                                   PetscReal values[], PetscReal weights[])
+{
+  const int m = basis->n + 2 * layers, first = ends[0].kind == FASDG_END_OVERLAP ? layers : 0;
+  PetscBLASInt size = first + basis->n + (ends[1].kind == FASDG_END_OVERLAP ? layers : 0), length = 3 * m, info;
+  PetscReal *L, *mass, *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(m * m, &L, m, &mass, length, &work));
+  Assemble(basis, ends, first, (int)size, L, mass);
+  for (int i = 0; i < size; i++) mass[i] = 1 / PetscSqrtReal(mass[i]);
+  for (int j = 0; j < size; j++)
+    for (int i = 0; i < size; i++) L[i + size * j] *= mass[i] * mass[j];
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "U", &size, L, &size, values, work, &length, &info));
+  PetscCall(PetscFPTrapPop());
+  PetscCall(PetscArrayzero(S, m * m));
+  for (int j = 0; j < size; j++)
+    for (int i = 0; i < size; i++) S[layers - first + i + m * j] = mass[i] * L[i + size * j];
+  for (int j = (int)size; j < m; j++) values[j] = values[size - 1];
+  if (ends[0].kind == FASDG_END_NATURAL && ends[1].kind == FASDG_END_NATURAL && ends[0].penalty + ends[1].penalty == 0)
+    values[0] = 0; /* exactly, so that the constant can be dropped */
+  PetscCall(PetscFree3(L, mass, work));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d on a Schwarz subdomain",
+             (int)info);
+  Weights(basis, layers, ends, weights);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,75 @@
+#include "kernel/array.h"
+#include <string.h>
+#if defined(__SSE2__)
+  #include <xmmintrin.h>
+#endif
+
+enum { BLOCK = 4096 };
+
+#define FASDG_TEMPLATE "kernel/array_template.h"
+#include "kernel/instantiate.h"
+
+void FasdgArrayZero(FasdgPrecision precision, size_t n, void *x)
+{
+  if (n) memset(x, 0, n * FasdgRealSize(precision));
+}
+
+void FasdgArrayCopy(FasdgPrecision precision, size_t n, const void *x, void *y)
+{
+  if (n && x != y) memcpy(y, x, n * FasdgRealSize(precision));
+}
+
+void FasdgArrayImport(FasdgPrecision precision, size_t n, double a, const double *x, void *y)
+{
+  FASDG_TYPED(Import, precision)(n, a, x, y);
+}
+
+void FasdgArrayExport(FasdgPrecision precision, size_t n, double a, const void *x, double b, double *y)
+{
+  FASDG_TYPED(Export, precision)(n, a, x, b, y);
+}
+
+void FasdgArrayUpdate(FasdgPrecision precision, size_t n, double a, const void *x, double b, void *y)
+{
+  FASDG_TYPED(Update, precision)(n, a, x, b, y);
+}
+
+void FasdgArrayShift(FasdgPrecision precision, size_t n, double a, void *y)
+{
+  FASDG_TYPED(Shift, precision)(n, a, y);
+}
+
+double FasdgArraySum(FasdgPrecision precision, size_t n, const void *x)
+{
+  return FASDG_TYPED(Sum, precision)(n, x);
+}
+
+void FasdgArrayDots(FasdgPrecision precision, size_t n, const void *x, const void *y, const void *z, double dots[2])
+{
+  FASDG_TYPED(Dots, precision)(n, x, y, z, dots);
+}
+
+double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *p, const void *q, void *x, void *r)
+{
+  return FASDG_TYPED(Step, precision)(n, a, p, q, x, r);
+}
+
+unsigned FasdgUnderflowBegin(void)
+{
+#if defined(__SSE2__)
+  const unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
+  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+  return mode;
+#else
+  return 0;
+#endif
+}
+
+void FasdgUnderflowEnd(unsigned mode)
+{
+#if defined(__SSE2__)
+  _MM_SET_FLUSH_ZERO_MODE(mode);
+#else
+  (void)mode;
+#endif
+}
