@@ -1,0 +1,80 @@
+/* The geometry of elements. Every level evaluates the root's own map, so that a valid cell is valid at any degree. */
+#ifndef FASDG_GEOMETRY_H
+#define FASDG_GEOMETRY_H
+
+#include "basis/basis.h"
+#include "mesh/grid.h"
+
+/* The map of an element on a tensor grid of its reference points. The results are those of FasdgRootEvaluate. */
+void FasdgElementMap(const FasdgGrid *grid, int32_t e, const int count[3], const PetscReal *const xi[3], PetscReal *x,
+                     PetscReal *jacobian);
+
+/* The same on n points in each direction, or on those of them that lie on a face (-1 for none). Returns their number.
+ */
+int FasdgElementSample(const FasdgGrid *grid, int32_t e, int n, const PetscReal xi[], int face, PetscReal *x,
+                       PetscReal *jacobian);
+
+/* Returns the determinant at point i of N, and sets normal[a] to J grad xi_a. */
+static inline PetscReal FasdgCofactors(const PetscReal *jacobian, size_t N, size_t i, PetscReal normal[3][3])
+{
+  PetscReal t[3][3];
+
+  for (int a = 0; a < 3; a++)
+    for (int c = 0; c < 3; c++) t[a][c] = jacobian[(3 * c + a) * N + i];
+  for (int a = 0; a < 3; a++)
+    for (int c = 0; c < 3; c++) {
+      const PetscReal *p = t[(a + 1) % 3], *q = t[(a + 2) % 3];
+      normal[a][c] = p[(c + 1) % 3] * q[(c + 2) % 3] - p[(c + 2) % 3] * q[(c + 1) % 3];
+    }
+  return t[0][0] * normal[0][0] + t[0][1] * normal[0][1] + t[0][2] * normal[0][2];
+}
+
+/* Sets the shapes of all known elements. */
+PetscErrorCode FasdgGridMeasure(FasdgGrid *grid);
+
+/* The metric at a node is G_ab = w J grad xi_a . grad xi_b and the mass w J, with the quadrature weight w. */
+enum { FASDG_MASS = 6, FASDG_METRIC_TERMS = 7 };
+
+static inline int FasdgMetricTerm(int a, int b)
+{
+  return a == b ? a : 2 + a + b;
+}
+
+/* The nodes on face 2 a + s of a block of n^3 are first + i stride[0] + j stride[1], with i the faster. */
+typedef struct {
+  int first, stride[2];
+} FasdgFaceNodes;
+
+/* Lists them as a neighbour with this turn sees them. */
+static inline FasdgFaceNodes FasdgFaceNodesMake(int n, int face, FasdgTurn turn)
+{
+  int stride[3];
+  const int a = face / 2, first = FasdgTurnStrides(turn, n, stride);
+
+  return (FasdgFaceNodes){first + (face & 1) * (n - 1) * stride[a], {stride[a == 0], stride[a == 2 ? 1 : 2]}};
+}
+
+static inline int FasdgFaceNode(FasdgFaceNodes nodes, int i, int j)
+{
+  return nodes.first + i * nodes.stride[0] + j * nodes.stride[1];
+}
+
+/* Computes metric[term][N] from the Jacobian at the N nodes of an element, or of one face (-1 for none).
+   Returns the least mass. */
+PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric);
+
+/* The stored metric of a grid's active and frozen elements. Equal affine elements share a block. */
+typedef struct {
+  PetscInt references;
+  PetscBool complete; /* Cartesian elements have a block too */
+  int32_t blocks;
+  int32_t *block;    /* of each element, or -1 */
+  PetscReal *values; /* [blocks][FASDG_METRIC_TERMS][n^3] */
+} FasdgMetric;
+
+/* Collective. */
+PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
+                                 FasdgMetric **metric);
+PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric);
+
+#endif

@@ -1,0 +1,91 @@
+#include "mesh/links.h"
+
+/* A cell reached by walking through faces around an edge or a vertex. */
+typedef struct {
+  PetscInt cell;
+  FasdgTurn turn;
+  int where; /* the direction of that edge or vertex in the cell's own frame */
+  int crossed, steps, first_axis;
+} Visit;
+
+static int Visited(const Visit visits[], int count, const Visit *visit)
+{
+  for (int i = 0; i < count; i++)
+    if (visits[i].cell == visit->cell && visits[i].where == visit->where) return 1;
+  return 0;
+}
+
+/* Lists the cells that steps along the given axes lead to, nearest first, and returns their number. */
+static int Walk(const FasdgRoot *root, PetscInt tree, int direction, int axes, Visit visits[FASDG_MAX_VALENCE])
+{
+  int count = 1;
+
+  visits[0] = (Visit){.cell = tree, .where = direction};
+  for (int i = 0; i < count; i++)
+    for (int a = 0; a < 3 && count < FASDG_MAX_VALENCE; a++) {
+      const Visit *from = visits + i;
+      if (!(axes >> a & 1)) continue;
+      const int upper = (FasdgDirectionStep(direction, a) > 0) ^ (from->crossed >> a & 1);
+      const int face = FasdgTurnFace(from->turn, 2 * a + upper);
+      const size_t link = 6 * (size_t)from->cell + face;
+      if (root->neighbour[link] < 0) continue;
+      const int beyond = from->where - 2 * (FasdgFaceDirection(face) - FASDG_CENTRE);
+      const Visit next = {.cell = root->neighbour[link],
+                          .turn = FasdgTurnCompose(from->turn, root->turn[link]),
+                          .where = FasdgTurnDirection(root->turn[link], beyond),
+                          .crossed = from->crossed ^ 1 << a,
+                          .steps = from->steps + 1,
+                          .first_axis = i ? from->first_axis : a};
+      if (!Visited(visits, count, &next)) visits[count++] = next;
+    }
+  return count;
+}
+
+static int FindTreeLinks(const FasdgRoot *root, PetscInt tree, int direction, FasdgLink links[])
+{
+  Visit around[FASDG_MAX_VALENCE], nearer[3][FASDG_MAX_VALENCE];
+  int axes = 0, nearer_count[3] = {0}, count = 0;
+
+  for (int a = 0; a < 3; a++) axes |= (FasdgDirectionStep(direction, a) != 0) << a;
+  const int total = Walk(root, tree, direction, axes, around);
+  for (int a = 0; a < 3; a++)
+    if (axes >> a & 1) nearer_count[a] = Walk(root, tree, direction, axes ^ 1 << a, nearer[a]);
+  for (const Visit *v = around + 1; v < around + total; v++) {
+    int shares_more = 0;
+    for (int a = 0; a < 3; a++) shares_more |= Visited(nearer[a], nearer_count[a], v);
+    if (shares_more) continue;
+    const FasdgTurn mirror = (FasdgTurn)(axes & ~v->crossed); /* past valence 5 a walk crosses an axis twice */
+    links[count++] = (FasdgLink){
+        {(int32_t)v->cell, {0}}, FasdgTurnCompose(mirror, v->turn), (int8_t)(v->steps == 2 ? v->first_axis : -1)};
+  }
+  return count;
+}
+
+int FasdgFindLinks(FasdgLinkFinder *finder, int depth, const FasdgOctant *octant, int direction, FasdgLink links[])
+{
+  const int32_t last = (1 << depth) - 1;
+  FasdgOctant moved = *octant;
+  int leaves = FASDG_CENTRE;
+
+  for (int a = 0; a < 3; a++) {
+    const int step = FasdgDirectionStep(direction, a);
+    moved.x[a] += step;
+    if (moved.x[a] < 0 || moved.x[a] > last) leaves += step * FasdgDirectionStride(a);
+    moved.x[a] &= last;
+  }
+  links[0] = (FasdgLink){moved, 0, -1};
+  if (leaves == FASDG_CENTRE) return 1;
+  if (finder->tree != octant->tree)
+    for (int d = 0; d < FASDG_DIRECTIONS; d++) finder->count[d] = -1;
+  finder->tree = octant->tree;
+  if (finder->count[leaves] < 0)
+    finder->count[leaves] = FindTreeLinks(finder->root, octant->tree, leaves, finder->links[leaves]);
+  for (int i = 0; i < finder->count[leaves]; i++) {
+    const FasdgTurn turn = finder->links[leaves][i].turn;
+    links[i] = finder->links[leaves][i];
+    if (leaves != direction) links[i].beside = -1;
+    for (int a = 0; a < 3; a++)
+      links[i].octant.x[FasdgTurnAxis(turn, a)] = FasdgTurnFlip(turn, a) ? last - moved.x[a] : moved.x[a];
+  }
+  return finder->count[leaves];
+}
