@@ -1,0 +1,34 @@
+/* The operator entry by entry. It shares no code with the kernels but the penalties, so each checks the other. */
+#ifndef FASDG_ASSEMBLE_H
+#define FASDG_ASSEMBLE_H
+
+#include "operator/operator.h"
+
+/* Collective. Preallocates and fills an AIJ matrix on the active elements, with frozen values at zero. */
+PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, Mat A);
+
+/* Collective. The operator on continuous trilinear functions, as one 8 by 8 matrix for each active element. */
+PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[]);
+
+/* The trilinear function that is 1 at a corner, at a node. */
+static inline PetscReal FasdgCornerFunction(const FasdgBasis *basis, int corner, int node)
+{
+  PetscReal value = 1;
+
+  for (int a = 0; a < 3; a++, node /= basis->n)
+    value *= (1 + (corner >> a & 1 ? 1 : -1) * basis->x[node % basis->n]) / 2;
+  return value;
+}
+
+/* The values of a frozen element as functions of its parent's: an n by parent_n matrix for each half of an axis. */
+typedef struct {
+  int parent_n;
+  const PetscReal *halves[2];
+  PetscReal *diagonal; /* [frozen elements][parent_n^3] gets what they add to the diagonal of their parents */
+} FasdgFrozenBasis;
+
+/* Collective. Adds the diagonal of a view to an array on the active elements. The last argument may be NULL. */
+PetscErrorCode FasdgOperatorAddDiagonal(FasdgOperator *op, FasdgView view, PetscReal diagonal[],
+                                        const FasdgFrozenBasis *frozen);
+
+#endif

@@ -1,0 +1,160 @@
+/* The coefficients of the operator: face conditions and penalties. */
+#include "operator/operator.h"
+
+PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **result)
+{
+  const FasdgGrid *grid = level->grid;
+  FasdgOperator *op;
+  uint32_t *regions;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  op = *result;
+  op->level = level;
+  PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscReal), &op->nu_mean));
+  PetscCall(FasdgAllocate(FasdgGridLocal(grid) * sizeof(int32_t), &op->slot));
+  PetscCall(FasdgAllocate(grid->ghosts * sizeof(uint32_t), &regions));
+  for (int32_t e = 0; e < grid->active; e++)
+    for (int face = 0; face < 6; face++) {
+      const int32_t ghost = FasdgGridAcross(grid, e, face) - FasdgGridLocal(grid);
+      if (ghost >= 0) regions[ghost] |= 1U << FasdgFaceDirection(FasdgTurnFace(FasdgGridTurn(grid, e, face), face ^ 1));
+    }
+  PetscCall(FasdgHaloCreate(grid->comm, level->basis.n, grid->ghosts, grid->owners, regions, 1, &op->halo));
+  PetscCall(PetscFree(regions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgOperatorDestroy(FasdgOperator **handle)
+{
+  FasdgOperator *op = *handle;
+
+  PetscFunctionBegin;
+  if (!op) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int view = 0; view < FASDG_VIEWS; view++)
+    for (int p = 0; p < FASDG_PRECISIONS; p++) PetscCall(FasdgSweepDestroy(&op->sweeps[view][p]));
+  PetscCall(FasdgHaloDestroy(&op->halo));
+  PetscCall(PetscFree(op->nu_mean));
+  PetscCall(PetscFree(op->nu));
+  PetscCall(PetscFree(op->reaction));
+  PetscCall(PetscFree(op->slot));
+  PetscCall(PetscFree(op->sigma));
+  PetscCall(PetscFree(op->single.metric));
+  PetscCall(PetscFree(op->single.nu));
+  PetscCall(PetscFree(op->single.reaction));
+  PetscCall(PetscFree(op->single.sigma));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+FasdgFace FasdgOperatorFace(const FasdgOperator *op, FasdgView view, int32_t e, int face)
+{
+  const int32_t other = FasdgGridAcross(op->level->grid, e, face);
+  const FasdgFace cut = {.neighbour = FASDG_NONE};
+
+  if (other >= 0) {
+    const PetscBool border = (PetscBool)(op->level->twig[e] != op->level->twig[other]);
+    return border && view == FASDG_LEAVES ? cut : (FasdgFace){other, 0.5, border ? op->equation.twig_penalty : 1, 0};
+  }
+  if (other == FASDG_NONE) return cut;
+  const FasdgCondition *condition = op->equation.conditions + (FASDG_BOUNDARY - other);
+  if (condition->kind == FASDG_DIRICHLET) return (FasdgFace){FASDG_NONE, 1, 4, 0};
+  return (FasdgFace){FASDG_NONE, 0, 0, condition->kind == FASDG_ROBIN ? condition->robin : 0};
+}
+
+FasdgLine FasdgOperatorLine(const FasdgOperator *op, FasdgView view, int32_t e, int axis)
+{
+  const FasdgElementShape *shape = op->level->grid->shapes + e;
+  const PetscReal nu = op->nu_mean[e], g = shape->stiffness[axis];
+  FasdgLine line = {.stiffness = 0};
+
+  if (e < op->level->grid->active) {
+    line.stiffness = nu * g;
+    line.mass = axis ? 0 : op->equation.kappa * shape->volume / 8;
+  }
+  for (int s = 0; s < 2; s++) {
+    const FasdgFace face = FasdgOperatorFace(op, view, e, 2 * axis + s);
+    const PetscReal most = face.neighbour >= 0 ? PetscMax(nu, op->nu_mean[face.neighbour]) : nu;
+    line.linked[s] = face.neighbour >= 0;
+    line.flux[s] = face.theta * nu * g;
+    line.penalty[s] = face.penalty * op->equation.penalty / (4 * op->level->basis.w[0]) * g * most +
+                      face.robin * shape->volume / (4 * shape->size[axis]);
+  }
+  return line;
+}
+
+PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op)
+{
+  PetscFunctionBegin;
+  if (!op->nu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgHaloGetBegin(op->halo, FASDG_DOUBLE, op->nu));
+  PetscCall(FasdgHaloGetEnd(op->halo, FASDG_DOUBLE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the true perpendicular extent at each node, mu* > 1 makes an element's form positive, except on its edges: there
+   the fluxes of two or three faces add up as their normals align. This bounds that sum. */
+static PetscReal EdgePenalty(PetscReal penalty, const PetscReal *G, size_t N, int a, const int on_edge[2])
+{
+  PetscReal overlap = 0;
+
+  for (int t = 0; t < 2; t++) {
+    const int b = t ? (a == 2 ? 1 : 2) : a == 0;
+    if (on_edge[t]) overlap += PetscAbsReal(G[FasdgMetricTerm(a, b) * N]) / PetscSqrtReal(G[a * N] * G[b * N]);
+  }
+  return PetscMax(penalty, 1 + PetscMin(penalty, 1.1) * overlap);
+}
+
+void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const PetscReal *metric, size_t N,
+                        FasdgFaceNodes nodes, PetscReal sigma[])
+{
+  const FasdgLevel *level = op->level;
+  const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
+  const int n = level->basis.n, a = face / 2;
+  const int32_t other = across.neighbour >= 0 ? across.neighbour : e, ghost = other - FasdgGridLocal(level->grid);
+  const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
+  const FasdgFaceNodes far =
+      across.neighbour >= 0 ? FasdgFaceNodesMake(n, face ^ 1, FasdgGridTurn(level->grid, e, face)) : own;
+  const PetscReal end = level->basis.w[0], factor = across.penalty / (4 * end * end), *other_nu = NULL;
+
+  if (op->nu)
+    other_nu = ghost < 0 ? op->nu + other * level->nodes
+                         : (const PetscReal *)op->halo->buffers[FASDG_DOUBLE].in + ghost * level->nodes;
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < n; i++) {
+      const PetscReal *G = metric + FasdgFaceNode(nodes, i, j);
+      const PetscReal nu = PetscMax(FasdgOperatorNu(op, e, FasdgFaceNode(own, i, j)),
+                                    other_nu ? other_nu[FasdgFaceNode(far, i, j)] : op->nu_mean[other]);
+      const int on_edge[2] = {i == 0 || i == n - 1, j == 0 || j == n - 1};
+      const PetscReal mu = op->equation.penalty;
+      sigma[i + n * j] = factor * (on_edge[0] || on_edge[1] ? EdgePenalty(mu, G, N, a, on_edge) : mu) * G[a * N] * nu;
+      if (across.robin != 0) sigma[i + n * j] += across.robin * PetscSqrtReal(G[FASDG_MASS * N] * G[a * N]) / end;
+    }
+}
+
+PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equation)
+{
+  FasdgLevel *level = op->level;
+  const PetscBool nodal = (PetscBool)(op->nu || op->reaction);
+  const int n = level->basis.n;
+  int32_t slots = 0;
+
+  PetscFunctionBegin;
+  op->equation = *equation;
+  op->state++;
+  PetscCall(FasdgLevelSetUpMetric(level, nodal));
+  PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal), op->nu_mean));
+  PetscCall(FasdgOperatorShareNu(op));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
+    op->slot[e] = nodal || FasdgGridCellShape(level->grid, e) != FASDG_CELL_CARTESIAN ? slots++ : -1;
+  if (slots != op->slots) {
+    PetscCall(FasdgResize(0, (size_t)slots * 6 * n * n * sizeof(PetscReal), &op->sigma));
+    PetscCall(PetscFree(op->single.sigma));
+    op->slots = slots;
+  }
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
+    for (int face = 0; face < 6 && op->slot[e] >= 0; face++)
+      FasdgOperatorSigma(
+          op, e, face, level->metric->values + level->nodes * FASDG_METRIC_TERMS * level->metric->block[e],
+          level->nodes, FasdgFaceNodesMake(n, face, 0), op->sigma + (6 * (size_t)op->slot[e] + face) * n * n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,101 @@
+/* The interior penalty operator on one level.
+
+   It is a sum over elements. Each has its volume terms and, on each face, its own half of the face terms:
+     sigma [u][v] - theta (nu du/dn [v] + nu dv/dn [u]),
+   where theta is 1/2 inside and 1 on a Dirichlet boundary. So an element reads only the face values of its neighbours,
+   and adds only to those. A frozen element has no volume terms, and only the faces that it shares with active ones. */
+#ifndef FASDG_OPERATOR_H
+#define FASDG_OPERATOR_H
+
+#include "kernel/gemm.h"
+#include "mesh/mesh.h"
+#include <petscmat.h>
+
+typedef enum { FASDG_DIRICHLET, FASDG_NEUMANN, FASDG_ROBIN } FasdgConditionKind;
+
+typedef struct {
+  FasdgConditionKind kind;
+  PetscReal robin; /* alpha in nu du/dn + alpha u = g */
+} FasdgCondition;
+
+typedef struct {
+  PetscReal kappa, penalty;
+  PetscReal twig_penalty;           /* a factor for faces between a leaf and a twig */
+  const FasdgCondition *conditions; /* for each boundary of the root */
+  PetscReal length, scale;          /* a typical element size and matrix entry. In single precision, A is A / scale. */
+} FasdgEquation;
+
+typedef enum {
+  FASDG_ALL,    /* the level's own problem */
+  FASDG_LEAVES, /* without the twigs and the faces that leaves share with them */
+  FASDG_VIEWS
+} FasdgView;
+
+/* Values on a level. Frozen values may be NULL: they are then zero when read, and dropped when written. */
+typedef struct {
+  void *active, *frozen;
+} FasdgField;
+
+typedef struct FasdgSweep FasdgSweep;
+
+typedef struct {
+  FasdgLevel *level;
+  FasdgEquation equation;
+  PetscInt state;      /* counts the updates */
+  PetscReal *nu_mean;  /* [known elements] */
+  PetscReal *nu;       /* [local elements][nodes], or NULL if it is constant in each element */
+  PetscReal *reaction; /* [active elements][nodes] added to kappa, or NULL */
+  int32_t *slot;       /* [local elements] the place in sigma, or -1 for an element on the Cartesian path */
+  int32_t slots;
+  PetscReal *sigma; /* [slots][6][n^2] with the quadrature weights */
+  FasdgHalo *halo;
+  FasdgSweep *sweeps[FASDG_VIEWS][FASDG_PRECISIONS];
+  struct {
+    PetscInt state;
+    int32_t blocks;
+    float *metric, *nu, *reaction, *sigma;
+  } single; /* scaled copies */
+} FasdgOperator;
+
+/* Collective. The level must outlive it. */
+PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op);
+PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op);
+
+/* Collective. Call it after setting nu and nu_mean on the local elements, and the reaction. */
+PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equation);
+
+/* Does ahead of time what the first FasdgOperatorAdd after an update would. */
+PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrecision precision);
+
+/* Collective. v += alpha A u */
+PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecision precision, PetscReal alpha,
+                                FasdgField u, FasdgField v);
+
+PetscErrorCode FasdgSweepDestroy(FasdgSweep **sweep);
+
+/* What lies across a face. */
+typedef struct {
+  int32_t neighbour; /* negative if there is none, or the face is cut */
+  PetscReal theta;
+  PetscReal penalty; /* a factor on the element's half of the interior penalty */
+  PetscReal robin;
+} FasdgFace;
+
+FasdgFace FasdgOperatorFace(const FasdgOperator *op, FasdgView view, int32_t e, int face);
+
+static inline PetscReal FasdgOperatorNu(const FasdgOperator *op, int32_t e, int node)
+{
+  return op->nu ? op->nu[e * op->level->nodes + node] : op->nu_mean[e];
+}
+
+/* Collective. Makes the neighbours' nodal nu available to FasdgOperatorSigma, until the operator is next applied. */
+PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op);
+
+/* The n^2 penalties of a face. The metric has N nodes for each term, and those of the face are `nodes`. */
+void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const PetscReal *metric, size_t N,
+                        FasdgFaceNodes nodes, PetscReal sigma[]);
+
+/* The 1D form of a Cartesian element along an axis. Kappa is part of the first. */
+FasdgLine FasdgOperatorLine(const FasdgOperator *op, FasdgView view, int32_t e, int axis);
+
+#endif

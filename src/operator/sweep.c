@@ -1,0 +1,189 @@
+/* Sets up and runs the application of the operator. */
+#include "operator/sweep.h"
+#include "kernel/array.h"
+
+static PetscBool InView(const FasdgOperator *op, FasdgView view, int32_t e)
+{
+  return (PetscBool)(view == FASDG_ALL || !op->level->twig[e]);
+}
+
+static PetscErrorCode Schedule(FasdgSweep *sweep, FasdgView view)
+{
+  const FasdgGrid *grid = sweep->op->level->grid;
+  uint8_t *outer;
+  int32_t *place, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(FasdgGridLocal(grid), &outer, FasdgGridLocal(grid), &place));
+  for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
+    if (!InView(sweep->op, view, e)) continue;
+    for (int face = 0; face < 6; face++) outer[count] |= FasdgGridAcross(grid, e, face) >= FasdgGridLocal(grid);
+    count++;
+  }
+  sweep->schedule = FasdgScheduleMake(count, outer, place);
+  PetscCall(FasdgAllocate(count * sizeof(FasdgTask), &sweep->tasks));
+  count = 0;
+  for (int32_t e = 0; e < FasdgGridLocal(grid); e++)
+    if (InView(sweep->op, view, e)) sweep->tasks[place[count++]].element = e;
+  PetscCall(PetscFree2(outer, place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPrecision precision, FasdgSweep **result)
+{
+  const FasdgBasis *basis = &op->level->basis;
+  const int n = basis->n, extents[3] = {n, n, n};
+  const size_t real = FasdgRealSize(precision), frozen = op->level->grid->frozen * op->level->nodes;
+  PetscReal derivative[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
+  FasdgSweep *sweep;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  sweep = *result;
+  sweep->op = op;
+  sweep->precision = precision;
+  PetscCall(Schedule(sweep, view));
+  sweep->along_rows = FasdgGemmMake(precision, n + 2, n * n, n + 2, 0);
+  sweep->across_rows = FasdgGemmMake(precision, n * n, n + 2, n + 2, 0);
+  for (int a = 0; a < 3; a++) {
+    sweep->gradient[a] = FasdgContractionMake(precision, a, extents, n, 0);
+    sweep->divergence[a] = FasdgContractionMake(precision, a, extents, n, 1);
+  }
+  for (int face = 0; face < 6; face++)
+    for (int turn = 0; turn < FASDG_TURNS; turn++)
+      sweep->far[face][turn] = FasdgFaceNodesMake(n, face ^ 1, (FasdgTurn)turn);
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < n; i++) derivative[i + n * j] = derivative[n * n + j + n * i] = basis->D[i + n * j];
+  PetscCall(FasdgAllocate(2 * real * n * n, &sweep->derivative));
+  FasdgArrayImport(precision, 2 * (size_t)n * n, 1, derivative, sweep->derivative);
+  PetscCall(FasdgAllocate(real * FASDG_SWEEP_PARTS * FasdgSweepPart(n), &sweep->work));
+  PetscCall(FasdgAllocate(real * op->level->nodes, &sweep->ones));
+  FasdgArrayShift(precision, op->level->nodes, 1, sweep->ones);
+  PetscCall(FasdgAllocate(real * frozen, &sweep->zeros));
+  PetscCall(FasdgAllocate(real * frozen, &sweep->dump));
+  PetscCall(FasdgHaloPrepare(op->halo, precision));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSweepDestroy(FasdgSweep **sweep)
+{
+  PetscFunctionBegin;
+  if (!*sweep) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree((*sweep)->tasks));
+  PetscCall(PetscFree((*sweep)->lines));
+  PetscCall(PetscFree((*sweep)->derivative));
+  PetscCall(PetscFree((*sweep)->work));
+  PetscCall(PetscFree((*sweep)->ones));
+  PetscCall(PetscFree((*sweep)->zeros));
+  PetscCall(PetscFree((*sweep)->dump));
+  PetscCall(PetscFree(*sweep));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ResolveFaces(const FasdgOperator *op, FasdgView view, FasdgTask *task)
+{
+  task->linked = task->used = 0;
+  for (int f = 0; f < 6; f++) {
+    const FasdgFace face = FasdgOperatorFace(op, view, task->element, f);
+    task->neighbour[f] = face.neighbour >= 0 ? face.neighbour : task->element;
+    task->turn[f] = face.neighbour >= 0 ? FasdgGridTurn(op->level->grid, task->element, f) : 0;
+    task->theta[f] = (uint8_t)(2 * face.theta);
+    task->linked |= (uint8_t)((face.neighbour >= 0) << f);
+    task->used |= (uint8_t)((face.theta != 0 || face.robin != 0) << f);
+  }
+}
+
+static PetscErrorCode Resolve(FasdgSweep *sweep, FasdgView view)
+{
+  const FasdgOperator *op = sweep->op;
+  const size_t n = op->level->basis.n, size = (n + 2) * (n + 2);
+  FasdgTable lines = {.size = sizeof(FasdgLine)};
+  PetscReal matrix[(FASDG_MAX_NODES + 2) * (FASDG_MAX_NODES + 2)];
+
+  PetscFunctionBegin;
+  sweep->flops = 0;
+  for (FasdgTask *task = sweep->tasks; task < sweep->tasks + sweep->schedule.part[3]; task++) {
+    const PetscBool cartesian = (PetscBool)(op->slot[task->element] < 0);
+    ResolveFaces(op, view, task);
+    for (int a = 0; cartesian && a < 3; a++) {
+      const FasdgLine line = FasdgOperatorLine(op, view, task->element, a);
+      PetscCall(FasdgTableAdd(&lines, &line, task->line + a));
+    }
+    sweep->flops += (PetscLogDouble)(n * n * (cartesian ? 6 * (n + 2) * (n + 3) : n * (12 * n + 21) + 84));
+  }
+  PetscCall(FasdgResize(0, lines.count * size * FasdgRealSize(sweep->precision), &sweep->lines));
+  for (int32_t i = 0; i < lines.count; i++) {
+    FasdgLineMatrix(&op->level->basis, FasdgTableKey(&lines, i), matrix);
+    FasdgArrayImport(sweep->precision, size, sweep->precision == FASDG_SINGLE ? 1 / op->equation.scale : 1, matrix,
+                     FasdgAt(sweep->precision, sweep->lines, i * size));
+  }
+  PetscCall(FasdgTableClear(&lines));
+  sweep->state = op->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopySingle(size_t count, PetscReal factor, const PetscReal *from, float **to)
+{
+  PetscFunctionBegin;
+  if (!from) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*to) PetscCall(FasdgAllocate(count * sizeof(float), to));
+  FasdgArrayImport(FASDG_SINGLE, count, factor, from, *to);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lengths are in units of equation.length, so that no choice of units underflows. */
+static PetscErrorCode UpdateSingle(FasdgOperator *op)
+{
+  const FasdgMetric *metric = op->level->metric;
+  const size_t N = op->level->nodes, n = op->level->basis.n, block = FASDG_METRIC_TERMS * N;
+  const PetscReal h = op->equation.length, scale = op->equation.scale;
+
+  PetscFunctionBegin;
+  if (op->single.blocks != metric->blocks) {
+    PetscCall(FasdgResize(0, metric->blocks * block * sizeof(float), &op->single.metric));
+    for (size_t at = 0; at < metric->blocks * block; at += block) {
+      const size_t mass = at + FASDG_MASS * N;
+      FasdgArrayImport(FASDG_SINGLE, FASDG_MASS * N, 1 / h, metric->values + at, op->single.metric + at);
+      FasdgArrayImport(FASDG_SINGLE, N, 1 / (h * h * h), metric->values + mass, op->single.metric + mass);
+    }
+    op->single.blocks = metric->blocks;
+  }
+  PetscCall(CopySingle(FasdgGridLocal(op->level->grid) * N, h / scale, op->nu, &op->single.nu));
+  PetscCall(CopySingle(FasdgLevelSize(op->level), h * h * h / scale, op->reaction, &op->single.reaction));
+  PetscCall(CopySingle(6 * n * n * op->slots, 1 / scale, op->sigma, &op->single.sigma));
+  op->single.state = op->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrecision precision)
+{
+  FasdgSweep **sweep = &op->sweeps[view][precision];
+
+  PetscFunctionBegin;
+  if (!*sweep) PetscCall(Create(op, view, precision, sweep));
+  if ((*sweep)->state != op->state) PetscCall(Resolve(*sweep, view));
+  /* Another operator on the level may have completed the metric, which renumbers its blocks. */
+  if (precision == FASDG_SINGLE && (op->single.state != op->state || op->single.blocks != op->level->metric->blocks))
+    PetscCall(UpdateSingle(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecision precision, PetscReal alpha,
+                                FasdgField u, FasdgField v)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgOperatorPrepare(op, view, precision));
+  PetscCall(PetscLogEventBegin(FasdgEventOperator, 0, 0, 0, 0));
+  FasdgSweep *sweep = op->sweeps[view][precision];
+  sweep->alpha = alpha;
+  sweep->u[0] = u.active;
+  sweep->u[1] = u.frozen ? u.frozen : sweep->zeros;
+  sweep->u[2] = op->halo->buffers[precision].in;
+  sweep->v[0] = v.active;
+  sweep->v[1] = v.frozen ? v.frozen : sweep->dump;
+  sweep->v[2] = op->halo->buffers[precision].out;
+  PetscCall(FasdgHaloSweep(op->halo, precision, &sweep->schedule, FasdgSweepTasks, sweep, u.active, v.active));
+  PetscCall(PetscLogFlops(sweep->flops));
+  PetscCall(PetscLogEventEnd(FasdgEventOperator, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

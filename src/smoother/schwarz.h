@@ -1,0 +1,81 @@
+/* The weighted overlapping Schwarz sweep on a level, by fast diagonalisation. */
+#ifndef FASDG_SCHWARZ_H
+#define FASDG_SCHWARZ_H
+
+#include "operator/operator.h"
+
+typedef struct {
+  PetscReal overlap;
+  PetscInt min_layers;
+  PetscBool fitted;          /* model the neighbours' sizes and nu, and the element's shear; else the paper's box */
+  PetscBool irregular_edges; /* at an edge of high valence, take in the nodes beside the face neighbours */
+} FasdgSchwarzSettings;
+
+/* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
+typedef struct {
+  int32_t neighbour;
+  FasdgTurn turn;
+  uint8_t share;                     /* the neighbours that merge here */
+  uint8_t to[3], from[3], extent[3]; /* the block's first node in the subdomain and, in our axes, in the neighbour */
+} FasdgPatch;
+
+typedef struct {
+  int32_t neighbour[FASDG_DIRECTIONS]; /* those with our axes; the others are FASDG_NONE */
+  int32_t model;                       /* the subdomain's tensor-product operator */
+  int32_t first_patch, patches;
+} FasdgSubdomain;
+
+/* g[3] M x M x M + the sum of g[a] L_a x M x M, where span[a] numbers the 1D problem. */
+typedef struct {
+  PetscReal g[4];
+  int64_t span[3];
+} FasdgModel;
+
+/* Where a row of the subdomain lies among the nine rows of three elements. */
+typedef struct {
+  int32_t direction, offset;
+} FasdgRowSource;
+
+typedef struct {
+  FasdgOperator *op;
+  FasdgSchwarzSettings settings;
+  int layers, m; /* m nodes along each axis of a subdomain */
+  FasdgHalo *halo;
+  FasdgSchedule schedule;
+  FasdgSubdomain *subdomains;
+  FasdgPatch *patches;
+  int32_t patch_count;
+  FasdgRowSource *rows;
+
+  PetscInt state; /* of the operator that the models are for */
+  FasdgTable spans, models;
+  PetscReal *eigen; /* [spans] S, S^T, W S, S^T W, then the eigenvalues */
+
+  struct FasdgSchwarzArrays {
+    PetscInt state;
+    FasdgContraction along[3];
+    void *eigen, *inverses; /* the latter for each model, or NULL if there are too many */
+    void *work, *zeros, *dump;
+  } arrays[FASDG_PRECISIONS];
+} FasdgSchwarz;
+
+/* Collective. The operator must outlive it. */
+PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **schwarz);
+PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz);
+
+/* Follows the operator's coefficients. FasdgSchwarzAdd does so too. */
+PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *schwarz, FasdgPrecision precision);
+
+/* Collective. u += alpha S r, or with the transpose of S, on the active elements. */
+PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *schwarz, FasdgPrecision precision, PetscBool transpose, PetscReal alpha,
+                               const void *r, void *u);
+
+/* Chooses each subdomain's model, and solves the 1D problems that are new. */
+PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
+
+static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)
+{
+  return (size_t)schwarz->m * (4 * schwarz->m + 1);
+}
+
+#endif

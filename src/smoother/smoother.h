@@ -1,0 +1,47 @@
+/* The smoothers of a level, on plain arrays of either precision. */
+#ifndef FASDG_SMOOTHER_H
+#define FASDG_SMOOTHER_H
+
+#include "smoother/schwarz.h"
+
+typedef enum { FASDG_WAS, FASDG_SCG, FASDG_EXTERNAL } FasdgSmootherKind;
+
+typedef struct {
+  FasdgSmootherKind kind;
+  PetscInt steps;
+  PetscBool transpose;
+  FasdgSchwarz *schwarz; /* of WAS and SCG */
+  PetscReal damping;     /* of WAS */
+
+  /* Any other method sets z from a residual r, on the active elements and in double precision. */
+  PetscErrorCode (*correct)(void *context, PetscInt steps, PetscBool transpose, const PetscReal r[], PetscReal z[]);
+  void *context;
+} FasdgSmoother;
+
+/* A u = g on one level. */
+typedef struct {
+  FasdgOperator *op;
+  FasdgPrecision precision;
+  PetscBool singular;
+  PetscBool zero; /* u is zero, frozen values too */
+  FasdgField u;
+  void *g;
+} FasdgLevelProblem;
+
+/* Work arrays, which all levels share. They grow as needed. */
+typedef struct {
+  void *arrays[6];
+  size_t bytes[6];
+} FasdgWork;
+
+PetscErrorCode FasdgWorkClear(FasdgWork *work);
+
+/* Allocates all that a smoother needs. */
+PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLevelProblem *problem, FasdgWork *work);
+
+/* Collective. Improves u on the active elements. If a residual is asked for, it is left in the work arrays, with the
+   frozen rows if u has frozen values, which all ranks must agree on. Otherwise g is used up. */
+PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *problem, FasdgWork *work,
+                           FasdgField *residual);
+
+#endif

@@ -1,0 +1,157 @@
+/* Which nodes make up each subdomain: the paper's design principles 1 to 7. */
+#include "basis/subdomain.h"
+#include "smoother/schwarz.h"
+
+static PetscBool IsActive(const FasdgGrid *grid, int32_t e)
+{
+  return (PetscBool)(e >= 0 && !FasdgGridIsFrozen(grid, e));
+}
+
+/* A subdomain reaches an edge or a vertex only if it overlaps on all the faces that meet there. */
+static PetscBool Reaches(const FasdgGrid *grid, int32_t e, int direction)
+{
+  for (int a = 0; a < 3; a++) {
+    const int step = FasdgDirectionStep(direction, a);
+    if (step && !IsActive(grid, FasdgGridAcross(grid, e, 2 * a + (step > 0)))) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* The part of a neighbour that lies depth[a] to depth[a] + extent[a] - 1 layers away along each axis that leads to it.
+ */
+static PetscErrorCode AddPatch(FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3],
+                               const int extent[3])
+{
+  const int n = s->op->level->basis.n;
+
+  PetscFunctionBegin;
+  for (int a = 0; a < 3; a++) {
+    const int step = FasdgDirectionStep(direction, a);
+    patch.extent[a] = (uint8_t)(step ? extent[a] : n);
+    patch.from[a] = (uint8_t)(step > 0 ? depth[a] : step < 0 ? n - depth[a] - extent[a] : 0);
+    patch.to[a] = (uint8_t)(s->layers + step * n + patch.from[a]);
+  }
+  PetscCall(FasdgExtend(s->patch_count, sizeof(FasdgPatch), &s->patches));
+  s->patches[s->patch_count++] = patch;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddIrregular(FasdgSchwarz *s, const FasdgIrregular *link)
+{
+  int depth[3] = {0, 0, 0}, extent[3] = {1, 1, 1};
+
+  PetscFunctionBegin;
+  PetscCall(AddPatch(s, link->direction,
+                     (FasdgPatch){.neighbour = link->neighbour, .turn = link->turn, .share = link->count}, depth,
+                     extent));
+  if (s->settings.irregular_edges && link->beside >= 0 && s->layers > 1) {
+    depth[link->beside] = 1;
+    extent[link->beside] = s->layers - 1;
+    PetscCall(AddPatch(s, link->direction, (FasdgPatch){.neighbour = link->neighbour, .turn = link->turn, .share = 1},
+                       depth, extent));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Notes that a subdomain uses a neighbour, and returns whether that is a ghost. */
+static uint8_t Use(const FasdgGrid *grid, int32_t neighbour, FasdgTurn turn, int direction, uint32_t regions[])
+{
+  const int32_t ghost = neighbour - FasdgGridLocal(grid);
+
+  if (ghost >= 0) regions[ghost] |= 1U << FasdgTurnDirection(turn, FASDG_DIRECTIONS - 1 - direction);
+  return ghost >= 0;
+}
+
+static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint8_t outer[], uint32_t regions[])
+{
+  const FasdgGrid *grid = s->op->level->grid;
+  const int depth[3] = {0, 0, 0}, extent[3] = {s->layers, s->layers, s->layers};
+
+  PetscFunctionBegin;
+  for (int32_t e = 0, i = 0; e < grid->active; e++) {
+    FasdgSubdomain *subdomain = subdomains + e;
+    subdomain->first_patch = s->patch_count;
+    for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+      const int32_t neighbour = grid->neighbours[e].element[d];
+      const FasdgTurn turn = grid->neighbours[e].turn[d];
+      subdomain->neighbour[d] = FASDG_NONE;
+      if (!IsActive(grid, neighbour) || !Reaches(grid, e, d)) continue;
+      outer[e] |= Use(grid, neighbour, turn, d, regions);
+      if (turn)
+        PetscCall(AddPatch(s, d, (FasdgPatch){.neighbour = neighbour, .turn = turn, .share = 1}, depth, extent));
+      else subdomain->neighbour[d] = neighbour;
+    }
+    for (; i < grid->irregulars && grid->irregular[i].element == e; i++) {
+      const FasdgIrregular *link = grid->irregular + i;
+      if (!IsActive(grid, link->neighbour) || !Reaches(grid, e, link->direction)) continue;
+      outer[e] |= Use(grid, link->neighbour, link->turn, link->direction, regions);
+      PetscCall(AddIrregular(s, link));
+    }
+    subdomain->patches = s->patch_count - subdomain->first_patch;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListRows(FasdgSchwarz *s)
+{
+  const int n = s->op->level->basis.n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(s->m * s->m, &s->rows));
+  for (int row = 0; row < s->m * s->m; row++) {
+    const int j = row % s->m - s->layers + n, k = row / s->m - s->layers + n;
+    s->rows[row] = (FasdgRowSource){3 * (j / n) + 9 * (k / n), n * (j % n + n * (k % n))};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **result)
+{
+  const FasdgGrid *grid = op->level->grid;
+  const FasdgBasis *basis = &op->level->basis;
+  const int layers = FasdgOverlapLayers(basis, settings->overlap, (int)PetscMin(settings->min_layers, basis->n));
+  FasdgSchwarz *s;
+  FasdgSubdomain *subdomains;
+  uint8_t *outer;
+  uint32_t *regions;
+  int32_t *place;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  s = *result;
+  *s = (FasdgSchwarz){.op = op, .settings = *settings, .layers = layers, .m = basis->n + 2 * layers};
+  PetscCall(ListRows(s));
+  PetscCall(
+      PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &place, grid->ghosts, &regions));
+  PetscCall(Compose(s, subdomains, outer, regions));
+  s->schedule = FasdgScheduleMake(grid->active, outer, place);
+  PetscCall(FasdgAllocate(grid->active * sizeof(FasdgSubdomain), &s->subdomains));
+  for (int32_t e = 0; e < grid->active; e++) s->subdomains[place[e]] = subdomains[e];
+  PetscCall(FasdgHaloCreate(grid->comm, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
+  PetscCall(PetscFree4(subdomains, outer, place, regions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **handle)
+{
+  FasdgSchwarz *s = *handle;
+
+  PetscFunctionBegin;
+  if (!s) PetscFunctionReturn(PETSC_SUCCESS);
+  for (struct FasdgSchwarzArrays *a = s->arrays; a < s->arrays + FASDG_PRECISIONS; a++) {
+    PetscCall(PetscFree(a->eigen));
+    PetscCall(PetscFree(a->inverses));
+    PetscCall(PetscFree(a->work));
+    PetscCall(PetscFree(a->zeros));
+    PetscCall(PetscFree(a->dump));
+  }
+  PetscCall(FasdgHaloDestroy(&s->halo));
+  PetscCall(FasdgTableClear(&s->spans));
+  PetscCall(FasdgTableClear(&s->models));
+  PetscCall(PetscFree(s->subdomains));
+  PetscCall(PetscFree(s->patches));
+  PetscCall(PetscFree(s->rows));
+  PetscCall(PetscFree(s->eigen));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
