@@ -1,0 +1,141 @@
+/* The operator and the load on the leaves of all levels.
+
+   With the conservative coupling, the finer level owns every face of a refinement boundary: a frozen element stands in
+   for its parent as trial and as test function, so the operator is symmetric. With the paper's, each level has its own
+   faces, and sees twigs that are projected and frozen elements that are interpolated. */
+#include "kernel/array.h"
+#include "multigrid/problem.h"
+#include "operator/assemble.h"
+
+static FasdgView View(const FasdgProblem *problem, int l, int top)
+{
+  return problem->data.conservative && l < top ? FASDG_LEAVES : FASDG_ALL;
+}
+
+PetscErrorCode FasdgCompositeAdd(FasdgProblem *problem, int top, PetscReal alpha, const FasdgField u[],
+                                 const FasdgField v[])
+{
+  const int base = PetscMin(top, problem->mesh->base);
+
+  PetscFunctionBegin;
+  for (int l = top; l > base && !problem->data.conservative; l--)
+    PetscCall(FasdgProject(problem->transfers[l], FASDG_DOUBLE, FASDG_PROJECT_EMBEDDED, u[l].active, u[l - 1].active));
+  for (int l = top; l >= base; l--) {
+    const FasdgLevel *level = problem->mesh->levels[l];
+    const FasdgField rows = {v[l].active, problem->data.conservative ? v[l].frozen : NULL};
+    if (l > base)
+      PetscCall(
+          FasdgInterpolate(problem->transfers[l], FASDG_DOUBLE, u[l - 1].active, (FasdgField){NULL, u[l].frozen}));
+    if (rows.frozen) FasdgArrayZero(FASDG_DOUBLE, level->grid->frozen * level->nodes, rows.frozen);
+    PetscCall(FasdgOperatorAdd(problem->operators[l], View(problem, l, top), FASDG_DOUBLE, alpha, u[l], rows));
+    if (rows.frozen)
+      PetscCall(FasdgRestrict(problem->transfers[l], FASDG_DOUBLE, (FasdgField){NULL, rows.frozen}, v[l - 1].active));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Unwrap(const FasdgMesh *mesh, const FasdgStack *stack, PetscReal y[])
+{
+  for (int l = mesh->base; l < mesh->count; l++)
+    FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, stack->level[l].active, 0, y);
+}
+
+PetscErrorCode FasdgProblemAdd(FasdgProblem *problem, PetscReal alpha, const PetscReal x[], PetscReal y[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  PetscCall(FasdgStackWrap(mesh, x, &problem->in));
+  PetscCall(FasdgStackWrap(mesh, y, &problem->out));
+  PetscCall(FasdgCompositeAdd(problem, mesh->count - 1, alpha, problem->in.level, problem->out.level));
+  Unwrap(mesh, &problem->out, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemDiagonal(FasdgProblem *problem, PetscReal diagonal[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgField *d = problem->out.level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  FasdgArrayZero(FASDG_DOUBLE, mesh->unknowns, diagonal);
+  PetscCall(FasdgStackWrap(mesh, diagonal, &problem->out));
+  for (int l = mesh->base; l < mesh->count; l++) {
+    FasdgTransfer *t = l > mesh->base && problem->data.conservative ? problem->transfers[l] : NULL;
+    FasdgFrozenBasis frozen = {0};
+    if (t) {
+      PetscCall(FasdgTransferPrepare(t, FASDG_DOUBLE));
+      frozen.parent_n = t->coarse->basis.n;
+      for (int half = 0; half < 2; half++)
+        frozen.halves[half] = FasdgTransferMatrix(t, FASDG_DOUBLE, FASDG_INTERPOLATE, half);
+      PetscCall(FasdgAllocate(t->fine->grid->frozen * t->coarse->nodes * sizeof(PetscReal), &frozen.diagonal));
+    }
+    PetscCall(FasdgOperatorAddDiagonal(problem->operators[l], View(problem, l, mesh->count - 1), d[l].active,
+                                       t ? &frozen : NULL));
+    if (t) PetscCall(FasdgCollectFrozen(t, frozen.diagonal, d[l - 1].active));
+    PetscCall(PetscFree(frozen.diagonal));
+  }
+  Unwrap(mesh, &problem->out, diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[], PetscReal *sum)
+{
+  PetscReal sums[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < problem->mesh->unknowns; i++) {
+    sums[0] += b[i];
+    sums[1] += PetscAbsReal(b[i]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, problem->mesh->comm));
+  *sum = sums[0];
+  if (PetscAbsReal(sums[0]) > 1e-3 * sums[1]) /* less is put down to quadrature */
+    PetscCall(PetscFPrintf(problem->mesh->comm, PETSC_STDERR,
+                           "fasdg warning: the load is incompatible. The problem is singular, so source and boundary "
+                           "fluxes must sum to zero, but they sum to %g, which is %.2g%% of their size. That part is "
+                           "dropped. Balance them, refine the mesh, or give a Dirichlet or Robin boundary.\n",
+                           sums[0], 100 * PetscAbsReal(sums[0]) / sums[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes a constant out of the source. */
+static PetscErrorCode MakeCompatible(const FasdgProblem *problem, const PetscReal mass[], PetscReal b[])
+{
+  PetscReal sum, volume = FasdgArraySum(FASDG_DOUBLE, problem->mesh->unknowns, mass);
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &volume, 1, MPIU_REAL, MPI_SUM, problem->mesh->comm));
+  PetscCall(FasdgProblemCheckLoad(problem, b, &sum));
+  FasdgArrayUpdate(FASDG_DOUBLE, problem->mesh->unknowns, -sum / volume, mass, 1, b);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const PetscReal *source = problem->nodal_source ? problem->nodal_source : b;
+  FasdgFault fault = {0};
+  FasdgFaceGeometry *work;
+  PetscReal *mass;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  if (problem->data.source.call) PetscCall(FasdgFieldInterpolate(mesh, problem->data.source, "the source", b));
+  else FasdgArrayZero(FASDG_DOUBLE, mesh->unknowns, b);
+  PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &mass));
+  PetscCall(FasdgFieldMass(mesh, mass));
+  for (size_t i = 0; i < mesh->unknowns; i++) b[i] = mass[i] * source[i];
+  PetscCall(PetscMalloc1(1, &work));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
+    FasdgBoundaryAddLoad(problem->operators[leaf.l], problem->boundary_values, PETSC_FALSE, leaf.e, work,
+                         b + leaf.offset, &fault);
+  PetscCall(PetscFree(work));
+  const PetscErrorCode error = FasdgFaultRaise(mesh->comm, &fault);
+  if (!error && problem->singular) PetscCall(MakeCompatible(problem, mass, b));
+  PetscCall(PetscFree(mass));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,148 @@
+#include "multigrid/problem.h"
+
+PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
+                                  FasdgProblem **result)
+{
+  const FasdgRoot *root = mesh->root;
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  problem = *result;
+  problem->references = 1;
+  problem->mesh = mesh;
+  mesh->references++;
+  problem->data = *data;
+  problem->stale = problem->stale_nu = PETSC_TRUE;
+  PetscCall(PetscCalloc3(root->boundary_count, &problem->conditions, root->boundary_count, &problem->boundary_values,
+                         root->material_count, &problem->material_nu));
+  for (PetscInt i = 0; i < root->boundary_count; i++) {
+    problem->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
+    if (like) problem->boundary_values[i] = like->boundary_values[i];
+  }
+  for (PetscInt i = 0; i < root->material_count; i++) problem->material_nu[i] = like ? like->material_nu[i] : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemDestroy(FasdgProblem **handle)
+{
+  FasdgProblem *problem = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  if (!problem || --problem->references) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < problem->mesh->count; l++) {
+    PetscCall(FasdgOperatorDestroy(&problem->operators[l]));
+    PetscCall(FasdgTransferDestroy(&problem->transfers[l]));
+  }
+  PetscCall(FasdgStackClear(&problem->in));
+  PetscCall(FasdgStackClear(&problem->out));
+  PetscCall(PetscFree3(problem->conditions, problem->boundary_values, problem->material_nu));
+  PetscCall(PetscFree(problem->nodal_nu));
+  PetscCall(PetscFree(problem->nodal_source));
+  PetscCall(PetscFree(problem->matrices));
+  PetscCall(FasdgMeshDestroy(&problem->mesh));
+  PetscCall(PetscFree(problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscInt *count)
+{
+  const FasdgRoot *root = problem->mesh->root;
+  PetscBool *held;
+
+  PetscFunctionBegin;
+  *count = 0;
+  if (problem->data.kappa > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(root->pieces, &held));
+  for (size_t face = 0; face < 6 * (size_t)root->cells; face++) {
+    if (root->neighbour[face] >= 0) continue;
+    const FasdgCondition *condition = problem->conditions + (-1 - root->neighbour[face]);
+    if (condition->kind == FASDG_DIRICHLET || (condition->kind == FASDG_ROBIN && condition->robin > 0))
+      held[root->piece[face / 6]] = PETSC_TRUE;
+  }
+  for (PetscInt i = 0; i < root->pieces; i++) *count += !held[i];
+  PetscCall(PetscFree(held));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSingular(FasdgProblem *problem)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  PetscInt floating;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemCountFloating(problem, &floating));
+  problem->singular = (PetscBool)(floating > 0);
+  PetscCheck(!floating || mesh->root->pieces == 1, mesh->comm, PETSC_ERR_SUP,
+             "The mesh is in %" PetscInt_FMT " pieces, and the problem is singular on %" PetscInt_FMT
+             " of them. Give each piece a Dirichlet or Robin boundary, or set a positive kappa",
+             mesh->root->pieces, floating);
+  PetscCheck(!floating || problem->data.conservative || mesh->base == mesh->count - 1, mesh->comm, PETSC_ERR_SUP,
+             "With the frozen coupling, a singular problem on local levels has no solution. Use -dm_fasdg_coupling "
+             "conservative");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The conservative coupling gives a leaf the finer level's penalty on faces with twigs. With its own, the coarse
+   correction overshoots there; halfway between the two it does not. */
+static PetscReal TwigPenalty(const FasdgProblem *problem, int l)
+{
+  const FasdgMesh *mesh = problem->mesh;
+
+  if (!problem->data.conservative || l == mesh->count - 1) return 1;
+  const FasdgLevel *level = mesh->levels[l], *finer = mesh->levels[l + 1];
+  return (1 + (finer->grid->depth > level->grid->depth ? 2 : level->basis.w[0] / finer->basis.w[0])) / 2;
+}
+
+static PetscErrorCode ChooseUnits(const FasdgProblem *problem, FasdgEquation *equation)
+{
+  const FasdgOperator *op = problem->operators[problem->mesh->base];
+  const FasdgGrid *grid = op->level->grid;
+  PetscReal most[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++) {
+    most[0] = PetscMax(most[0], grid->shapes[e].volume);
+    most[1] = PetscMax(most[1], op->nu_mean[e]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, grid->comm));
+  equation->length = PetscCbrtReal(most[0]);
+  equation->scale = most[1] * equation->length + equation->kappa * most[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem)
+{
+  FasdgLevel *const *levels = problem->mesh->levels;
+
+  PetscFunctionBegin;
+  for (int l = 1; l < problem->mesh->count; l++)
+    if (!problem->transfers[l]) PetscCall(FasdgTransferCreate(levels[l - 1], levels[l], &problem->transfers[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  FasdgEquation equation = {
+      .kappa = problem->data.kappa, .penalty = problem->data.penalty, .conditions = problem->conditions};
+
+  PetscFunctionBegin;
+  if (!problem->stale && !problem->stale_nu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckSingular(problem));
+  PetscCall(PetscLogEventBegin(FasdgEventCoefficients, 0, 0, 0, 0));
+  PetscCall(FasdgProblemSetUpTransfers(problem));
+  for (int l = 0; l < mesh->count; l++)
+    if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(mesh->levels[l], &problem->operators[l]));
+  if (problem->stale_nu) PetscCall(FasdgProblemSpreadNu(problem));
+  PetscCall(ChooseUnits(problem, &equation));
+  for (int l = 0; l < mesh->count; l++) {
+    equation.twig_penalty = TwigPenalty(problem, l);
+    PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
+  }
+  problem->stale = problem->stale_nu = PETSC_FALSE;
+  problem->state++;
+  PetscCall(PetscLogEventEnd(FasdgEventCoefficients, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

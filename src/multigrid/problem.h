@@ -1,0 +1,71 @@
+/* The equation on a multilevel mesh: its data, the operators of all levels, and the composite operator on the leaves.
+ */
+#ifndef FASDG_PROBLEM_H
+#define FASDG_PROBLEM_H
+
+#include "multigrid/stack.h"
+#include "operator/boundary.h"
+#include "operator/field.h"
+
+/* The data that do not depend on the mesh. */
+typedef struct {
+  PetscReal kappa, penalty;
+  PetscBool conservative; /* else the paper's coupling at refinement boundaries */
+  FasdgFunction nu, source;
+} FasdgProblemData;
+
+typedef struct {
+  PetscInt references;
+  FasdgMesh *mesh;
+  FasdgProblemData data;
+  FasdgCondition *conditions;             /* [boundaries] */
+  FasdgBoundaryFunction *boundary_values; /* [boundaries] */
+  PetscReal *material_nu;                 /* [materials] unless nu is a function or nodal */
+  PetscReal *nodal_nu, *nodal_source;     /* on the leaves, or NULL */
+
+  PetscBool stale, stale_nu; /* set these after a change */
+  PetscBool singular;
+  PetscInt state; /* counts the set-ups */
+  FasdgOperator *operators[FASDG_MAX_LEVELS];
+  FasdgTransfer *transfers[FASDG_MAX_LEVELS]; /* between each level and its parent */
+  FasdgStack in, out;
+
+  int matrix_count;
+  Mat *matrices; /* that must hear of changes; not referenced */
+} FasdgProblem;
+
+/* With Dirichlet boundaries and nu = 1, or with the data of `like`, except for the nodal ones. */
+PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
+                                  FasdgProblem **problem);
+
+/* Drops one reference. */
+PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem);
+
+/* Collective. Makes the transfers only. */
+PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem);
+
+/* Collective. Brings all operators up to date. */
+PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem);
+
+/* Collective. Gives every operator its nu. */
+PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem);
+
+/* The pieces of the mesh on which constants are not determined. */
+PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscInt *count);
+
+/* Collective. v += alpha A u, in double precision, for the mesh that ends at level `top`. Only leaves of that mesh
+   count in u and v: the twigs' and frozen values of both are work space. */
+PetscErrorCode FasdgCompositeAdd(FasdgProblem *problem, int top, PetscReal alpha, const FasdgField u[],
+                                 const FasdgField v[]);
+
+/* Collective. y += alpha A x on global vectors, and the diagonal of A. */
+PetscErrorCode FasdgProblemAdd(FasdgProblem *problem, PetscReal alpha, const PetscReal x[], PetscReal y[]);
+PetscErrorCode FasdgProblemDiagonal(FasdgProblem *problem, PetscReal diagonal[]);
+
+/* Collective. The load of the source and the boundary data. A singular problem's is made compatible. */
+PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[]);
+
+/* Collective. The sum of a load. Warns if it is too far from zero for a singular problem to have a solution. */
+PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[], PetscReal *sum);
+
+#endif

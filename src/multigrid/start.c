@@ -1,0 +1,155 @@
+/* The cascade and the full multigrid start. Each stage corrects a solution that is kept in double precision. */
+#include "kernel/array.h"
+#include "multigrid/cycle.h"
+
+PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle)
+{
+  FasdgProblem *problem = cycle->problem;
+  const FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_u));
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_f));
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_r));
+  for (int l = 0; l < mesh->count; l++) {
+    if (l) PetscCall(FasdgTransferPrepare(problem->transfers[l], FASDG_DOUBLE));
+    PetscCall(FasdgOperatorPrepare(problem->operators[l], FASDG_ALL, FASDG_DOUBLE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The load of the Dirichlet data alone on each level, and its products with itself and with b on the leaves. */
+static PetscErrorCode Lifts(const FasdgProblem *problem, const PetscReal b[], const FasdgField lifts[],
+                            double products[2])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  FasdgFault fault = {0};
+  FasdgFaceGeometry *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(1, &work));
+  products[0] = products[1] = 0;
+  for (int l = 0; l < mesh->count; l++) {
+    const FasdgLevel *level = mesh->levels[l];
+    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(level), lifts[l].active);
+    for (size_t e = 0, offset = level->offset; e < (size_t)level->grid->active;
+         offset += level->twig[e++] ? 0 : level->nodes) {
+      PetscReal *lift = (PetscReal *)lifts[l].active + e * level->nodes;
+      double dots[2];
+      if (!FasdgBoundaryAddLoad(problem->operators[l], problem->boundary_values, PETSC_TRUE, (int32_t)e, work, lift,
+                                &fault) ||
+          level->twig[e])
+        continue;
+      FasdgArrayDots(FASDG_DOUBLE, level->nodes, lift, lift, b + offset, dots);
+      for (int i = 0; i < 2; i++) products[i] += dots[i];
+    }
+  }
+  PetscCall(PetscFree(work));
+  PetscCall(FasdgFaultRaise(mesh->comm, &fault));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, products, 2, MPI_DOUBLE, MPI_SUM, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Dirichlet penalty differs between levels, so a restricted load is wrong at the boundary. Each level gets the
+   restriction of the rest, and its own Dirichlet terms. Those outweigh the rest of a load, which tells whether b holds
+   them, or their negative as in a first Newton step, or is only a residual. `top` is work space for the last level. */
+static PetscErrorCode Loads(FasdgCycle *cycle, const PetscReal b[], PetscReal top[])
+{
+  FasdgProblem *problem = cycle->problem;
+  const FasdgMesh *mesh = problem->mesh;
+  const int last = mesh->count - 1;
+  FasdgField lifts[FASDG_MAX_LEVELS];
+  const FasdgField *f = cycle->start_f.level;
+  double products[2];
+
+  PetscFunctionBegin;
+  for (int l = 0; l <= last; l++) lifts[l] = (FasdgField){l < last ? cycle->start_r.level[l].active : top, NULL};
+  PetscCall(Lifts(problem, b, lifts, products));
+  const PetscReal sign = PetscAbsReal(products[1]) > products[0] / 2 ? PetscSign(products[1]) : 0;
+  if (FasdgLevelSize(mesh->levels[last]))
+    FasdgArrayUpdate(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[last]), 1, b + mesh->levels[last]->offset, -sign, top);
+  for (int l = last - 1; l >= 0; l--) {
+    const FasdgLevel *level = mesh->levels[l];
+    FasdgLeavesImport(level, FASDG_DOUBLE, 1, b, f[l].active);
+    PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, lifts[l + 1], f[l].active));
+    for (int32_t e = 0; e < level->grid->active; e++) { /* completes f, and leaves the rest in place of the lift */
+      PetscReal *load = (PetscReal *)f[l].active + e * level->nodes,
+                *lift = (PetscReal *)lifts[l].active + e * level->nodes;
+      if (level->twig[e]) FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, sign, lift, 1, load);
+      FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, 1, load, -sign, lift);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts the residual of the mesh that ends at `top` into the cycle, and returns the factor for its correction. */
+static PetscErrorCode StageResidual(FasdgCycle *cycle, int top, PetscReal *out)
+{
+  const FasdgMesh *mesh = cycle->problem->mesh;
+  const FasdgField *r = cycle->start_r.level;
+  const int base = PetscMin(top, mesh->base);
+  double squares = 0, dots[2], in;
+
+  PetscFunctionBegin;
+  for (int l = base; l <= top; l++)
+    FasdgArrayCopy(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l]), cycle->start_f.level[l].active, r[l].active);
+  if (top) PetscCall(FasdgCompositeAdd(cycle->problem, top, -1, cycle->start_u.level, r));
+  for (int l = base; l <= top; l++) {
+    const FasdgLevel *level = mesh->levels[l];
+    for (int32_t e = 0; l < top && e < level->grid->active; e++)
+      if (level->twig[e]) FasdgArrayZero(FASDG_DOUBLE, level->nodes, (PetscReal *)r[l].active + e * level->nodes);
+    FasdgArrayDots(FASDG_DOUBLE, FasdgLevelSize(level), r[l].active, r[l].active, r[l].active, dots);
+    squares += dots[0];
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
+  FasdgCycleUnits(cycle, PetscSqrtReal(squares), &in, out);
+  for (int l = 0; l <= top; l++) {
+    if (l < base) FasdgArrayZero(cycle->precision, FasdgLevelSize(mesh->levels[l]), cycle->g.level[l].active);
+    else FasdgArrayImport(cycle->precision, FasdgLevelSize(mesh->levels[l]), in, r[l].active, cycle->g.level[l].active);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stage of the cascade smooths its last level as often as a cycle would. */
+static PetscErrorCode SmoothOnly(FasdgCycle *cycle, int l)
+{
+  FasdgLevelProblem level = FasdgCycleLevel(cycle, l, PETSC_TRUE);
+  FasdgSmoother smoother = cycle->down[l];
+
+  PetscFunctionBegin;
+  smoother.steps += cycle->up[l].steps;
+  level.u.frozen = NULL;
+  FasdgArrayZero(cycle->precision, FasdgLevelSize(level.op->level), level.u.active);
+  PetscCall(FasdgSmooth(&smoother, &level, &cycle->work, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's Algorithms 3 and 4. */
+PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscReal b[], PetscReal x[])
+{
+  FasdgProblem *problem = cycle->problem;
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgField *u = cycle->start_u.level;
+  const int last = mesh->count - 1;
+  PetscReal none, out, *top = mesh->levels[last]->leaves ? x + mesh->levels[last]->offset : &none;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgStartPrepare(cycle));
+  PetscCall(PetscLogEventBegin(FasdgEventStart, 0, 0, 0, 0));
+  if (last) PetscCall(Loads(cycle, b, top));
+  FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[0]), last ? u[0].active : top);
+  for (int l = 0; l < last; l++) {
+    const PetscBool cycles = (PetscBool)(kind == FASDG_START_FMG || !l);
+    const FasdgField next = {l + 1 < last ? u[l + 1].active : top, NULL};
+    PetscCall(StageResidual(cycle, l, &out));
+    PetscCall(cycles ? FasdgCycleRun(cycle, l) : SmoothOnly(cycle, l));
+    for (int k = cycles ? PetscMin(l, mesh->base) : l; k <= l; k++)
+      FasdgArrayExport(cycle->precision, FasdgLevelSize(mesh->levels[k]), out, cycle->u.level[k].active, 1,
+                       u[k].active);
+    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l + 1]), next.active);
+    PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, next));
+  }
+  for (int l = mesh->base; l < last; l++) FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, u[l].active, 0, x);
+  PetscCall(PetscLogEventEnd(FasdgEventStart, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

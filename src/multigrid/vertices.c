@@ -1,0 +1,132 @@
+#include "multigrid/vertices.h"
+#include "operator/assemble.h"
+
+/* Lets the corners of element e that it shares with a neighbour point to the neighbour's, if those come first. */
+static void Meet(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour, FasdgTurn turn,
+                 int32_t first[])
+{
+  for (int corner = 0; neighbour >= 0 && corner < 8; corner++) {
+    int theirs = 0, shared = 1;
+    for (int a = 0; a < 3; a++) {
+      const int step = FasdgDirectionStep(direction, a), side = corner >> a & 1;
+      shared &= !step || (step > 0) == side;
+      theirs |= (side ^ (step != 0) ^ FasdgTurnFlip(turn, a)) << FasdgTurnAxis(turn, a);
+    }
+    int32_t *best = first + 8 * (size_t)e + corner;
+    if (shared && 8 * global[neighbour] + theirs < 8 * global[*best / 8] + *best % 8) *best = 8 * neighbour + theirs;
+  }
+}
+
+/* A vertex belongs to the first element that has it. */
+static PetscErrorCode Number(const FasdgGrid *grid, FasdgVertices *vertices)
+{
+  PetscInt64 *global;
+  int32_t *first;
+  PetscInt next;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(FasdgGridKnown(grid) + 1, &global, 8 * grid->active, &first));
+  for (int32_t e = 0; e < grid->active; e++) global[e] = grid->first + e;
+  PetscCall(FasdgGridShare(grid, sizeof(*global), global));
+  for (int32_t i = 0; i < 8 * grid->active; i++) first[i] = i;
+  for (int32_t e = 0; e < grid->active; e++)
+    for (int d = 0; d < FASDG_DIRECTIONS; d++)
+      Meet(global, e, d, grid->neighbours[e].element[d], grid->neighbours[e].turn[d], first);
+  for (int32_t i = 0; i < grid->irregulars; i++) {
+    const FasdgIrregular *link = grid->irregular + i;
+    Meet(global, link->element, link->direction, link->neighbour, link->turn, first);
+  }
+  for (int32_t i = 0; i < 8 * grid->active; i++) vertices->count += first[i] == i;
+  PetscCallMPI(MPI_Scan(&vertices->count, &next, 1, MPIU_INT, MPI_SUM, grid->comm));
+  next -= vertices->count;
+  PetscCall(FasdgAllocate(8 * sizeof(PetscInt) * FasdgGridKnown(grid), &vertices->numbers));
+  for (int32_t i = 0; i < 8 * grid->active; i++)
+    if (first[i] == i) vertices->numbers[i] = next++;
+  PetscCall(FasdgGridShare(grid, 8 * sizeof(PetscInt), vertices->numbers));
+  for (int32_t i = 0; i < 8 * grid->active; i++) vertices->numbers[i] = vertices->numbers[first[i]];
+  PetscCall(PetscFree2(global, first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgVerticesCreate(const FasdgLevel *level, FasdgVertices *vertices)
+{
+  const FasdgGrid *grid = level->grid;
+  const PetscInt N = (PetscInt)level->nodes, most = level->basis.n == 2 ? 1 : 8;
+
+  PetscFunctionBegin;
+  PetscCall(Number(grid, vertices));
+  PetscCall(MatCreateAIJ(grid->comm, grid->active * N, vertices->count, PETSC_DETERMINE, PETSC_DETERMINE, most, NULL,
+                         most, NULL, &vertices->interpolation));
+  PetscCall(MatSetOption(vertices->interpolation, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (int32_t e = 0; e < grid->active; e++)
+    for (int node = 0; node < N; node++)
+      for (int corner = 0; corner < 8; corner++) {
+        const PetscReal value = FasdgCornerFunction(&level->basis, corner, node);
+        if (value != 0)
+          PetscCall(MatSetValue(vertices->interpolation, (PetscInt)(grid->first + e) * N + node,
+                                vertices->numbers[8 * e + corner], value, ADD_VALUES));
+      }
+  PetscCall(MatAssemblyBegin(vertices->interpolation, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(vertices->interpolation, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgVerticesDestroy(FasdgVertices *vertices)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(vertices->numbers));
+  PetscCall(MatDestroy(&vertices->interpolation));
+  vertices->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each element that has a vertex adds at most seven others to its row. */
+static PetscErrorCode Preallocate(const FasdgVertices *vertices, int32_t elements, Mat A)
+{
+  static const PetscScalar seven[8] = {7, 7, 7, 7, 7, 7, 7, 7};
+  const PetscScalar *bound;
+  PetscInt *local, *remote, total;
+  Vec counts;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(vertices->interpolation, &counts, NULL));
+  PetscCall(VecSet(counts, 1));
+  for (int32_t e = 0; e < elements; e++)
+    PetscCall(VecSetValues(counts, 8, vertices->numbers + 8 * e, seven, ADD_VALUES));
+  PetscCall(VecAssemblyBegin(counts));
+  PetscCall(VecAssemblyEnd(counts));
+  PetscCall(VecGetSize(counts, &total));
+  PetscCall(PetscMalloc2(vertices->count, &local, vertices->count, &remote));
+  PetscCall(VecGetArrayRead(counts, &bound));
+  for (PetscInt i = 0; i < vertices->count; i++) {
+    local[i] = PetscMin((PetscInt)bound[i], vertices->count);
+    remote[i] = PetscMin((PetscInt)bound[i], total - vertices->count);
+  }
+  PetscCall(VecRestoreArrayRead(counts, &bound));
+  PetscCall(MatXAIJSetPreallocation(A, 1, local, remote, NULL, NULL));
+  PetscCall(PetscFree2(local, remote));
+  PetscCall(VecDestroy(&counts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgVerticesMatrix(const FasdgVertices *vertices, FasdgOperator *op, Mat *A)
+{
+  const FasdgGrid *grid = op->level->grid;
+  PetscReal *matrices;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(grid->comm, A));
+  PetscCall(MatSetSizes(*A, vertices->count, vertices->count, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(Preallocate(vertices, grid->active, *A));
+  PetscCall(MatSetOption(*A, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE));
+  PetscCall(FasdgAllocate(64 * sizeof(PetscReal) * grid->active, &matrices));
+  PetscCall(FasdgOperatorCornerMatrices(op, matrices));
+  for (size_t e = 0; e < (size_t)grid->active; e++)
+    PetscCall(
+        MatSetValues(*A, 8, vertices->numbers + 8 * e, 8, vertices->numbers + 8 * e, matrices + 64 * e, ADD_VALUES));
+  PetscCall(PetscFree(matrices));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
