@@ -1,0 +1,229 @@
+/* fasdg: solves kappa u - div(nu grad u) = f with discontinuous spectral elements and adaptive multigrid, in PETSc.
+
+   Functions are collective, with the same arguments on all ranks, unless they say otherwise. A list of boundaries or
+   materials is a string of names or numbers with commas between them, or "all". */
+#ifndef FASDG_H
+#define FASDG_H
+
+#include <petscdm.h>
+#include <petscksp.h>
+
+#if defined(__cplusplus)
+  #define FASDG_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define FASDG_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+#define DMFASDG "fasdg"
+#define PCFASMG "fasmg"
+#define PCFDSCHWARZ "fdschwarz"
+#define KSPIPCG "ipcg"
+
+/* Registers the types above. Not collective. DMFasdgCreate and -dll_append do it too. */
+FASDG_EXTERN PetscErrorCode FasdgInitializePackage(void);
+
+/* ---- The mesh. Describe it before DMSetUp. ---- */
+
+/* Creates a DM for the Poisson problem with zero data on the unit cube, in 4^3 cells of degree 4. Its global vectors
+   hold the values at the nodes of the leaves. DMCreateMatrix gives the operator, which follows later changes of the
+   problem. DMClone gives a second problem on the same mesh. */
+FASDG_EXTERN PetscErrorCode DMFasdgCreate(MPI_Comm comm, DM *dm);
+
+/* A built-in root mesh: "box", "shell", "diamond" or "kershaw". -dm_fasdg_shape */
+FASDG_EXTERN PetscErrorCode DMFasdgSetShape(DM dm, const char shape[]);
+
+/* Its cells in each direction. -dm_fasdg_faces */
+FASDG_EXTERN PetscErrorCode DMFasdgSetFaces(DM dm, const PetscInt faces[3]);
+
+/* The corners of its box. -dm_fasdg_lower, -dm_fasdg_upper */
+FASDG_EXTERN PetscErrorCode DMFasdgSetBox(DM dm, const PetscReal lower[3], const PetscReal upper[3]);
+
+/* The size of a box's last cell over that of its first, in each direction. -dm_fasdg_grading */
+FASDG_EXTERN PetscErrorCode DMFasdgSetGrading(DM dm, const PetscReal grading[3]);
+
+/* The distortion of the Kershaw mesh: 1 for none, and more towards 0. -dm_fasdg_kershaw_epsilon */
+FASDG_EXTERN PetscErrorCode DMFasdgSetKershawEpsilon(DM dm, PetscReal epsilon);
+
+/* A root mesh from a file. -dm_fasdg_filename */
+FASDG_EXTERN PetscErrorCode DMFasdgSetFilename(DM dm, const char filename[]);
+
+/* A root mesh from a hexahedral DMPlex, with "Face Sets" as boundaries and "Cell Sets" as materials. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetPlex(DM dm, DM plex);
+
+/* The periodic directions, such as "x,z", or "none" to ignore a file's periodicity. -dm_fasdg_periodic */
+FASDG_EXTERN PetscErrorCode DMFasdgSetPeriodic(DM dm, const char directions[]);
+
+/* Boundaries to join periodically, such as "left:right,front:back". -dm_fasdg_periodic_pairs */
+FASDG_EXTERN PetscErrorCode DMFasdgSetPeriodicPairs(DM dm, const char pairs[]);
+
+/* Leaves the axes of the root's cells as given, though matching ones are faster. -dm_fasdg_keep_axes */
+FASDG_EXTERN PetscErrorCode DMFasdgSetKeepAxes(DM dm, PetscBool keep);
+
+/* The degree of the finest level, 1 to 32. -dm_fasdg_degree */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDegree(DM dm, PetscInt degree);
+
+/* How often the given cells are subdivided. -dm_refine */
+FASDG_EXTERN PetscErrorCode DMFasdgSetRefinement(DM dm, PetscInt count);
+
+/* All levels, such as "p1,p2,p4,h": the root's degree, then pN to raise it and h to subdivide. It replaces the degree
+   and refinement that were set before. -dm_fasdg_levels */
+FASDG_EXTERN PetscErrorCode DMFasdgSetLevels(DM dm, const char levels[]);
+
+/* Makes the last levels local. They refine what any of the next three calls asks for. -dm_fasdg_local_levels */
+FASDG_EXTERN PetscErrorCode DMFasdgSetLocalLevels(DM dm, PetscInt count);
+
+/* The elements whose centre is in a ball. -dm_fasdg_refine_ball */
+FASDG_EXTERN PetscErrorCode DMFasdgSetRefineBall(DM dm, const PetscReal centre[3], PetscReal radius);
+
+/* The elements with a face on these boundaries. -dm_fasdg_refine_boundary */
+FASDG_EXTERN PetscErrorCode DMFasdgSetRefineBoundary(DM dm, const char boundaries[]);
+
+/* A function of position. It is called on single ranks. */
+typedef PetscErrorCode DMFasdgFunction(const PetscReal x[3], PetscScalar *value, void *context);
+
+/* The elements at whose centre the function is positive. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetRefineFunction(DM dm, DMFasdgFunction *function, void *context);
+
+/* ---- The problem. It may change at any time. ---- */
+
+typedef enum { DM_FASDG_DIRICHLET, DM_FASDG_NEUMANN, DM_FASDG_ROBIN } DMFasdgCondition;
+typedef enum { DM_FASDG_CONSERVATIVE, DM_FASDG_FROZEN } DMFasdgCoupling;
+
+/* kappa >= 0. The default is 0. -dm_fasdg_kappa */
+FASDG_EXTERN PetscErrorCode DMFasdgSetKappa(DM dm, PetscReal kappa);
+
+/* A constant nu > 0 in these materials, or in "all". The default is 1. -dm_fasdg_diffusivity */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDiffusivity(DM dm, const char materials[], PetscReal nu);
+
+/* Nu as a function, which may jump across faces. Call this again when its values change. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDiffusivityFunction(DM dm, DMFasdgFunction *nu, void *context);
+
+/* Nu at the nodes. The values are copied. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDiffusivityVec(DM dm, Vec nu);
+
+/* The source f as a function, or NULL for none. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetSourceFunction(DM dm, DMFasdgFunction *f, void *context);
+
+/* The source at the nodes. The values are copied. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetSourceVec(DM dm, Vec f);
+
+/* The condition on these boundaries: u = g (the default), nu du/dn = g, or nu du/dn + alpha u = g.
+   -dm_fasdg_neumann, -dm_fasdg_robin */
+FASDG_EXTERN PetscErrorCode DMFasdgSetCondition(DM dm, const char boundaries[], DMFasdgCondition condition);
+
+/* Their alpha >= 0. The default is 1. -dm_fasdg_robin_coefficient */
+FASDG_EXTERN PetscErrorCode DMFasdgSetRobinCoefficient(DM dm, const char boundaries[], PetscReal alpha);
+
+/* The condition and alpha on the boundary of this number. Either may be NULL. Not collective. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetCondition(DM dm, PetscInt boundary, DMFasdgCondition *condition,
+                                                PetscReal *alpha);
+
+/* The data g at a point of the boundary of this number, where the outward unit normal is given. */
+typedef PetscErrorCode DMFasdgBoundaryFunction(PetscInt boundary, const PetscReal x[3], const PetscReal normal[3],
+                                               PetscScalar *g, void *context);
+
+/* The data on these boundaries, or NULL for zero. The start of PCFASMG calls it too, so the context must live on. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetBoundaryFunction(DM dm, const char boundaries[], DMFasdgBoundaryFunction *g,
+                                                       void *context);
+
+/* The penalty factor, above 1. The default is 2. -dm_fasdg_penalty */
+FASDG_EXTERN PetscErrorCode DMFasdgSetPenalty(DM dm, PetscReal penalty);
+
+/* How levels meet at refinement boundaries. The default is conservative and symmetric. -dm_fasdg_coupling */
+FASDG_EXTERN PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling);
+
+/* ---- Vectors. These need DMSetUp. ---- */
+
+/* The right-hand side, from the source and the boundary data. A singular problem's is made compatible, with a warning
+   if it was far from that. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeLoad(DM dm, Vec b);
+
+/* The values of a function at the nodes. */
+FASDG_EXTERN PetscErrorCode DMFasdgInterpolate(DM dm, DMFasdgFunction *function, void *context, Vec u);
+
+/* The coordinates of the nodes. Any of the vectors may be NULL. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeCoordinates(DM dm, Vec x, Vec y, Vec z);
+
+/* The mass matrix, which is diagonal. Its product with nodal values is their load, and its dot product their integral.
+ */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeMass(DM dm, Vec mass);
+
+/* The gradient of u within each element, at the nodes. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeGradient(DM dm, Vec u, Vec ux, Vec uy, Vec uz);
+
+/* The volume of the domain. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume);
+
+/* Norms of u - exact, or of u if exact is NULL. The L2 norm is by Gauss quadrature with p + 2 points, and leaves out
+   the mean of an error if the problem is singular. The energy norm is that of the operator. Either may be NULL. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeNorms(DM dm, Vec u, DMFasdgFunction *exact, void *context, PetscReal *l2,
+                                                PetscReal *energy);
+
+/* ---- Levels and leaves. These need DMSetUp. ---- */
+
+/* Not collective. Level 0 is the root. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetNumLevels(DM dm, PetscInt *count);
+
+/* The degree of a level, its active, leaf and frozen elements on all ranks, and its active ones on this rank.
+   Any may be NULL. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetLevelInfo(DM dm, PetscInt level, PetscInt *degree, PetscInt *active,
+                                                PetscInt *leaves, PetscInt *frozen, PetscInt *local_active);
+
+/* The leaves of this rank. Not collective. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetNumLeaves(DM dm, PetscInt *count);
+
+/* The level and degree of a leaf of this rank, and where its (degree + 1)^3 values begin in the local part of a global
+   vector. They lie on Gauss-Lobatto nodes, first axis fastest. Any may be NULL. Not collective. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetLeafInfo(DM dm, PetscInt leaf, PetscInt *level, PetscInt *degree,
+                                               PetscInt *offset);
+
+/* The material number of a leaf, and a colour, 0 or 1, that alternates between the given cells as far as the mesh
+   allows. Either may be NULL. Not collective. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetLeafCell(DM dm, PetscInt leaf, PetscInt *material, PetscInt *colour);
+
+/* ---- Adaptation ---- */
+
+/* A new DM with the same problem, from one mark for each leaf of this rank: DM_ADAPT_REFINE, DM_ADAPT_KEEP or
+   DM_ADAPT_COARSEN. A leaf is refined in the way of the next level. If there is none yet, it is subdivided when degree
+   is 0, and else raised to that degree. Leaves go if all their siblings are marked too and nesting allows it, but never
+   from the global levels of the first mesh. */
+FASDG_EXTERN PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], PetscInt degree, DM *adapted);
+
+/* Carries a vector between two DMs that stem from the same one: by interpolation where the target is finer, and by L2
+   projection where it is coarser. */
+FASDG_EXTERN PetscErrorCode DMFasdgTransferVec(DM from, Vec x, DM to, Vec y);
+
+/* ---- The solvers. A call on a PC of another type does nothing. ---- */
+
+typedef enum { PC_FASMG_INTERPOLATION, PC_FASMG_L2 } PCFasmgProjection;
+typedef enum { PC_FASMG_DOUBLE, PC_FASMG_SINGLE } PCFasmgPrecision;
+
+/* "cs-mg", "fas-mg", "fas-cmg" or "fas-fmg", followed by "-was" or "-scg"; or "default". -pc_fasmg_method */
+FASDG_EXTERN PetscErrorCode PCFasmgSetMethod(PC pc, const char method[]);
+
+/* The smoothing steps before and after the coarse correction, and on the finest level between two cycles of
+   KSPRICHARDSON. Any may be PETSC_DECIDE. -pc_fasmg_steps */
+FASDG_EXTERN PetscErrorCode PCFasmgSetSteps(PC pc, PetscInt pre, PetscInt post, PetscInt crossover);
+
+/* How FAS carries a solution to the parent level. -pc_fasmg_projection */
+FASDG_EXTERN PetscErrorCode PCFasmgSetProjection(PC pc, PCFasmgProjection projection);
+
+/* Twice the steps on each coarser level. -pc_fasmg_variable_smoothing */
+FASDG_EXTERN PetscErrorCode PCFasmgSetVariableSmoothing(PC pc, PetscBool variable);
+
+/* The precision within a cycle. The solution reaches double accuracy in either. -pc_fasmg_precision */
+FASDG_EXTERN PetscErrorCode PCFasmgSetPrecision(PC pc, PCFasmgPrecision precision);
+
+/* The overlap as a share of an element, from 0 to below 1. -pc_fdschwarz_overlap */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetOverlap(PC pc, PetscReal overlap);
+
+/* The least number of node layers in the overlap. -pc_fdschwarz_min_layers */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetMinLayers(PC pc, PetscInt layers);
+
+/* Fits each subdomain to its neighbours' sizes and nu (the default), or takes the paper's box. -pc_fdschwarz_fitted */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetFitted(PC pc, PetscBool fitted);
+
+/* At edges of valence 5 or more, takes in the nodes beside the face neighbours too. -pc_fdschwarz_irregular_edges */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetIrregularEdges(PC pc, PetscBool include);
+
+#endif

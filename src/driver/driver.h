@@ -1,0 +1,70 @@
+/* The fasdg program: solves a problem with a known answer on any mesh. It uses the public header only. */
+#ifndef FASDG_DRIVER_H
+#define FASDG_DRIVER_H
+
+#include <fasdg.h>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+
+typedef enum { PROBLEM_SINE, PROBLEM_FRONT, PROBLEM_RANDOM } ProblemKind;
+typedef enum { NU_CONSTANT, NU_COSINE, NU_CHECKERBOARD } DiffusivityKind;
+
+typedef struct {
+  ProblemKind kind;
+  DiffusivityKind diffusivity;
+  PetscReal wavenumber, phase[3], kappa, contrast;
+  PetscBool random_start;
+  DM dm; /* the present one, for its boundary conditions; not referenced */
+} Problem;
+
+PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem);
+
+/* Gives a DM that is set up the coefficients, the source and the boundary data. */
+PetscErrorCode ProblemAttach(Problem *problem, DM dm);
+
+PetscErrorCode ProblemLoad(const Problem *problem, Vec b);
+PetscErrorCode ProblemStart(const Problem *problem, Vec x);
+
+/* The solution, unless the problem is the random one. The context is the problem. */
+DMFasdgFunction ProblemSolution;
+
+/* Figures that do not exist are NaN. */
+typedef struct {
+  PetscBool converged;
+  const char *reason;
+  PetscInt iterations, unknowns;
+  PetscReal residual_reduction, error_l2, error_energy;
+  PetscLogDouble setup_seconds, solve_seconds, operator_seconds;
+} Result;
+
+/* The linear system of a problem, and its solver. */
+typedef struct {
+  Mat A;
+  Vec b, x;
+  KSP ksp;
+} System;
+
+/* Sets up the matrix, the load and the start vector on the problem's DM. */
+PetscErrorCode SystemCreate(const Problem *problem, System *system);
+
+/* Sets up a solver from the options under a prefix, which may be NULL. */
+PetscErrorCode SystemCreateSolver(System *system, const char prefix[]);
+
+/* Solves from the start vector in x, and keeps the time of the fastest of several runs. */
+PetscErrorCode SystemSolve(System *system, PetscInt runs, Result *result);
+
+PetscErrorCode SystemTimeOperator(const System *system, Result *result);
+PetscErrorCode SystemDestroy(System *system);
+
+/* Sets the errors of a solution. */
+PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result);
+
+/* The wall clock, once all ranks have come here. */
+PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds);
+
+PetscErrorCode PrintSummary(DM dm, const Result *result);
+PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result);
+
+#endif

@@ -1,0 +1,202 @@
+/* The program's problems. */
+#include "driver.h"
+#include <stdint.h>
+#include <string.h>
+
+/* A function with its first two derivatives. */
+typedef struct {
+  PetscReal value, gradient[3], laplacian;
+} Jet;
+
+static Jet Sine(const Problem *problem, const PetscReal x[3], PetscBool gradient)
+{
+  const PetscReal k = problem->wavenumber;
+  PetscReal s[3];
+  Jet u = {0};
+
+  for (int a = 0; a < 3; a++) s[a] = PetscSinReal(k * x[a] + problem->phase[a]);
+  for (int a = 0; gradient && a < 3; a++)
+    u.gradient[a] = k * PetscCosReal(k * x[a] + problem->phase[a]) * s[(a + 1) % 3] * s[(a + 2) % 3];
+  u.value = s[0] * s[1] * s[2];
+  u.laplacian = -3 * k * k * u.value;
+  return u;
+}
+
+/* The spherical wave front of Cerveny, Dobrev and Kolev. */
+static Jet Front(const PetscReal x[3])
+{
+  const PetscReal steepness = 200, radius = 0.7, d[3] = {x[0] + 0.05, x[1] + 0.05, x[2] + 0.05};
+  const PetscReal r = PetscSqrtReal(d[0] * d[0] + d[1] * d[1] + d[2] * d[2]), t = steepness * (r - radius);
+  const PetscReal slope = steepness / (1 + t * t);
+
+  return (Jet){
+      PetscAtanReal(t), {slope * d[0] / r, slope * d[1] / r, slope * d[2] / r}, 2 * slope * (1 / r - t * slope)};
+}
+
+/* The gradient may be left out unless it is asked for. */
+static Jet Solution(const Problem *problem, const PetscReal x[3], PetscBool gradient)
+{
+  return problem->kind == PROBLEM_FRONT ? Front(x) : Sine(problem, x, gradient);
+}
+
+static Jet Nu(const Problem *problem, const PetscReal x[3])
+{
+  const PetscReal k = problem->wavenumber;
+  PetscReal c[3];
+  Jet nu = {.value = 1};
+
+  if (problem->diffusivity != NU_COSINE) return nu;
+  for (int a = 0; a < 3; a++) c[a] = PetscCosReal(k * x[a]);
+  for (int a = 0; a < 3; a++) nu.gradient[a] = -k * PetscSinReal(k * x[a]) * c[(a + 1) % 3] * c[(a + 2) % 3];
+  nu.value += c[0] * c[1] * c[2];
+  return nu;
+}
+
+static PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+PetscErrorCode ProblemSolution(const PetscReal x[3], PetscScalar *value, void *context)
+{
+  *value = Solution(context, x, PETSC_FALSE).value;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Diffusivity(const PetscReal x[3], PetscScalar *value, void *context)
+{
+  *value = Nu(context, x).value;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Source(const PetscReal x[3], PetscScalar *value, void *context)
+{
+  const Problem *problem = context;
+  const Jet u = Solution(problem, x, (PetscBool)(problem->diffusivity == NU_COSINE)), nu = Nu(problem, x);
+
+  *value = problem->kappa * u.value - nu.value * u.laplacian - Dot(nu.gradient, u.gradient);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode BoundaryData(PetscInt boundary, const PetscReal x[3], const PetscReal normal[3], PetscScalar *g,
+                                   void *context)
+{
+  const Problem *problem = context;
+  DMFasdgCondition condition;
+  PetscReal alpha;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMFasdgGetCondition(problem->dm, boundary, &condition, &alpha));
+  const Jet u = Solution(problem, x, (PetscBool)(condition != DM_FASDG_DIRICHLET));
+  if (condition == DM_FASDG_DIRICHLET) *g = u.value;
+  else *g = Nu(problem, x).value * Dot(u.gradient, normal) + (condition == DM_FASDG_ROBIN ? alpha * u.value : 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
+{
+  static const char *const kinds[] = {"sine", "front", "random"}, *const starts[] = {"zero", "random"};
+  static const char *const diffusivities[] = {"constant", "cosine", "checkerboard"};
+  PetscInt kind = 0, diffusivity = 0, start = 0, count = 3;
+  PetscBool own_nu;
+
+  PetscFunctionBeginUser;
+  *problem = (Problem){.wavenumber = 1, .contrast = 1e3};
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-dm_fasdg_kappa", &problem->kappa, NULL));
+  PetscOptionsBegin(comm, NULL, "The problem", NULL);
+  PetscCall(PetscOptionsEList("-problem", "The solution or load", NULL, kinds, 3, kinds[0], &kind, NULL));
+  PetscCall(PetscOptionsReal("-wavenumber", "Of the sine, and of the cosine diffusivity", NULL, 1, &problem->wavenumber,
+                             NULL));
+  PetscCall(PetscOptionsRealArray("-phase", "Of the sine in each direction", NULL, problem->phase, &count, NULL));
+  PetscCall(PetscOptionsReal("-kappa", "The coefficient of u", NULL, problem->kappa, &problem->kappa, NULL));
+  PetscCall(PetscOptionsEList("-diffusivity", "Nu", NULL, diffusivities, 3, diffusivities[0], &diffusivity, NULL));
+  PetscCall(PetscOptionsReal("-contrast", "Of the checkerboard", NULL, problem->contrast, &problem->contrast, NULL));
+  PetscCall(PetscOptionsEList("-start", "The start vector", NULL, starts, 2, starts[0], &start, NULL));
+  PetscOptionsEnd();
+  problem->kind = (ProblemKind)kind;
+  problem->diffusivity = (DiffusivityKind)diffusivity;
+  problem->random_start = (PetscBool)start;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_fasdg_diffusivity", &own_nu));
+  PetscCheck(kind == PROBLEM_RANDOM || (diffusivity != NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
+             "There is no exact solution with this diffusivity. Use -problem random");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetCheckerboard(DM dm, PetscReal contrast)
+{
+  PetscInt leaves, degree, offset, colour;
+  PetscScalar *values;
+  Vec nu;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateGlobalVector(dm, &nu));
+  PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
+  PetscCall(VecGetArrayWrite(nu, &values));
+  for (PetscInt leaf = 0; leaf < leaves; leaf++) {
+    PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
+    PetscCall(DMFasdgGetLeafCell(dm, leaf, NULL, &colour));
+    for (PetscInt i = 0; i < PetscPowInt(degree + 1, 3); i++) values[offset + i] = colour ? contrast : 1;
+  }
+  PetscCall(VecRestoreArrayWrite(nu, &values));
+  PetscCall(DMFasdgSetDiffusivityVec(dm, nu));
+  PetscCall(VecDestroy(&nu));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemAttach(Problem *problem, DM dm)
+{
+  PetscFunctionBeginUser;
+  problem->dm = dm;
+  PetscCall(DMFasdgSetKappa(dm, problem->kappa));
+  if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));
+  if (problem->diffusivity == NU_CHECKERBOARD) PetscCall(SetCheckerboard(dm, problem->contrast));
+  if (problem->kind == PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMFasdgSetSourceFunction(dm, Source, problem));
+  PetscCall(DMFasdgSetBoundaryFunction(dm, "all", BoundaryData, problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static uint64_t Mix(uint64_t bits)
+{
+  for (int round = 0; round < 3; round++) bits = (bits ^ bits >> 31) * 0x9e3779b97f4a7c15U;
+  return bits;
+}
+
+/* Uniform in [-1, 1]. Each leaf takes its seed from where it lies, so the values do not depend on the partition. */
+static PetscErrorCode SetRandom(DM dm, uint64_t seed, Vec v)
+{
+  PetscInt leaves, degree, offset;
+  PetscScalar *values;
+  uint64_t *seeds, bits;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
+  PetscCall(PetscCalloc1(leaves, &seeds));
+  for (int c = 0; c <= 3; c++) {
+    if (c < 3) PetscCall(DMFasdgComputeCoordinates(dm, c == 0 ? v : NULL, c == 1 ? v : NULL, c == 2 ? v : NULL));
+    PetscCall(VecGetArray(v, &values));
+    for (PetscInt leaf = 0; leaf < leaves; leaf++) {
+      PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
+      const PetscInt nodes = PetscPowInt(degree + 1, 3);
+      for (PetscInt corner = 0; c < 3 && corner < nodes; corner += nodes - 1) {
+        memcpy(&bits, values + offset + corner, sizeof(bits));
+        seeds[leaf] = Mix(seeds[leaf] + bits + seed);
+      }
+      for (PetscInt i = 0; c == 3 && i < nodes; i++)
+        values[offset + i] = (PetscReal)(Mix(seeds[leaf] + i) >> 11) * 0x1p-52 - 1;
+    }
+    PetscCall(VecRestoreArray(v, &values));
+  }
+  PetscCall(PetscFree(seeds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemLoad(const Problem *problem, Vec b)
+{
+  return problem->kind == PROBLEM_RANDOM ? SetRandom(problem->dm, 1, b) : DMFasdgComputeLoad(problem->dm, b);
+}
+
+PetscErrorCode ProblemStart(const Problem *problem, Vec x)
+{
+  return problem->random_start ? SetRandom(problem->dm, 2, x) : VecSet(x, 0);
+}

@@ -1,0 +1,142 @@
+/* Sets up, solves and times the linear system. */
+#include "driver.h"
+
+PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds)
+{
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Barrier(comm));
+  *seconds = MPI_Wtime();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreate(const Problem *problem, System *system)
+{
+  MatNullSpace constants;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateMatrix(problem->dm, &system->A));
+  PetscCall(DMCreateGlobalVector(problem->dm, &system->b));
+  PetscCall(DMCreateGlobalVector(problem->dm, &system->x));
+  PetscCall(ProblemLoad(problem, system->b));
+  PetscCall(MatGetNullSpace(system->A, &constants));
+  if (constants) PetscCall(MatNullSpaceRemove(constants, system->b));
+  PetscCall(ProblemStart(problem, system->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreateSolver(System *system, const char prefix[])
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPDestroy(&system->ksp));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)system->A), &system->ksp));
+  PetscCall(KSPSetOptionsPrefix(system->ksp, prefix));
+  PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
+  PetscCall(KSPSetType(system->ksp, KSPIPCG));
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PCSetType(pc, PCFASMG));
+  PetscCall(KSPSetTolerances(system->ksp, 1e-10, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetFromOptions(system->ksp));
+  PetscCall(KSPSetUp(system->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ResidualNorm(const System *system, PetscReal *norm)
+{
+  Vec r;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(system->b, &r));
+  PetscCall(MatResidual(system->A, system->b, system->x, r));
+  PetscCall(VecNorm(r, NORM_2, norm));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TimeSolves(System *system, PetscInt runs, PetscBool zero, PetscLogDouble *fastest)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)system->A);
+  PetscLogDouble begin, end;
+  Vec start = NULL;
+
+  PetscFunctionBeginUser;
+  if (runs > 1 && !zero) {
+    PetscCall(VecDuplicate(system->x, &start));
+    PetscCall(VecCopy(system->x, start));
+  }
+  PetscCall(KSPSetInitialGuessNonzero(system->ksp, (PetscBool)!zero));
+  for (PetscInt run = 0; run < runs; run++) {
+    if (start) PetscCall(VecCopy(start, system->x));
+    PetscCall(Clock(comm, &begin));
+    PetscCall(KSPSolve(system->ksp, system->b, system->x));
+    PetscCall(Clock(comm, &end));
+    if (!run || end - begin < *fastest) *fastest = end - begin;
+  }
+  PetscCall(VecDestroy(&start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tolerance is relative to the load, or to the residual of the start vector if that is larger. */
+PetscErrorCode SystemSolve(System *system, PetscInt runs, Result *result)
+{
+  PetscReal size, load, reference = 0, residual, rtol, atol, dtol;
+  KSPConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(system->x, NORM_INFINITY, &size));
+  PetscCall(VecNorm(system->b, NORM_2, &load));
+  if (size > 0) PetscCall(ResidualNorm(system, &reference));
+  const PetscReal gain = load > 0 && reference > load ? reference / load : 1;
+  reference = PetscMax(reference, load);
+  PetscCall(KSPGetTolerances(system->ksp, &rtol, &atol, &dtol, NULL));
+  PetscCall(KSPSetTolerances(system->ksp, rtol, gain > 1 ? PetscMax(atol, rtol * reference) : atol, dtol * gain,
+                             PETSC_DEFAULT));
+  PetscCall(TimeSolves(system, runs, (PetscBool)(size == 0), &result->solve_seconds));
+  PetscCall(KSPSetTolerances(system->ksp, rtol, atol, dtol, PETSC_DEFAULT));
+  PetscCall(KSPGetConvergedReason(system->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
+  PetscCall(ResidualNorm(system, &residual));
+  result->converged = (PetscBool)(reason > 0);
+  result->reason = KSPConvergedReasons[reason];
+  result->residual_reduction = residual == 0 ? 0 : residual / reference;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemTimeOperator(const System *system, Result *result)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)system->A);
+  PetscLogDouble begin, end;
+  Vec y;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(system->b, &y));
+  for (int run = 0; run < 20; run++) {
+    PetscCall(Clock(comm, &begin));
+    PetscCall(MatMult(system->A, system->b, y));
+    PetscCall(Clock(comm, &end));
+    if (!run || end - begin < result->operator_seconds) result->operator_seconds = end - begin;
+  }
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemDestroy(System *system)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPDestroy(&system->ksp));
+  PetscCall(MatDestroy(&system->A));
+  PetscCall(VecDestroy(&system->b));
+  PetscCall(VecDestroy(&system->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecGetSize(x, &result->unknowns));
+  result->error_l2 = result->error_energy = NAN;
+  if (problem->kind != PROBLEM_RANDOM)
+    PetscCall(DMFasdgComputeNorms(problem->dm, x, ProblemSolution, problem, &result->error_l2, &result->error_energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,117 @@
+#include "plugin/hierarchy.h"
+
+PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgCycleClear(&h->cycle));
+  PetscCall(FasdgRootSolverClear(&h->root));
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++) {
+    PetscCall(MatDestroy(&h->matrices[l]));
+    PetscCall(FasdgSolverClear(&h->down[l]));
+    PetscCall(FasdgSolverClear(&h->up[l]));
+  }
+  PetscCall(FasdgProblemDestroy(&h->cycle.problem));
+  h->chosen = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
+{
+  PC_MG *mg = pc->data;
+  const int count = problem->mesh->count;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgHierarchyReset(h));
+  h->cycle.problem = problem;
+  problem->references++;
+  if (mg->nlevels != count) {
+    PetscCall(PetscMemzero(&h->root, sizeof(h->root)));
+    PetscCall(PetscArrayzero(h->down, FASDG_MAX_LEVELS));
+    PetscCall(PetscArrayzero(h->up, FASDG_MAX_LEVELS));
+    PetscCall(PCMGSetLevels(pc, count, NULL));
+  }
+  pc->ops->applyrichardson = NULL; /* PCMGSetLevels sets it, and KSPRICHARDSON would take it only without monitors */
+  for (int l = 0; l < count; l++) {
+    const KSP ksp = mg->levels[l]->smoothd;
+    PetscCall(FasdgMatCreate((FasdgSystem){problem, l}, &h->matrices[l]));
+    PetscCall(KSPReset(ksp));
+    PetscCall(KSPReset(mg->levels[l]->smoothu));
+    PetscCall(KSPSetOperators(ksp, h->matrices[l], h->matrices[l]));
+    PetscCall(PetscObjectSetOptions((PetscObject)ksp, ((PetscObject)pc)->options));
+    PetscCall(PetscObjectSetOptions((PetscObject)ksp->pc, ((PetscObject)pc)->options));
+  }
+  if (count == 1 && !h->root.solver.ksp) { /* PCMG takes a lone level for a smoother */
+    const KSP ksp = mg->levels[0]->smoothd;
+    void *test;
+    PetscCall(KSPSetOptionsPrefix(ksp, ((PetscObject)pc)->prefix));
+    PetscCall(KSPAppendOptionsPrefix(ksp, "mg_coarse_"));
+    PetscCall(KSPSetNormType(ksp, KSP_NORM_DEFAULT));
+    PetscCall(KSPConvergedDefaultCreate(&test));
+    PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedDefault, test, KSPConvergedDefaultDestroy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
+{
+  const PC_MG *mg = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  if (h->cycle.problem != problem) PetscCall(CreateLevels(h, pc, problem));
+  if (h->chosen == problem->state) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgChooseMethod(problem, &h->wishes, h->outer, &h->method));
+  PetscCall(FasdgRootSolverConfigure(&h->root, mg->levels[0]->smoothd, problem, &h->method,
+                                     (PetscBool)(h->wishes.method != 0)));
+  for (int l = 1; l < problem->mesh->count; l++)
+    PetscCall(FasdgSolverConfigureSmoother(h->down + l, mg->levels[l]->smoothd, h->method.levels + l, PETSC_FALSE));
+  h->chosen = problem->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The smoother after the coarse correction is the one before, unless the user has asked PCMG for one of its own. */
+static PetscErrorCode DescribeLevel(FasdgHierarchy *h, PC pc, int l)
+{
+  const PC_MG_Levels *level = ((PC_MG *)pc->data)->levels[l];
+  const FasdgLevelMethod *method = h->method.levels + l;
+  FasdgSolver *up = h->down + l;
+  PetscBool linear;
+
+  PetscFunctionBegin;
+  if (level->smoothu != level->smoothd) {
+    up = h->up + l;
+    up->ksp = level->smoothu;
+    up->max_it = h->down[l].max_it;
+    PetscCall(KSPSetOperators(up->ksp, h->matrices[l], h->matrices[l]));
+    PetscCall(FasdgFdschwarzSetDefaults(up->ksp->pc, &method->schwarz, PETSC_FALSE));
+  }
+  PetscCall(FasdgSolverDescribe(h->down + l, method->pre, PETSC_TRUE, h->cycle.down + l));
+  PetscCall(FasdgSolverDescribe(up, method->post, PETSC_TRUE, h->cycle.up + l));
+  for (int i = 0; i < 2 && (h->outer == FASDG_OUTER_SYMMETRIC || h->outer == FASDG_OUTER_LINEAR); i++) {
+    const KSP ksp = i ? level->smoothu : level->smoothd;
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &linear, KSPRICHARDSON, KSPCHEBYSHEV, KSPPREONLY, ""));
+    PetscCheck(linear, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "The smoother %s makes the cycle nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, "
+               "fcg or fgmres, or "
+               "smooth with richardson or chebyshev",
+               ((PetscObject)ksp)->type_name);
+  }
+  if (h->method.symmetric) PetscCall(PCApplyTransposeExists(up->ksp->pc, &h->cycle.up[l].transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
+{
+  FasdgCycle *cycle = &h->cycle;
+
+  PetscFunctionBegin;
+  if (cycle->precision != h->method.precision) PetscCall(FasdgCycleClear(cycle));
+  cycle->precision = h->method.precision;
+  cycle->fas = h->method.fas;
+  cycle->projection = h->wishes.projection;
+  PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
+  PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, cycle->down));
+  for (int l = 1; l < cycle->problem->mesh->count; l++) PetscCall(DescribeLevel(h, pc, l));
+  PetscCall(FasdgCyclePrepare(cycle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,63 @@
+/* The cycle behind a PCMG: its smoothers and its root solver are that PC's KSP objects, which users may change. */
+#ifndef FASDG_HIERARCHY_H
+#define FASDG_HIERARCHY_H
+
+#include "multigrid/vertices.h"
+#include "plugin/method.h"
+
+/* A KSP and the defaults that it last got. Whatever differs from those is the user's, and stays. */
+typedef struct {
+  KSP ksp; /* not referenced */
+  KSPType ksp_type;
+  PCType pc_type;
+  PetscInt max_it;
+  Vec r, z; /* without arrays of their own */
+} FasdgSolver;
+
+/* Sets the defaults, and on the first call the options. */
+PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_type, PCType pc_type, PetscInt max_it);
+
+/* The same for a smoother. */
+PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const FasdgLevelMethod *method,
+                                            PetscBool transposed);
+
+/* Describes the solver to the cycle. Richardson and IPCG with the Schwarz sweep run within it, anything else as a KSP.
+ */
+PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, FasdgSmoother *smoother);
+
+PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
+
+/* The solver on the root: direct if that is small, else a two-level method over its vertices. */
+typedef struct {
+  FasdgSolver solver, smoothers[2], coarse;
+  FasdgVertices vertices;
+  Mat assembled, vertex_matrix;
+  PetscInt state; /* of the problem that they are for */
+} FasdgRootSolver;
+
+PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const FasdgProblem *problem,
+                                        const FasdgMethod *method, PetscBool accurate);
+PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A);
+PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root);
+
+typedef struct {
+  FasdgWishes wishes;
+  FasdgOuter outer;
+  FasdgMethod method;
+  PetscInt chosen; /* the state of the problem that the method is for; 0 after a change of wishes or outer */
+  FasdgCycle cycle;
+  Mat matrices[FASDG_MAX_LEVELS];
+  FasdgRootSolver root;
+  FasdgSolver down[FASDG_MAX_LEVELS], up[FASDG_MAX_LEVELS];
+} FasdgHierarchy;
+
+/* Collective. Chooses the method, and gives the PCMG its levels and their solvers. Costs nothing if nothing changed. */
+PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *hierarchy, PC pc, FasdgProblem *problem);
+
+/* Collective. Makes the cycle ready to run with those solvers as they now are. */
+PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *hierarchy, PC pc);
+
+/* Frees all but the wishes and what the PCMG's solvers were given. */
+PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *hierarchy);
+
+#endif

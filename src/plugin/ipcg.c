@@ -1,0 +1,124 @@
+/* The KSP ipcg: the inexact preconditioned conjugate gradient method of Golub and Ye, with fused vector updates. */
+#include "kernel/array.h"
+#include "plugin/plugin.h"
+
+enum { RESIDUAL, PRECONDITIONED, DIRECTION, IMAGE, VECTORS };
+
+static PetscErrorCode KSPSetUp_IPCG(KSP ksp)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetWorkVecs(ksp, VECTORS));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscTryMethod(pc, "PCFasmgExpect_C", (PC, KSP), (pc, ksp)); /* so that it sets up the right cycle at once */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x.y and x.z */
+static PetscErrorCode Dots(Vec x, Vec y, Vec z, double dots[2])
+{
+  const Vec vectors[3] = {x, y, z};
+  const PetscScalar *arrays[3];
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  for (int i = 0; i < 3; i++) PetscCall(VecGetArrayRead(vectors[i], arrays + i));
+  FasdgArrayDots(FASDG_DOUBLE, n, arrays[0], arrays[1], arrays[2], dots);
+  for (int i = 0; i < 3; i++) PetscCall(VecRestoreArrayRead(vectors[i], arrays + i));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)x)));
+  PetscCall(PetscLogFlops(4.0 * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Step(KSP ksp, PetscReal alpha, PetscReal *norm)
+{
+  const Vec r = ksp->work[RESIDUAL];
+  const PetscScalar *p, *q;
+  PetscScalar *solution, *residual;
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(r, &n));
+  PetscCall(VecGetArrayRead(ksp->work[DIRECTION], &p));
+  PetscCall(VecGetArrayRead(ksp->work[IMAGE], &q));
+  PetscCall(VecGetArray(ksp->vec_sol, &solution));
+  PetscCall(VecGetArray(r, &residual));
+  double squares = FasdgArrayStep(FASDG_DOUBLE, n, alpha, p, q, solution, residual);
+  PetscCall(VecRestoreArray(r, &residual));
+  PetscCall(VecRestoreArray(ksp->vec_sol, &solution));
+  PetscCall(VecRestoreArrayRead(ksp->work[IMAGE], &q));
+  PetscCall(VecRestoreArrayRead(ksp->work[DIRECTION], &p));
+  PetscCall(PetscLogFlops(6.0 * n));
+  if (ksp->normtype == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)ksp)));
+  *norm = PetscSqrtReal(squares);
+  PetscCall(PetscObjectComposedDataSetReal((PetscObject)r, FasdgNormKey, *norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(KSP ksp, PetscReal norm)
+{
+  PetscFunctionBegin;
+  KSPCheckNorm(ksp, norm);
+  ksp->rnorm = norm;
+  PetscCall(KSPLogResidualHistory(ksp, norm));
+  PetscCall(KSPMonitor(ksp, ksp->its, norm));
+  PetscCall(ksp->converged(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  if (!ksp->reason && ksp->its >= ksp->max_it)
+    ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's Algorithm 6, starting with p = z, and with r - r_0 written as -alpha q. */
+static PetscErrorCode KSPSolve_IPCG(KSP ksp)
+{
+  const Vec r = ksp->work[RESIDUAL], z = ksp->work[PRECONDITIONED], p = ksp->work[DIRECTION], q = ksp->work[IMAGE];
+  PetscReal norm = 0, curvature = 0;
+  double dots[2];
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  ksp->its = 0;
+  if (ksp->guess_zero) PetscCall(VecCopy(ksp->vec_rhs, r));
+  else {
+    PetscCall(KSP_MatMult(ksp, A, ksp->vec_sol, r));
+    PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
+  }
+  if (ksp->normtype != KSP_NORM_NONE) PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(Judge(ksp, norm));
+  while (!ksp->reason) {
+    PetscCall(KSP_PCApply(ksp, r, ksp->its ? z : p));
+    if (ksp->its) {
+      PetscCall(Dots(z, q, q, dots));
+      PetscCall(VecAYPX(p, -dots[0] / curvature, z));
+    }
+    PetscCall(KSP_MatMult(ksp, A, p, q));
+    PetscCall(Dots(p, q, r, dots));
+    curvature = dots[0];
+    KSPCheckDot(ksp, curvature);
+    if (curvature < 0) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
+    else if (curvature == 0)
+      ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_DIVERGED_BREAKDOWN;
+    else {
+      PetscCall(Step(ksp, dots[1] / curvature, &norm));
+      ksp->its++;
+      PetscCall(Judge(ksp, norm));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCreate_IPCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
+  ksp->ops->setup = KSPSetUp_IPCG;
+  ksp->ops->solve = KSPSolve_IPCG;
+  ksp->ops->buildsolution = KSPBuildSolutionDefault;
+  ksp->ops->buildresidual = KSPBuildResidualDefault;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,266 @@
+/* The operator as a PETSc matrix. */
+#include "kernel/array.h"
+#include "operator/assemble.h"
+#include "plugin/plugin.h"
+
+static const char key[] = "fasdg system";
+
+static FASDG_DESTRUCTOR(DestroySystem, argument)
+{
+  FasdgSystem *system = FASDG_DESTROYED(argument);
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemDestroy(&system->problem));
+  PetscCall(PetscFree(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system)
+{
+  FasdgSystem *found;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgQuery((PetscObject)A, key, &found));
+  *system = found ? *found : (FasdgSystem){NULL, FASDG_COMPOSITE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(pc->pmat, system));
+  if (!system->problem) PetscCall(FasdgMatGetSystem(pc->mat, system));
+  PetscCheck(system->problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The preconditioner %s needs a matrix from DMCreateMatrix on a DM of type fasdg",
+             ((PetscObject)pc)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt LocalSize(FasdgSystem system)
+{
+  const FasdgMesh *mesh = system.problem->mesh;
+
+  return (PetscInt)(system.level == FASDG_COMPOSITE ? mesh->unknowns : FasdgLevelSize(mesh->levels[system.level]));
+}
+
+/* The one level whose operator this is, or FASDG_COMPOSITE if it takes several. */
+static int OnlyLevel(FasdgSystem system)
+{
+  const FasdgMesh *mesh = system.problem->mesh;
+
+  return system.level == FASDG_COMPOSITE && mesh->base == mesh->count - 1 ? mesh->base : system.level;
+}
+
+static PetscBool IsSymmetric(FasdgSystem system)
+{
+  return (PetscBool)(system.problem->data.conservative || OnlyLevel(system) != FASDG_COMPOSITE);
+}
+
+static PetscErrorCode Mult(Mat A, Vec x, Vec y)
+{
+  FasdgSystem system;
+  const PetscScalar *in;
+  PetscScalar *out;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCall(FasdgProblemSetUp(system.problem));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  FasdgArrayZero(FASDG_DOUBLE, LocalSize(system), out);
+  if (system.level == FASDG_COMPOSITE) PetscCall(FasdgProblemAdd(system.problem, 1, in, out));
+  else
+    PetscCall(FasdgOperatorAdd(system.problem->operators[system.level], FASDG_ALL, FASDG_DOUBLE, 1,
+                               (FasdgField){(void *)in, NULL}, (FasdgField){out, NULL}));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultTranspose(Mat A, Vec x, Vec y)
+{
+  FasdgSystem system;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCheck(IsSymmetric(system), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "With the frozen coupling the operator has no transpose. Use -dm_fasdg_coupling conservative");
+  PetscCall(Mult(A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDiagonal(Mat A, Vec diagonal)
+{
+  FasdgSystem system;
+  PetscScalar *d;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCall(FasdgProblemSetUp(system.problem));
+  PetscCall(VecSet(diagonal, 0));
+  PetscCall(VecGetArray(diagonal, &d));
+  if (system.level == FASDG_COMPOSITE) PetscCall(FasdgProblemDiagonal(system.problem, d));
+  else PetscCall(FasdgOperatorAddDiagonal(system.problem->operators[system.level], FASDG_ALL, d, NULL));
+  PetscCall(VecRestoreArray(diagonal, &d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
+{
+  FasdgSystem system;
+  Mat assembled;
+
+  PetscFunctionBegin;
+  PetscCheck(reuse != MAT_INPLACE_MATRIX, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "The matrix-free operator cannot be converted in place. Use MAT_INITIAL_MATRIX");
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCall(FasdgMatAssemble(system, &assembled));
+  if (reuse == MAT_REUSE_MATRIX) {
+    PetscCall(MatCopy(assembled, *result, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&assembled));
+  } else {
+    PetscCall(MatConvert(assembled, type, MAT_INPLACE_MATRIX, &assembled));
+    *result = assembled;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Mat A)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &problem));
+  for (int i = 0; i < problem->matrix_count; i++)
+    if (problem->matrices[i] == A) problem->matrices[i] = problem->matrices[--problem->matrix_count];
+  PetscCall(FasdgProblemDestroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tells PETSc whether the matrix is symmetric, and its null space. */
+static PetscErrorCode Describe(Mat A, FasdgSystem system)
+{
+  MatNullSpace constants = NULL, current;
+  PetscInt floating;
+
+  PetscFunctionBegin;
+  PetscCall(MatSetOption(A, MAT_SYMMETRIC, IsSymmetric(system)));
+  PetscCall(FasdgProblemCountFloating(system.problem, &floating));
+  const PetscBool singular = (PetscBool)(floating && system.level <= system.problem->mesh->base);
+  PetscCall(MatGetNullSpace(A, &current));
+  if (singular == (current != NULL)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (singular) PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(A, constants));
+  PetscCall(MatSetTransposeNullSpace(A, constants));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Attach(Mat A, FasdgSystem system)
+{
+  FasdgSystem *copy;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&copy));
+  *copy = system;
+  system.problem->references++;
+  PetscCall(FasdgCompose((PetscObject)A, key, copy, DestroySystem));
+  PetscCall(Describe(A, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A)
+{
+  FasdgProblem *problem = system.problem;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateShell(problem->mesh->comm, LocalSize(system), LocalSize(system), PETSC_DETERMINE, PETSC_DETERMINE,
+                           problem, A));
+  PetscCall(MatShellSetManageScalingShifts(*A)); /* the solvers would not see them, so they are refused */
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, FASDG_OPERATION(Mult)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(MultTranspose)));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, FASDG_OPERATION(GetDiagonal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, FASDG_OPERATION(Convert)));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, FASDG_OPERATION(Destroy)));
+  PetscCall(
+      FasdgResize(problem->matrix_count * sizeof(Mat), (problem->matrix_count + 1) * sizeof(Mat), &problem->matrices));
+  problem->matrices[problem->matrix_count++] = *A;
+  problem->references++;
+  PetscCall(Attach(*A, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemChanged(FasdgProblem *problem)
+{
+  FasdgSystem system;
+
+  PetscFunctionBegin;
+  problem->stale = PETSC_TRUE;
+  for (int i = 0; i < problem->matrix_count; i++) {
+    PetscCall(FasdgMatGetSystem(problem->matrices[i], &system));
+    PetscCall(Describe(problem->matrices[i], system));
+    PetscCall(PetscObjectStateIncrease((PetscObject)problem->matrices[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Applies the operator to every unit vector, and puts the entries that are not zero into A. */
+static PetscErrorCode SetColumns(FasdgProblem *problem, Mat A)
+{
+  const size_t n = problem->mesh->unknowns;
+  PetscInt first, end;
+  PetscReal *x, *y;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(PetscCalloc2(n, &x, n, &y));
+  for (PetscInt column = 0; column < problem->mesh->total_unknowns; column++) {
+    for (PetscInt row = first; row < end; row++) x[row - first] = row == column;
+    FasdgArrayZero(FASDG_DOUBLE, n, y);
+    PetscCall(FasdgProblemAdd(problem, 1, x, y));
+    for (PetscInt row = first; row < end; row++)
+      if (y[row - first] != 0) PetscCall(MatSetValue(A, row, column, y[row - first], INSERT_VALUES));
+  }
+  PetscCall(PetscFree2(x, y));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cost grows with the square of the size, so this is for small checks only. */
+static PetscErrorCode Probe(FasdgProblem *problem, Mat A)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const int most = 50000;
+  Mat pattern;
+
+  PetscFunctionBegin;
+  PetscCheck(mesh->total_unknowns <= most, mesh->comm, PETSC_ERR_SUP,
+             "On local levels the operator can be assembled for at most %d unknowns. Use it matrix-free", most);
+  PetscCall(MatCreate(mesh->comm, &pattern));
+  PetscCall(MatSetSizes(pattern, (PetscInt)mesh->unknowns, (PetscInt)mesh->unknowns, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(pattern, MATPREALLOCATOR));
+  PetscCall(MatSetUp(pattern));
+  PetscCall(SetColumns(problem, pattern));
+  PetscCall(MatPreallocatorPreallocate(pattern, PETSC_TRUE, A));
+  PetscCall(MatDestroy(&pattern));
+  PetscCall(SetColumns(problem, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatAssemble(FasdgSystem system, Mat *A)
+{
+  const int level = OnlyLevel(system);
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(system.problem));
+  PetscCall(MatCreate(system.problem->mesh->comm, A));
+  PetscCall(MatSetSizes(*A, LocalSize(system), LocalSize(system), PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(*A, MATAIJ));
+  const PetscErrorCode error = level == FASDG_COMPOSITE ? Probe(system.problem, *A)
+                                                        : FasdgOperatorAssemble(system.problem->operators[level], *A);
+  if (error) PetscCall(MatDestroy(A));
+  PetscCall(error);
+  PetscCall(Attach(*A, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

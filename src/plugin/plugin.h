@@ -1,0 +1,57 @@
+/* What the PETSc types share. This is the one place that includes PETSc's private headers. */
+#ifndef FASDG_PLUGIN_H
+#define FASDG_PLUGIN_H
+
+#include <fasdg.h>
+#include <petsc/private/dmimpl.h>
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcmgimpl.h>
+
+#include "multigrid/cycle.h"
+
+/* Under this key KSPIPCG leaves the norm on its residual, which saves PCFASMG a pass and a reduction. */
+extern PetscInt FasdgNormKey;
+
+PetscErrorCode DMCreate_Fasdg(DM dm);
+PetscErrorCode PCCreate_Fasmg(PC pc);
+PetscErrorCode PCCreate_Fdschwarz(PC pc);
+PetscErrorCode KSPCreate_IPCG(KSP ksp);
+
+/* A renamed shell forgets its context, so each type composes its state under its name. The destructor may be NULL,
+   and a NULL state removes it. */
+PetscErrorCode FasdgCompose(PetscObject object, const char name[], void *state, FasdgDestructor *destroy);
+
+/* Gives NULL if there is none. */
+PetscErrorCode FasdgQuery(PetscObject object, const char name[], void *state);
+
+/* In place of a level: the leaves of all levels. */
+enum { FASDG_COMPOSITE = -1 };
+
+/* What a matrix stands for: the composite operator, or that of one level's active elements. */
+typedef struct {
+  FasdgProblem *problem;
+  int level;
+} FasdgSystem;
+
+/* The matrix-free operator. It follows the changes of the problem. */
+PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A);
+
+/* The operator as it is now, as an AIJ matrix. */
+PetscErrorCode FasdgMatAssemble(FasdgSystem system, Mat *A);
+
+/* The problem is NULL if the matrix is none of ours. */
+PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system);
+
+/* The system of a preconditioner's matrices, or an error that says what the type supports. */
+PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system);
+
+/* Call it after every change of a problem's operator: solvers then set themselves up again. */
+PetscErrorCode FasdgProblemChanged(FasdgProblem *problem);
+
+/* The settings that a PCFDSCHWARZ takes where the user has made none, and whether it applies its transpose. */
+PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defaults, PetscBool transposed);
+
+/* Collective. The sweep of a PCFDSCHWARZ on one level, or NULL for any other PC. */
+PetscErrorCode FasdgFdschwarzGetSweep(PC pc, FasdgSchwarz **schwarz);
+
+#endif

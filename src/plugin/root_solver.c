@@ -1,0 +1,167 @@
+/* The solver on the root level. */
+#include "plugin/hierarchy.h"
+
+/* Up to these sizes a factorisation takes a few milliseconds. */
+enum { DIRECT_UNKNOWNS = 600, DIRECT_VERTICES = 2500 };
+
+static PCType DirectType(MPI_Comm comm)
+{
+  PetscMPIInt size = 1;
+
+  (void)MPI_Comm_size(comm, &size);
+  return size > 1 ? PCREDUNDANT : PCLU;
+}
+
+/* PETSc's test for a zero pivot is absolute, and would take small units for a singular matrix. */
+static PetscErrorCode AllowSmallPivots(PC pc)
+{
+  PetscBool redundant;
+  KSP inner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (redundant) {
+    PetscCall(PCRedundantGetKSP(pc, &inner));
+    PetscCall(KSPGetPC(inner, &pc));
+  }
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Algebraic multigrid for 3D. hypre takes its settings from options only, so they are lent for the one call. */
+static PetscErrorCode ConfigureAMG(FasdgSolver *solver, KSP ksp)
+{
+  static const char *const settings[][2] = {
+      {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "0.4"}};
+  const PetscOptions options = ((PetscObject)ksp)->options;
+  const size_t count = PetscDefined(HAVE_HYPRE) ? PETSC_STATIC_ARRAY_LENGTH(settings) : 0;
+  char names[PETSC_STATIC_ARRAY_LENGTH(settings)][512];
+  PetscBool given[PETSC_STATIC_ARRAY_LENGTH(settings)];
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < count; i++) {
+    PetscCall(PetscSNPrintf(names[i], sizeof(names[i]), "-%spc_hypre_boomeramg_%s", ((PetscObject)ksp)->prefix,
+                            settings[i][0]));
+    PetscCall(PetscOptionsHasName(options, NULL, names[i], given + i));
+    if (!given[i]) PetscCall(PetscOptionsSetValue(options, names[i], settings[i][1]));
+  }
+  const PetscErrorCode error = FasdgSolverConfigure(solver, ksp, KSPPREONLY, count ? PCHYPRE : PCGAMG, 1);
+  for (size_t i = 0; i < count; i++)
+    if (!given[i]) PetscCall(PetscOptionsClearValue(options, names[i]));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const FasdgProblem *problem,
+                                        const FasdgMethod *method)
+{
+  PetscInt vertices;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  if (!root->vertices.interpolation) PetscCall(FasdgVerticesCreate(problem->mesh->levels[0], &root->vertices));
+  PetscCall(PCMGSetLevels(pc, 2, NULL));
+  PetscCall(PCMGSetInterpolation(pc, 1, root->vertices.interpolation));
+  for (int up = 0; up < 2; up++) {
+    PetscCall((up ? PCMGGetSmootherUp : PCMGGetSmootherDown)(pc, 1, &ksp));
+    PetscCall(
+        FasdgSolverConfigureSmoother(root->smoothers + up, ksp, method->levels, (PetscBool)(up && method->symmetric)));
+  }
+  PetscCall(PCMGGetCoarseSolve(pc, &ksp));
+  PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
+  if (vertices > DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
+  else PetscCall(FasdgSolverConfigure(&root->coarse, ksp, KSPPREONLY, DirectType(problem->mesh->comm), 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At degree 1 one pass of the two-level method is as good as the levels above it. Higher degrees need several. */
+PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const FasdgProblem *problem,
+                                        const FasdgMethod *method, PetscBool accurate)
+{
+  const FasdgLevel *level = problem->mesh->levels[0];
+  const PetscBool direct = (PetscBool)(level->grid->total * (PetscInt64)level->nodes <= DIRECT_UNKNOWNS);
+  const PetscBool iterate = (PetscBool)(!direct && !method->linear && (accurate || level->basis.n > 2));
+  PetscBool two_level;
+
+  PetscFunctionBegin;
+  if (root->solver.ksp != ksp)
+    PetscCall(KSPSetTolerances(ksp,
+                               !accurate            ? 1e-2
+                               : level->basis.n > 2 ? 1e-8
+                                                    : 1e-4,
+                               PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(FasdgSolverConfigure(&root->solver, ksp, iterate ? KSPIPCG : KSPPREONLY,
+                                 direct ? DirectType(level->grid->comm) : PCMG, 1000));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (two_level) PetscCall(ConfigureTwoLevel(root, ksp->pc, problem, method));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raising one diagonal entry fixes the constant, and changes no solution of a compatible system. */
+static PetscErrorCode Pin(Mat A, PetscReal scale)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  if (first == 0 && end > 0) PetscCall(MatSetValue(A, 0, 0, scale, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetNullSpace(A, NULL));
+  PetscCall(MatSetTransposeNullSpace(A, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the matrix object, so that its solver sees new values and not a new operator. */
+static PetscErrorCode Renew(const FasdgProblem *problem, Mat fresh, Mat *kept)
+{
+  PetscFunctionBegin;
+  if (problem->singular) PetscCall(Pin(fresh, problem->operators[0]->equation.scale));
+  if (*kept) {
+    PetscCall(MatSetOption(*kept, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatCopy(fresh, *kept, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&fresh));
+  } else *kept = fresh;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
+{
+  const KSP ksp = root->solver.ksp;
+  FasdgSystem system;
+  PetscBool matrix_free, two_level;
+  Mat fresh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  const PetscBool stale = (PetscBool)(root->state != system.problem->state);
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &matrix_free, PCMG, PCFDSCHWARZ, PCJACOBI, PCNONE, ""));
+  if (!matrix_free && (stale || !root->assembled)) {
+    PetscCall(FasdgMatAssemble(system, &fresh));
+    PetscCall(Renew(system.problem, fresh, &root->assembled));
+  }
+  PetscCall(KSPSetOperators(ksp, A, matrix_free ? A : root->assembled));
+  if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
+  if (two_level && root->vertices.interpolation && (stale || !root->vertex_matrix)) {
+    PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &fresh));
+    PetscCall(Renew(system.problem, fresh, &root->vertex_matrix));
+    PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
+    if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
+    for (int up = 0; up < 2; up++) PetscCall(KSPSetOperators(root->smoothers[up].ksp, A, A));
+  }
+  root->state = system.problem->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverClear(&root->solver));
+  PetscCall(FasdgVerticesDestroy(&root->vertices));
+  PetscCall(MatDestroy(&root->assembled));
+  PetscCall(MatDestroy(&root->vertex_matrix));
+  root->state = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
