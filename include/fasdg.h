@@ -193,6 +193,56 @@ FASDG_EXTERN PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], Petsc
    projection where it is coarser. */
 FASDG_EXTERN PetscErrorCode DMFasdgTransferVec(DM from, Vec x, DM to, Vec y);
 
+/* ---- Pictures, values at points and integrals over boundaries. These need DMSetUp. ---- */
+
+/* A scalar field, whose last two components are NULL, or a vector field. */
+typedef struct {
+  const char *name;
+  Vec components[3];
+} DMFasdgField;
+
+/* Writes the leaves and any number of fields for ParaView. A name that ends in .vtu gives one picture. With name.pvd,
+   the picture joins that time series, and replaces those of this and later times. DMView and VecView write the same
+   through a VTK viewer. */
+FASDG_EXTERN PetscErrorCode DMFasdgWritePicture(DM dm, const char filename[], PetscReal time, PetscInt count,
+                                                const DMFasdgField fields[]);
+
+/* The values of u at points, given as x, y, z, x, y, z, ... Each rank passes its own points, or none, and they may lie
+   anywhere. A point outside the mesh is an error if found is NULL, and else has the value NaN. */
+FASDG_EXTERN PetscErrorCode DMFasdgEvaluate(DM dm, Vec u, PetscInt count, const PetscReal points[],
+                                            PetscScalar values[], PetscBool found[]);
+
+/* The integrals over these boundaries of u, and of u times the outward unit normal. Either may be NULL. If u is NULL it
+   counts as 1, which gives the area. */
+FASDG_EXTERN PetscErrorCode DMFasdgIntegrateBoundary(DM dm, const char boundaries[], Vec u, PetscScalar *integral,
+                                                     PetscScalar with_normal[3]);
+
+/* The integral of nu du/dn over these boundaries, with the outward normal. It is the scheme's own flux, which takes in
+   the boundary data, so that a solution's fluxes balance the integral of kappa u - f. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeFlux(DM dm, const char boundaries[], Vec u, PetscScalar *flux);
+
+/* ---- Checkpoints. DMView, VecView, DMLoad and VecLoad use the same format through an HDF5 viewer. ---- */
+
+typedef struct {
+  const char *name;
+  PetscReal value;
+} DMFasdgNumber;
+
+/* Saves the mesh, the conditions and coefficients that are not functions, vectors under the names that they have from
+   PetscObjectSetName, and numbers such as the time. An older file is replaced only once the new one is whole. */
+FASDG_EXTERN PetscErrorCode DMFasdgSave(DM dm, const char filename[], PetscInt vector_count, const Vec vectors[],
+                                        PetscInt number_count, const DMFasdgNumber numbers[]);
+
+/* Sets up a new DM from a checkpoint, on any number of ranks, in place of DMSetUp. Call DMSetFromOptions afterwards to
+   let options change the problem, and set its functions again. */
+FASDG_EXTERN PetscErrorCode DMFasdgLoad(DM dm, const char filename[]);
+
+/* Reads the vector that has the name of v. The DM must have the mesh of the checkpoint. */
+FASDG_EXTERN PetscErrorCode DMFasdgLoadVec(DM dm, const char filename[], Vec v);
+
+/* Reads a number. */
+FASDG_EXTERN PetscErrorCode DMFasdgLoadNumber(DM dm, const char filename[], const char name[], PetscReal *value);
+
 /* ---- The solvers. A call on a PC of another type does nothing. ---- */
 
 typedef enum { PC_FASMG_INTERPOLATION, PC_FASMG_L2 } PCFasmgProjection;
