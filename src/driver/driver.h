@@ -37,6 +37,7 @@ typedef struct {
   PetscInt iterations, unknowns;
   PetscReal residual_reduction, error_l2, error_energy;
   PetscLogDouble setup_seconds, solve_seconds, operator_seconds;
+  PetscLogDouble solve_cpu_seconds; /* of this rank */
 } Result;
 
 /* The linear system of a problem, and its solver. */

@@ -97,6 +97,7 @@ PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result)
   PrintNumber(file, "error_l2", result->error_l2, next);
   PrintNumber(file, "error_energy", result->error_energy, next);
   if (!isnan(result->operator_seconds)) PrintNumber(file, "operator_seconds", result->operator_seconds, next);
+  PrintNumber(file, "solve_cpu_seconds", result->solve_cpu_seconds, next);
   PrintNumber(file, "setup_seconds", result->setup_seconds, next);
   PrintNumber(file, "solve_seconds", result->solve_seconds, "\n}\n");
   PetscCall(CheckFile(comm, filename, file && fclose(file) ? errno : 0));

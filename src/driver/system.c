@@ -1,5 +1,6 @@
 /* Sets up, solves and times the linear system. */
 #include "driver.h"
+#include <time.h>
 
 PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds)
 {
@@ -54,7 +55,7 @@ static PetscErrorCode ResidualNorm(const System *system, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TimeSolves(System *system, PetscInt runs, PetscBool zero, PetscLogDouble *fastest)
+static PetscErrorCode TimeSolves(System *system, PetscInt runs, PetscBool zero, Result *result)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)system->A);
   PetscLogDouble begin, end;
@@ -69,9 +70,12 @@ static PetscErrorCode TimeSolves(System *system, PetscInt runs, PetscBool zero, 
   for (PetscInt run = 0; run < runs; run++) {
     if (start) PetscCall(VecCopy(start, system->x));
     PetscCall(Clock(comm, &begin));
+    const clock_t ticks = clock();
     PetscCall(KSPSolve(system->ksp, system->b, system->x));
     PetscCall(Clock(comm, &end));
-    if (!run || end - begin < *fastest) *fastest = end - begin;
+    if (run && end - begin >= result->solve_seconds) continue;
+    result->solve_seconds = end - begin;
+    result->solve_cpu_seconds = (double)(clock() - ticks) / CLOCKS_PER_SEC;
   }
   PetscCall(VecDestroy(&start));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +96,7 @@ PetscErrorCode SystemSolve(System *system, PetscInt runs, Result *result)
   PetscCall(KSPGetTolerances(system->ksp, &rtol, &atol, &dtol, NULL));
   PetscCall(KSPSetTolerances(system->ksp, rtol, gain > 1 ? PetscMax(atol, rtol * reference) : atol, dtol * gain,
                              PETSC_DEFAULT));
-  PetscCall(TimeSolves(system, runs, (PetscBool)(size == 0), &result->solve_seconds));
+  PetscCall(TimeSolves(system, runs, (PetscBool)(size == 0), result));
   PetscCall(KSPSetTolerances(system->ksp, rtol, atol, dtol, PETSC_DEFAULT));
   PetscCall(KSPGetConvergedReason(system->ksp, &reason));
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
