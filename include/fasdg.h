@@ -193,6 +193,27 @@ FASDG_EXTERN PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], Petsc
    projection where it is coarser. */
 FASDG_EXTERN PetscErrorCode DMFasdgTransferVec(DM from, Vec x, DM to, Vec y);
 
+/* Estimates the error of a solution u in the energy norm: one value for each leaf of this rank, and the root of the sum
+   of their squares on all ranks. Either may be NULL. It reads the coefficients and boundary data, not the source. */
+FASDG_EXTERN PetscErrorCode DMFasdgEstimateError(DM dm, Vec u, PetscReal errors[], PetscReal *total);
+
+/* What the two bounds of DMFasdgMark measure. */
+typedef enum {
+  DM_FASDG_MARK_THRESHOLD, /* a leaf's error over the largest */
+  DM_FASDG_MARK_BULK,      /* the share of the squared error that the largest, or the smallest, errors hold together */
+  DM_FASDG_MARK_ABSOLUTE   /* a leaf's error */
+} DMFasdgMarking;
+
+/* Turns one error for each leaf of this rank into marks that do not depend on the partition: large errors for
+   refinement, and small ones for removal unless coarsen is 0. No mark leads to more than max_levels levels in all,
+   which may be PETSC_DECIDE for no limit. Counts the leaves of all ranks to refine, unless refined is NULL. */
+FASDG_EXTERN PetscErrorCode DMFasdgMark(DM dm, const PetscReal errors[], DMFasdgMarking marking, PetscReal refine,
+                                        PetscReal coarsen, PetscInt max_levels, DMAdaptFlag marks[], PetscInt *refined);
+
+/* The degree to give DMFasdgAdapt with these marks: twice the present one if u is so smooth on the marked leaves of the
+   last level that this gains more than subdividing them, and else 0. */
+FASDG_EXTERN PetscErrorCode DMFasdgChooseDegree(DM dm, Vec u, const DMAdaptFlag marks[], PetscInt *degree);
+
 /* ---- Pictures, values at points and integrals over boundaries. These need DMSetUp. ---- */
 
 /* A scalar field, whose last two components are NULL, or a vector field. */

@@ -30,6 +30,13 @@ PetscErrorCode ProblemStart(const Problem *problem, Vec x);
 /* The solution, unless the problem is the random one. The context is the problem. */
 DMFasdgFunction ProblemSolution;
 
+/* One solve of an adaptation loop. Its times include what led to it from the solve before. */
+typedef struct {
+  PetscInt unknowns, levels, iterations;
+  PetscReal error_l2, error_energy, error_estimate;
+  PetscLogDouble estimate_seconds, adapt_seconds, setup_seconds, solve_seconds;
+} Pass;
+
 /* Figures that do not exist are NaN. */
 typedef struct {
   PetscBool converged;
@@ -38,6 +45,8 @@ typedef struct {
   PetscReal residual_reduction, error_l2, error_energy;
   PetscLogDouble setup_seconds, solve_seconds, operator_seconds;
   PetscLogDouble solve_cpu_seconds; /* of this rank */
+  PetscInt pass_count;
+  const Pass *passes;
 } Result;
 
 /* The linear system of a problem, and its solver. */
@@ -61,6 +70,19 @@ PetscErrorCode SystemDestroy(System *system);
 
 /* Sets the errors of a solution. */
 PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result);
+
+typedef struct {
+  PetscInt passes, max_levels, max_unknowns;
+  PetscBool exact, hp;
+  DMFasdgMarking marking;
+  PetscReal refine, coarsen, tolerance;
+  Pass *history; /* free it with PetscFree */
+} Adaptation;
+
+PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, Adaptation *adaptation);
+
+/* Goes on from a solved system and its result, and replaces them and the DM by those of the last pass. */
+PetscErrorCode AdaptationRun(Adaptation *adaptation, Problem *problem, DM *dm, System *system, Result *result);
 
 /* The wall clock, once all ranks have come here. */
 PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds);

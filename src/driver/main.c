@@ -16,6 +16,7 @@ typedef struct {
   DM dm;
   System system;
   Result result;
+  Adaptation adaptation;
 } Run;
 
 static PetscErrorCode ReadSettings(MPI_Comm comm, Settings *settings)
@@ -46,6 +47,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run)
   PetscFunctionBeginUser;
   PetscCall(ReadSettings(comm, &settings));
   PetscCall(ProblemSetFromOptions(comm, &run->problem));
+  PetscCall(AdaptationSetFromOptions(comm, &run->problem, &run->adaptation));
   PetscCall(DMFasdgCreate(comm, &run->dm));
   PetscCall(DMSetFromOptions(run->dm));
   PetscCall(Clock(comm, &begin));
@@ -59,6 +61,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run)
   PetscCall(KSPDestroy(&run->system.ksp));
   if (settings.time_operator) PetscCall(SystemTimeOperator(&run->system, &run->result));
   PetscCall(ResultMeasure(&run->problem, run->system.x, &run->result));
+  PetscCall(AdaptationRun(&run->adaptation, &run->problem, &run->dm, &run->system, &run->result));
   PetscCall(PrintSummary(run->dm, &run->result));
   if (settings.report[0]) PetscCall(WriteReport(settings.report, run->dm, &run->result));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,6 +116,7 @@ int main(int argc, char **argv)
   if (!traceback) PetscCall(PetscPopErrorHandler());
   PetscCall(SystemDestroy(&run.system));
   PetscCall(DMDestroy(&run.dm));
+  PetscCall(PetscFree(run.adaptation.history));
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());
   return !run.result.converged;

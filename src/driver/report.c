@@ -63,6 +63,24 @@ static PetscErrorCode PrintLevels(FILE *file, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void PrintPasses(FILE *file, const Result *result)
+{
+  for (PetscInt i = 0; i < result->pass_count; i++) {
+    const Pass *pass = result->passes + i;
+    PrintText(file, i ? ",\n    {" : "\"passes\": [\n    {");
+    PrintNumber(file, "unknowns", (double)pass->unknowns, ", ");
+    PrintNumber(file, "levels", (double)pass->levels, ", ");
+    PrintNumber(file, "iterations", (double)pass->iterations, ", ");
+    PrintNumber(file, "error_l2", pass->error_l2, ", ");
+    PrintNumber(file, "error_energy", pass->error_energy, ", ");
+    PrintNumber(file, "error_estimate", pass->error_estimate, ", ");
+    PrintNumber(file, "estimate_seconds", pass->estimate_seconds, ", ");
+    PrintNumber(file, "adapt_seconds", pass->adapt_seconds, ", ");
+    PrintNumber(file, "setup_seconds", pass->setup_seconds, ", ");
+    PrintNumber(file, "solve_seconds", pass->solve_seconds, i + 1 < result->pass_count ? "}" : "}\n  ],\n  ");
+  }
+}
+
 /* Fails on all ranks if the first one has met an error number. */
 static PetscErrorCode CheckFile(MPI_Comm comm, const char filename[], int error)
 {
@@ -91,6 +109,7 @@ PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result)
   PrintNumber(file, "unknowns", (double)result->unknowns, next);
   PrintNumber(file, "volume", volume, next);
   PetscCall(PrintLevels(file, dm));
+  PrintPasses(file, result);
   PrintText(file, result->converged ? "\"converged\": true,\n  " : "\"converged\": false,\n  ");
   PrintNumber(file, "iterations", (double)result->iterations, next);
   PrintNumber(file, "residual_reduction", result->residual_reduction, next);

@@ -41,9 +41,7 @@ static PetscErrorCode Demands(const FasdgMesh *mesh, const Plan *plan, int l, Pe
     if (plan->twig[l][e]) demands[parents->parent[e]] |= Surroundings(fine->octants + e, fine->depth > coarse->depth);
     else if (plan->stays[l][e]) demands[parents->parent[e]] |= 1 << FASDG_CENTRE;
   }
-  PetscCall(PetscSFCreate(mesh->comm, &sf));
-  PetscCall(PetscSFSetGraph(sf, coarse->active, parents->remote, NULL, PETSC_COPY_VALUES, parents->owners,
-                            PETSC_COPY_VALUES));
+  PetscCall(FasdgParentsForest(coarse, parents, &sf));
   PetscCall(Join(sf, demands + coarse->active, demands));
   PetscCall(PetscSFDestroy(&sf));
   PetscFunctionReturn(PETSC_SUCCESS);

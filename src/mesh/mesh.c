@@ -22,6 +22,15 @@ static PetscErrorCode FindParents(const FasdgGrid *coarse, const FasdgGrid *fine
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgParentsForest(const FasdgGrid *coarse, const FasdgParents *parents, PetscSF *sf)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFCreate(coarse->comm, sf));
+  PetscCall(PetscSFSetGraph(*sf, coarse->active, parents->remote, NULL, PETSC_COPY_VALUES, parents->owners,
+                            PETSC_COPY_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CountLeaves(FasdgMesh *mesh, FasdgLevel *level)
 {
   PetscInt64 leaves = 0;

@@ -70,6 +70,9 @@ PetscErrorCode FasdgMeshDestroy(FasdgMesh **mesh);
 /* Collective. Makes sure that the level has a metric, and if asked one that covers Cartesian elements too. */
 PetscErrorCode FasdgLevelSetUpMetric(FasdgLevel *level, PetscBool complete);
 
+/* Collective. A star forest from the active elements of the parent level's grid to the remote parents. */
+PetscErrorCode FasdgParentsForest(const FasdgGrid *coarse, const FasdgParents *parents, PetscSF *sf);
+
 /* Collective. The frozen elements of level l on all ranks: the children of every leaf that touches a twig. */
 PetscErrorCode FasdgMeshCountFrozen(const FasdgMesh *mesh, int l, PetscInt64 *count);
 

@@ -17,8 +17,8 @@ void FasdgFaceGeometryCompute(const FasdgLevel *level, int32_t e, int face, Fasd
   }
 }
 
-static void Sample(FasdgBoundaryFunction data, const FasdgTag *boundary, int N, const FasdgFaceGeometry *g,
-                   PetscReal values[], FasdgFault *fault)
+void FasdgBoundarySample(FasdgBoundaryFunction data, const FasdgTag *boundary, int N, const FasdgFaceGeometry *g,
+                         PetscReal values[], FasdgFault *fault)
 {
   for (int i = 0; i < N; i++) {
     const PetscReal x[3] = {g->x[i], g->x[N + i], g->x[2 * N + i]};
@@ -70,7 +70,7 @@ PetscBool FasdgBoundaryAddLoad(const FasdgOperator *op, const FasdgBoundaryFunct
     const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
     if (dirichlet_only && !dirichlet) continue;
     FasdgFaceGeometryCompute(op->level, e, face, work);
-    Sample(data[boundary], grid->root->boundaries + boundary, n * n, work, values, fault);
+    FasdgBoundarySample(data[boundary], grid->root->boundaries + boundary, n * n, work, values, fault);
     if (dirichlet) AddDirichlet(op, e, face, work, values, load);
     else
       for (int i = 0; i < n * n; i++) load[FasdgFaceNode(own, i % n, i / n)] += work->area[i] * values[i];

@@ -21,6 +21,10 @@ typedef struct {
 
 void FasdgFaceGeometryCompute(const FasdgLevel *level, int32_t e, int face, FasdgFaceGeometry *geometry);
 
+/* The data at the N nodes of a face. A failure is noted, and gives zeros. */
+void FasdgBoundarySample(FasdgBoundaryFunction data, const FasdgTag *boundary, int N, const FasdgFaceGeometry *g,
+                         PetscReal values[], FasdgFault *fault);
+
 /* Adds to the load of an active element the terms of its boundary faces, or only of the Dirichlet ones. There is one
    function for each boundary of the root, and a missing one is zero. Returns whether there were any terms. */
 PetscBool FasdgBoundaryAddLoad(const FasdgOperator *op, const FasdgBoundaryFunction data[], PetscBool dirichlet_only,
