@@ -60,6 +60,7 @@ PetscReal FasdgSpectrumDecay(int p, const PetscReal energies[])
 PetscReal FasdgSpectrumTail(int p, const PetscReal energies[])
 {
   if (p < 3) return 0;
-  const PetscReal decay = FasdgSpectrumDecay(p, energies);
+  /* The modes of a wave fall ever faster, with the square of their number. */
+  const PetscReal decay = FasdgSpectrumDecay(p, energies) * PetscSqr((2.0 * p - 3) / (2 * p + 1));
   return energies[p - 1] * (decay < 0.5 ? decay / (1 - decay) : 1); /* a slower decay cannot be trusted that far */
 }
