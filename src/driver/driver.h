@@ -87,6 +87,20 @@ PetscErrorCode AdaptationRun(Adaptation *adaptation, Problem *problem, DM *dm, S
 /* The wall clock, once all ranks have come here. */
 PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds);
 
+/* The names of -output, -save and -load, or empty ones. */
+typedef struct {
+  char output[PETSC_MAX_PATH_LEN], save[PETSC_MAX_PATH_LEN], load[PETSC_MAX_PATH_LEN];
+} Files;
+
+/* Call it before ProblemSetFromOptions: a checkpoint gives the problem's options their defaults. */
+PetscErrorCode FilesSetFromOptions(DM dm, Files *files);
+
+/* From the checkpoint if there is one, and from the options. */
+PetscErrorCode FilesSetUpDM(const Files *files, DM dm);
+
+PetscErrorCode FilesLoadSolution(const Files *files, DM dm, Vec x);
+PetscErrorCode FilesWrite(const Files *files, Problem *problem, Vec x);
+
 PetscErrorCode PrintSummary(DM dm, const Result *result);
 PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result);
 

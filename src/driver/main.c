@@ -42,18 +42,20 @@ static PetscErrorCode ReadSettings(MPI_Comm comm, Settings *settings)
 static PetscErrorCode Solve(MPI_Comm comm, Run *run)
 {
   Settings settings;
+  Files files = {0};
   PetscLogDouble begin, end;
 
   PetscFunctionBeginUser;
   PetscCall(ReadSettings(comm, &settings));
+  PetscCall(DMFasdgCreate(comm, &run->dm));
+  PetscCall(FilesSetFromOptions(run->dm, &files));
   PetscCall(ProblemSetFromOptions(comm, &run->problem));
   PetscCall(AdaptationSetFromOptions(comm, &run->problem, &run->adaptation));
-  PetscCall(DMFasdgCreate(comm, &run->dm));
-  PetscCall(DMSetFromOptions(run->dm));
   PetscCall(Clock(comm, &begin));
-  PetscCall(DMSetUp(run->dm));
+  PetscCall(FilesSetUpDM(&files, run->dm));
   PetscCall(ProblemAttach(&run->problem, run->dm));
   PetscCall(SystemCreate(&run->problem, &run->system));
+  PetscCall(FilesLoadSolution(&files, run->dm, run->system.x));
   PetscCall(SystemCreateSolver(&run->system, NULL));
   PetscCall(Clock(comm, &end));
   run->result = (Result){.setup_seconds = end - begin, .operator_seconds = NAN};
@@ -64,6 +66,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run)
   PetscCall(AdaptationRun(&run->adaptation, &run->problem, &run->dm, &run->system, &run->result));
   PetscCall(PrintSummary(run->dm, &run->result));
   if (settings.report[0]) PetscCall(WriteReport(settings.report, run->dm, &run->result));
+  PetscCall(FilesWrite(&files, &run->problem, run->system.x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

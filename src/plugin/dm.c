@@ -1,5 +1,5 @@
 /* The DM fasdg: its life, and the methods that PETSc calls. */
-#include "plugin/dm.h"
+#include "plugin/dm_files.h"
 
 PetscErrorCode FasdgDMGet(DM dm, DM_Fasdg **state)
 {
@@ -116,6 +116,7 @@ static PetscErrorCode DMCreateGlobalVector_Fasdg(DM dm, Vec *v)
   PetscCall(VecSetSizes(*v, (PetscInt)problem->mesh->unknowns, (PetscInt)problem->mesh->total_unknowns));
   PetscCall(VecSetType(*v, dm->vectype));
   PetscCall(VecSetDM(*v, dm));
+  PetscCall(FasdgVecSetViews(*v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,6 +182,7 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   dm->ops->setfromoptions = DMSetFromOptions_Fasdg;
   dm->ops->setup = DMSetUp_Fasdg;
   dm->ops->view = DMView_Fasdg;
+  dm->ops->load = DMLoad_Fasdg;
   dm->ops->createglobalvector = DMCreateGlobalVector_Fasdg;
   dm->ops->creatematrix = DMCreateMatrix_Fasdg;
   dm->ops->clone = DMClone_Fasdg;

@@ -1,5 +1,5 @@
 /* What a DM tells of its levels and leaves. */
-#include "plugin/dm.h"
+#include "plugin/dm_files.h"
 
 PetscErrorCode DMFasdgGetNumLevels(DM dm, PetscInt *count)
 {
@@ -161,10 +161,11 @@ static PetscErrorCode ViewProblem(const FasdgProblem *problem, PetscViewer viewe
 PetscErrorCode DMView_Fasdg(DM dm, PetscViewer viewer)
 {
   FasdgProblem *problem;
-  PetscBool ascii;
+  PetscBool ascii, file;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
+  PetscCall(FasdgViewFile(dm, NULL, viewer, &file));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " unknowns\n", problem->mesh->total_unknowns));

@@ -6,6 +6,7 @@
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcmgimpl.h>
+#include <petsc/private/vecimpl.h>
 
 #include "multigrid/cycle.h"
 

@@ -1,0 +1,74 @@
+/* The methods of global vectors. */
+#include "plugin/dm_files.h"
+
+PetscErrorCode FasdgViewFile(DM dm, Vec v, PetscViewer viewer, PetscBool *done)
+{
+  PetscBool vtk, hdf5;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &vtk));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
+  *done = (PetscBool)(vtk || hdf5);
+  if (vtk) PetscCall(FasdgViewPicture(dm, v, viewer));
+  if (hdf5) PetscCall(FasdgViewCheckpoint(dm, v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL if the vector has been given another DM since. */
+static PetscErrorCode GetOwnDM(Vec v, DM *dm)
+{
+  PetscBool own = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDM(v, dm));
+  if (*dm) PetscCall(PetscObjectTypeCompare((PetscObject)*dm, DMFASDG, &own));
+  if (!own) *dm = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecView_Fasdg(Vec v, PetscViewer viewer)
+{
+  PetscBool done = PETSC_FALSE;
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(GetOwnDM(v, &dm));
+  if (dm) PetscCall(FasdgViewFile(dm, v, viewer, &done));
+  if (!done) PetscCall(v->ops->viewnative(v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecLoad_Fasdg(Vec v, PetscViewer viewer)
+{
+  PetscBool hdf5;
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(GetOwnDM(v, &dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
+  PetscCall(dm && hdf5 ? FasdgLoadVecFromViewer(dm, v, viewer) : v->ops->loadnative(v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sequential vector hands down only some of its methods, but all its composed functions. */
+static PetscErrorCode VecDuplicate_Fasdg(Vec v, Vec *copy)
+{
+  PetscFunctionBegin;
+  PetscUseMethod(v, "FasdgVecDuplicateNative_C", (Vec, Vec *), (v, copy));
+  (*copy)->ops->view = v->ops->view;
+  (*copy)->ops->viewnative = v->ops->viewnative;
+  (*copy)->ops->load = v->ops->load;
+  (*copy)->ops->loadnative = v->ops->loadnative;
+  (*copy)->ops->duplicate = v->ops->duplicate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgVecSetViews(Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)v, "FasdgVecDuplicateNative_C", v->ops->duplicate));
+  PetscCall(VecSetOperation(v, VECOP_DUPLICATE, FASDG_OPERATION(VecDuplicate_Fasdg)));
+  PetscCall(VecSetOperation(v, VECOP_VIEW, FASDG_OPERATION(VecView_Fasdg)));
+  PetscCall(VecSetOperation(v, VECOP_LOAD, FASDG_OPERATION(VecLoad_Fasdg)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
