@@ -39,6 +39,8 @@ target_link_libraries(fasdg PRIVATE fasdg-objects INTERFACE ${FASDG_PUBLIC_LIBRA
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   # LIBXSMM is a static library, and an application may hold another copy of it.
   target_link_options(fasdg PRIVATE LINKER:--exclude-libs,ALL $<$<NOT:$<BOOL:${FASDG_SANITIZE}>>:LINKER:-z,defs>)
+  # PetscFinalize unloads a plugin before MPI ends, and LIBXSMM has put a string of its own into the environment.
+  target_link_options(fasdg PRIVATE LINKER:-z,nodelete)
 endif()
 
 # fasdg_add_program(TARGET NAME GLOB): a program on the public interface alone, if GLOB finds any source.
