@@ -297,4 +297,14 @@ FASDG_EXTERN PetscErrorCode PCFdschwarzSetFitted(PC pc, PetscBool fitted);
 /* At edges of valence 5 or more, takes in the nodes beside the face neighbours too. -pc_fdschwarz_irregular_edges */
 FASDG_EXTERN PetscErrorCode PCFdschwarzSetIrregularEdges(PC pc, PetscBool include);
 
+/* ---- PCFASMG on an application's own continuous elements, which a hexahedral DMPlex holds. ---- */
+
+/* The constant kappa >= 0 and nu > 0 of the application's matrix, or of its negative. The default for either is
+   PETSC_DECIDE, which estimates it in each cell. -pc_fasmg_kappa, -pc_fasmg_diffusivity */
+FASDG_EXTERN PetscErrorCode PCFasmgSetCoefficients(PC pc, PetscReal kappa, PetscReal nu);
+
+/* The damping of the Jacobi steps on that matrix, before and after the cycle. The default is PETSC_DECIDE, which takes
+   it from an estimate of the largest eigenvalue. -pc_fasmg_jacobi_damping */
+FASDG_EXTERN PetscErrorCode PCFasmgSetJacobiDamping(PC pc, PetscReal damping);
+
 #endif

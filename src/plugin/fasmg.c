@@ -1,9 +1,11 @@
 /* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
+#include "plugin/auxiliary.h"
 #include "plugin/hierarchy.h"
 
 typedef struct {
   struct _PCOps mg; /* PCMG's own methods */
   FasdgHierarchy hierarchy;
+  FasdgAuxiliary *auxiliary; /* for a matrix that is not ours */
   PetscBool prepared;
   PetscBool zero_guess; /* the start has replaced one */
   PetscInt cycles;      /* of the running solve */
@@ -19,11 +21,15 @@ static PetscErrorCode Configure(PC pc, PC_Fasmg *state)
   FasdgSystem system;
 
   PetscFunctionBegin;
-  PetscCall(FasdgPCGetSystem(pc, &system));
+  PetscCall(FasdgAuxiliaryGetSystem(state->auxiliary, pc, &system));
   PetscCheck(system.level == FASDG_COMPOSITE, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The preconditioner fasmg works on the whole mesh, not on one of its levels. Use fdschwarz there");
   state->prepared = PETSC_FALSE;
   PetscCall(FasdgHierarchyConfigure(&state->hierarchy, pc, system.problem));
+  if (FasdgAuxiliaryInUse(state->auxiliary)) { /* the cycle is then but a part of each step */
+    state->hierarchy.method.start = FASDG_START_NONE;
+    state->hierarchy.method.crossover = PETSC_DECIDE;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,6 +105,7 @@ static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(error);
   if (h->outer == FASDG_OUTER_UNKNOWN) PetscFunctionReturn(PETSC_SUCCESS);
   PreferTrueResidual(ksp);
+  if (FasdgAuxiliaryInUse(state->auxiliary)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(b, &load));
   if (h->cycle.problem->singular) PetscCall(FasdgProblemCheckLoad(h->cycle.problem, load, &sum));
   if (h->method.start != FASDG_START_NONE && (h->wishes.method || ksp->guess_zero) &&
@@ -126,14 +133,19 @@ static PetscErrorCode PCPostSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(FasdgCycle *cycle, Vec x, Vec y)
+static PetscErrorCode Cycle(PC_Fasmg *state, PetscBool transpose, Vec x, Vec y)
 {
+  FasdgCycle *cycle = &state->hierarchy.cycle;
   const PetscScalar *r;
   PetscScalar *z;
   PetscReal norm = 1;
   PetscBool known;
 
   PetscFunctionBegin;
+  if (FasdgAuxiliaryInUse(state->auxiliary)) {
+    PetscCall(FasdgAuxiliaryApply(state->auxiliary, cycle, transpose, x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscObjectComposedDataGetReal((PetscObject)x, FasdgNormKey, norm, known));
   if (!known && cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
   PetscCall(VecGetArrayRead(x, &r));
@@ -169,7 +181,7 @@ static PetscErrorCode PCApply_Fasmg(PC pc, Vec x, Vec y)
     if (state->cycles++) cycle->down[top].steps = 0;
     cycle->up[top].steps = state->hierarchy.method.crossover;
   }
-  const PetscErrorCode error = Cycle(cycle, x, y);
+  const PetscErrorCode error = Cycle(state, PETSC_FALSE, x, y);
   cycle->down[top].steps = pre;
   cycle->up[top].steps = post;
   PetscCall(error);
@@ -196,7 +208,7 @@ static PetscErrorCode PCApplyTranspose_Fasmg(PC pc, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(GetPrepared(pc, &state));
   Reverse(&state->hierarchy.cycle);
-  const PetscErrorCode error = Cycle(&state->hierarchy.cycle, x, y);
+  const PetscErrorCode error = Cycle(state, PETSC_TRUE, x, y);
   Reverse(&state->hierarchy.cycle);
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,6 +224,7 @@ static PetscErrorCode ViewMethod(PC pc, PetscViewer viewer)
   const FasdgHierarchy *h = &state->hierarchy;
   if (!h->chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(FasdgAuxiliaryView(state->auxiliary, viewer));
   PetscCall(FasdgMethodView(&h->wishes, &h->method, viewer));
   for (int l = 1; l < h->cycle.problem->mesh->count; l++) {
     const FasdgLevel *level = h->cycle.problem->mesh->levels[l];
@@ -258,6 +271,7 @@ static PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOption
                               precisions[wishes->precision < 0 ? !wishes->method : wishes->precision], &choice,
                               &given));
   if (given) PetscCall(PCFasmgSetPrecision(pc, (PCFasmgPrecision)choice));
+  PetscCall(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -271,6 +285,7 @@ static PetscErrorCode PCReset_Fasmg(PC pc)
   state->prepared = PETSC_FALSE;
   PetscCall(state->mg.reset(pc));
   PetscCall(FasdgHierarchyReset(&state->hierarchy));
+  PetscCall(FasdgAuxiliaryReset(state->auxiliary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,6 +297,7 @@ static PetscErrorCode PCDestroy_Fasmg(PC pc)
   PetscCall(PCReset_Fasmg(pc));
   PetscCall(Get(pc, &state));
   PetscCall(state->mg.destroy(pc));
+  PetscCall(FasdgAuxiliaryDestroy(pc, &state->auxiliary));
   PetscCall(PetscFree(state));
   PetscCall(FasdgCompose((PetscObject)pc, PCFASMG, NULL, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFasmgExpect_C", NULL));
@@ -297,6 +313,7 @@ PetscErrorCode PCCreate_Fasmg(PC pc)
   PetscCall(PetscNew(&state));
   state->mg = *pc->ops;
   state->hierarchy.wishes = FasdgWishesDefault();
+  PetscCall(FasdgAuxiliaryCreate(pc, &state->auxiliary));
   PetscCall(FasdgCompose((PetscObject)pc, PCFASMG, state, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFasmgExpect_C", PCFasmgExpect));
   ((PC_MG *)pc->data)->view = ViewMethod;

@@ -1,6 +1,6 @@
 /* Makes a draft of a DMPlex. Each rank describes the cells that it owns, and rank 0 gathers them. */
+#include "root/plex.h"
 #include "root/draft.h"
-#include <petscdmplex.h>
 #include <petscfe.h>
 #include <petscsf.h>
 
@@ -56,27 +56,28 @@ static PetscErrorCode ListCorners(DM dm, PetscInt cell, PetscInt vertex[8], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindOwned(Part *part)
+PetscErrorCode FasdgPlexPlaceCells(DM dm, PetscInt **place, PetscInt *owned)
 {
   const PetscInt *leaves;
-  PetscInt count;
+  PetscInt count, first, end;
   PetscSF sf;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexGetHeightStratum(part->dm, 0, &part->first, &part->end));
-  PetscCall(PetscCalloc1(part->end - part->first, &part->place));
-  PetscCall(DMGetPointSF(part->dm, &sf));
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  PetscCall(PetscCalloc1(end - first, place));
+  PetscCall(DMGetPointSF(dm, &sf));
   PetscCall(PetscSFGetGraph(sf, NULL, &count, &leaves, NULL));
   for (PetscInt i = 0; i < count; i++) {
     const PetscInt point = leaves ? leaves[i] : i;
 
-    if (point >= part->first && point < part->end) part->place[point - part->first] = -1;
+    if (point >= first && point < end) (*place)[point - first] = -1;
   }
-  for (PetscInt c = part->first; c < part->end; c++) {
+  *owned = 0;
+  for (PetscInt c = first; c < end; c++) {
     DMPolytopeType type;
 
-    PetscCall(DMPlexGetCellType(part->dm, c, &type));
-    part->place[c - part->first] = part->place[c - part->first] || type == DM_POLYTOPE_FV_GHOST ? -1 : part->owned++;
+    PetscCall(DMPlexGetCellType(dm, c, &type));
+    (*place)[c - first] = (*place)[c - first] || type == DM_POLYTOPE_FV_GHOST ? -1 : (*owned)++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -279,7 +280,8 @@ static PetscErrorCode Describe(FasdgDraft *draft, DM dm, Part *part)
   PetscCall(DMLocalizeCoordinates(part->dm));
   PetscCall(DMGetCellCoordinatesLocalSetUp(part->dm));
   PetscCall(DMPlexGetVertexNumbering(part->dm, &numbering));
-  PetscCall(FindOwned(part));
+  PetscCall(DMPlexGetHeightStratum(part->dm, 0, &part->first, &part->end));
+  PetscCall(FasdgPlexPlaceCells(part->dm, &part->place, &part->owned));
   PetscCall(TabulateCoordinates(draft, part));
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t n = (size_t)part->order + 1, owned = (size_t)part->owned;

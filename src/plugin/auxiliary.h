@@ -1,0 +1,102 @@
+/* PCFASMG on an application's own continuous elements, with the DG hierarchy on the same cells as an auxiliary space.
+
+   With R the average of DG values onto the application's unknowns, it applies R cycle R^T between two damped Jacobi
+   steps on the application's matrix. That matrix is known only by its products and its diagonal. */
+#ifndef FASDG_AUXILIARY_H
+#define FASDG_AUXILIARY_H
+
+#include "plugin/plugin.h"
+
+/* The DG mesh, and how the nodes of its elements meet the unknowns. Boundary 0 of its root holds the faces on which all
+   nodes are constrained, and each other face on the boundary is a boundary of its own. */
+typedef struct {
+  FasdgProblem *problem;
+  const FasdgLevel *level; /* the finest */
+  FasdgBasis nodes;        /* the application's; only n and x are set */
+  PetscBool lobatto;       /* they are ours */
+  PetscSF sf;              /* from the unknowns to the elements' nodes that are not constrained */
+  Vec weight;              /* one over the number of elements that share an unknown */
+  PetscReal *in, *out;     /* work space on the elements */
+  FasdgTensor tensor;      /* of square matrices on one element */
+  PetscReal *tensor_work;
+} FasdgCommonSpace;
+
+/* Collective. Refuses a discretisation that is not supported. After a failure the space must still be cleared. */
+PetscErrorCode FasdgCommonSpaceCreate(DM dm, Mat A, FasdgCommonSpace *space);
+PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space);
+
+/* Collective. Copies the unknowns to the elements' nodes, with zero on constrained ones; and the transpose of that. */
+PetscErrorCode FasdgCommonSpaceSpread(const FasdgCommonSpace *space, Vec x, PetscReal nodal[]);
+PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscReal nodal[], Vec x);
+
+/* Applies an n by n matrix along all three axes of every element, in place. */
+void FasdgCommonSpaceTransform(const FasdgCommonSpace *space, const PetscReal matrix[], PetscReal nodal[]);
+
+/* A probe is a test function t on an element. With g the function whose unknowns are all 1, these are its integrals
+   for nu = 1 (K) and for kappa = 1 (M), and what the matrix gives for them (A). */
+enum {
+  FASDG_KTT,
+  FASDG_MTT,
+  FASDG_KTG,
+  FASDG_MTG,
+  FASDG_HELD, /* the constrained nodes that it meets */
+  FASDG_AREA, /* its integral on its face */
+  FASDG_ATT,
+  FASDG_ATG,
+  FASDG_PROBE_TERMS
+};
+
+/* At degree 1 the probes are the 8 vertex functions, summed over their elements. Above it there is one on each face,
+   which is measured on natural boundaries only, and then the bubble. */
+enum { FASDG_BUBBLE = 6, FASDG_PROBES = 8 };
+
+typedef struct {
+  PetscReal *terms[FASDG_PROBE_TERMS]; /* [elements][FASDG_PROBES] */
+  PetscReal *functions;                /* [FASDG_PROBES][nodes] at the application's nodes */
+  PetscReal volume, held;              /* of the whole mesh */
+} FasdgProbes;
+
+/* Collective. The integrals, which depend on the mesh alone. */
+PetscErrorCode FasdgProbesCreate(const FasdgCommonSpace *space, Vec work, FasdgProbes *probes);
+PetscErrorCode FasdgProbesClear(FasdgProbes *probes);
+
+/* Collective. What sign * A gives, from at most two products. `total` is its energy of g. */
+PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgCommonSpace *space, Mat A, Vec diagonal,
+                                  PetscReal sign, Vec work[2], PetscReal *total);
+
+/* The coefficients of the DG problem. The matrix is close to its operator times a scale. */
+typedef struct {
+  PetscReal given_kappa, given_nu; /* negative to estimate them */
+  PetscReal scale;                 /* the largest nu, with the sign of the matrix */
+  PetscReal *values;               /* nu and then kappa of each element, then alpha of each boundary, over the scale */
+  PetscReal least_nu, least_kappa, most_kappa;
+  PetscInt robin_faces, updates;
+} FasdgFit;
+
+/* Collective. Renews the scale, and the DG problem only if the coefficients have moved far from those that it has. */
+PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgCommonSpace *space, const FasdgProbes *probes, PetscReal sign,
+                              PetscReal total, PetscBool *changed);
+
+typedef struct FasdgAuxiliary FasdgAuxiliary;
+
+/* Gives a PCFASMG the state for all this, and takes it away. */
+PetscErrorCode FasdgAuxiliaryCreate(PC pc, FasdgAuxiliary **auxiliary);
+PetscErrorCode FasdgAuxiliaryDestroy(PC pc, FasdgAuxiliary **auxiliary);
+
+PetscErrorCode FasdgAuxiliarySetFromOptions(FasdgAuxiliary *auxiliary, PC pc, FasdgOptionItems PetscOptionsObject);
+
+/* Collective. The system of the PC's matrices if they are ours, and else the auxiliary one, brought up to date. */
+PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *auxiliary, PC pc, FasdgSystem *system);
+
+/* Whether the last system was the auxiliary one. */
+PetscBool FasdgAuxiliaryInUse(const FasdgAuxiliary *auxiliary);
+
+/* Collective. For the transpose, the cycle must have been reversed. */
+PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *auxiliary, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y);
+
+PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *auxiliary, PetscViewer viewer);
+
+/* Frees all but the user's settings. */
+PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *auxiliary);
+
+#endif

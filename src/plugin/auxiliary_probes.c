@@ -1,0 +1,217 @@
+/* Test functions whose supports are single elements, so that one product with the matrix tries them all. */
+#include "plugin/auxiliary.h"
+#include <petscdt.h>
+
+enum { SQUARE = FASDG_MAX_NODES * FASDG_MAX_NODES };
+
+/* The Gauss rule with as many points as nodes, which is PetscFE's default. A sample is a function's three slopes and
+   then its values, at those points. */
+typedef struct {
+  const FasdgCommonSpace *space;
+  FasdgBasis gauss;
+  PetscReal values[SQUARE], slopes[SQUARE];       /* from our nodes to the points */
+  PetscReal *tests, *one, *g, *metric, *jacobian; /* the first three are samples */
+} Rule;
+
+/* Which function a probe is along an axis: that of the lower or the upper end, or 2 for the bubble. */
+static int Factor(int degree, int probe, int axis)
+{
+  if (degree == 1) return probe >> axis & 1;
+  return probe / 2 == axis ? probe & 1 : 2;
+}
+
+static void Tabulate(const FasdgBasis *nodes, int probe, PetscReal t[])
+{
+  const int n = nodes->n;
+  PetscReal line[3][FASDG_MAX_NODES];
+
+  for (int a = 0; a < 3; a++)
+    for (int i = 0; i < n; i++) {
+      const int factor = Factor(n - 1, probe, a);
+      const PetscReal x = nodes->x[i];
+      line[a][i] = factor == 2 ? 1 - x * x : PetscPowRealInt((factor ? 1 + x : 1 - x) / 2, n - 1);
+    }
+  for (int i = 0; i < n * n * n; i++) t[i] = line[0][i % n] * line[1][i / n % n] * line[2][i / (n * n)];
+}
+
+static void Sample(const Rule *rule, const PetscReal nodal[], PetscReal sample[])
+{
+  const FasdgCommonSpace *space = rule->space;
+
+  for (size_t part = 0; part < 4; part++) {
+    const void *matrices[4] = {rule->values, rule->values, rule->values};
+    matrices[part] = rule->slopes;
+    FasdgTensorApply(&space->tensor, matrices, nodal, space->tensor_work, sample + part * space->level->nodes);
+  }
+}
+
+static PetscErrorCode CreateRule(const FasdgCommonSpace *space, Rule **result)
+{
+  const FasdgBasis *basis = &space->level->basis;
+  const size_t N = space->level->nodes;
+  const int n = basis->n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  Rule *rule = *result;
+  rule->space = space;
+  rule->gauss.n = n;
+  PetscCall(PetscDTGaussQuadrature(n, -1, 1, rule->gauss.x, rule->gauss.w));
+  FasdgBasisInterpolation(basis, n, rule->gauss.x, rule->values);
+  const FasdgGemm product = FasdgGemmMake(FASDG_DOUBLE, n, n, n, 0);
+  FasdgGemmRun(&product, rule->values, basis->D, rule->slopes);
+  PetscCall(PetscCalloc5(4 * N * FASDG_PROBES, &rule->tests, 4 * N, &rule->one, 4 * N, &rule->g, FASDG_METRIC_TERMS * N,
+                         &rule->metric, 9 * N, &rule->jacobian));
+  for (size_t i = 0; i < N; i++) rule->one[3 * N + i] = 1;
+  for (int probe = 0; probe < FASDG_PROBES; probe++) {
+    Tabulate(basis, probe, rule->g);
+    Sample(rule, rule->g, rule->tests + 4 * N * probe);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Dot(size_t N, const PetscReal weight[], const PetscReal u[], const PetscReal v[])
+{
+  PetscReal sum = 0;
+
+#pragma omp simd reduction(+ : sum)
+  for (size_t i = 0; i < N; i++) sum += weight[i] * u[i] * v[i];
+  return sum;
+}
+
+static void Integrate(const Rule *rule, const PetscReal t[], const PetscReal u[], PetscReal *K, PetscReal *M)
+{
+  const size_t N = rule->space->level->nodes;
+
+  *K = 0;
+  for (int a = 0; a < 3 && u != rule->one; a++)
+    for (int b = 0; b < 3; b++) *K += Dot(N, rule->metric + FasdgMetricTerm(a, b) * N, t + a * N, u + b * N);
+  *M = Dot(N, rule->metric + FASDG_MASS * N, t + 3 * N, u + 3 * N);
+}
+
+/* The integral of a face's probe on it. This overwrites the metric. */
+static PetscReal IntegrateFace(const Rule *rule, int32_t e, int face)
+{
+  const FasdgBasis *gauss = &rule->gauss;
+  const int n = gauss->n, N = FasdgElementSample(rule->space->level->grid, e, n, gauss->x, face, NULL, rule->jacobian);
+  PetscReal sum = 0;
+
+  (void)FasdgMetricCompute(gauss, face, rule->jacobian, rule->metric);
+  for (int i = 0; i < N; i++)
+    sum += PetscSqrtReal(rule->metric[FASDG_MASS * N + i] * rule->metric[face / 2 * N + i]) / gauss->w[0] *
+           (1 - PetscSqr(gauss->x[i % n])) * (1 - PetscSqr(gauss->x[i / n]));
+  return sum;
+}
+
+static PetscBool InUse(const FasdgLevel *level, int32_t e, int probe)
+{
+  if (level->basis.n == 2 || probe == FASDG_BUBBLE) return PETSC_TRUE;
+  return (PetscBool)(probe < FASDG_BUBBLE && FasdgGridAcross(level->grid, e, probe) < FASDG_BOUNDARY);
+}
+
+/* The space's `in` holds g at the application's nodes, and `out` at ours. */
+static void IntegrateElement(const Rule *rule, int32_t e, FasdgProbes *probes)
+{
+  const FasdgCommonSpace *space = rule->space;
+  const FasdgLevel *level = space->level;
+  const size_t N = level->nodes, first = (size_t)e * FASDG_PROBES;
+  PetscReal *const *terms = probes->terms, held = 0;
+
+  for (size_t i = 0; i < N; i++) held += 1 - space->in[e * N + i];
+  if (held > 0) Sample(rule, space->out + e * N, rule->g);
+  FasdgElementSample(level->grid, e, rule->gauss.n, rule->gauss.x, -1, NULL, rule->jacobian);
+  (void)FasdgMetricCompute(&rule->gauss, -1, rule->jacobian, rule->metric);
+  for (int probe = 0; probe < FASDG_PROBES; probe++) {
+    const PetscReal *t = rule->tests + 4 * N * probe;
+    const size_t i = first + probe;
+    if (!InUse(level, e, probe)) continue;
+    Integrate(rule, t, t, terms[FASDG_KTT] + i, terms[FASDG_MTT] + i);
+    Integrate(rule, t, held > 0 ? rule->g : rule->one, terms[FASDG_KTG] + i, terms[FASDG_MTG] + i);
+    terms[FASDG_HELD][i] = held;
+  }
+  for (int face = 0; face < 6 && level->basis.n > 2; face++)
+    if (InUse(level, e, face)) terms[FASDG_AREA][first + face] = IntegrateFace(rule, e, face);
+  probes->volume += level->grid->shapes[e].volume;
+  probes->held += held;
+}
+
+PetscErrorCode FasdgProbesCreate(const FasdgCommonSpace *space, Vec work, FasdgProbes *probes)
+{
+  const FasdgLevel *level = space->level;
+  PetscReal to_ours[SQUARE];
+  Rule *rule;
+
+  PetscFunctionBegin;
+  for (int term = 0; term < FASDG_PROBE_TERMS; term++)
+    PetscCall(PetscCalloc1((size_t)level->grid->active * FASDG_PROBES, &probes->terms[term]));
+  PetscCall(PetscMalloc1(FASDG_PROBES * level->nodes, &probes->functions));
+  for (int probe = 0; probe < FASDG_PROBES; probe++)
+    Tabulate(&space->nodes, probe, probes->functions + probe * level->nodes);
+
+  PetscCall(VecSet(work, 1));
+  PetscCall(FasdgCommonSpaceSpread(space, work, space->in));
+  PetscCall(PetscArraycpy(space->out, space->in, FasdgLevelSize(level)));
+  FasdgBasisInterpolation(&space->nodes, level->basis.n, level->basis.x, to_ours);
+  if (!space->lobatto) FasdgCommonSpaceTransform(space, to_ours, space->out);
+  PetscCall(CreateRule(space, &rule));
+  for (int32_t e = 0; e < level->grid->active; e++) IntegrateElement(rule, e, probes);
+  PetscCall(PetscFree5(rule->tests, rule->one, rule->g, rule->metric, rule->jacobian));
+  PetscCall(PetscFree(rule));
+
+  for (int term = 0; term <= FASDG_HELD && level->basis.n == 2; term++) {
+    PetscCall(FasdgCommonSpaceSum(space, probes->terms[term], work));
+    PetscCall(FasdgCommonSpaceSpread(space, work, probes->terms[term]));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->volume, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->held, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProbesClear(FasdgProbes *probes)
+{
+  PetscFunctionBegin;
+  for (int term = 0; term < FASDG_PROBE_TERMS; term++) PetscCall(PetscFree(probes->terms[term]));
+  PetscCall(PetscFree(probes->functions));
+  probes->volume = probes->held = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The products of sign * y with the probes. */
+static PetscErrorCode Test(const FasdgProbes *probes, const FasdgCommonSpace *space, PetscReal sign, Vec y,
+                           PetscReal products[])
+{
+  const FasdgLevel *level = space->level;
+  const size_t N = level->nodes;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgCommonSpaceSpread(space, y, space->in));
+  for (int32_t e = 0; e < level->grid->active; e++)
+    for (int probe = 0; probe < FASDG_PROBES; probe++) {
+      PetscReal sum = 0;
+      if (!InUse(level, e, probe)) continue;
+      for (size_t i = 0; i < N; i++) sum += probes->functions[probe * N + i] * space->in[e * N + i];
+      products[(size_t)e * FASDG_PROBES + probe] = sign * sum;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgCommonSpace *space, Mat A, Vec diagonal,
+                                  PetscReal sign, Vec work[2], PetscReal *total)
+{
+  const size_t N = space->level->nodes;
+
+  PetscFunctionBegin;
+  PetscCall(VecSet(work[0], 1));
+  PetscCall(MatMult(A, work[0], work[1]));
+  PetscCall(Test(probes, space, sign, work[1], probes->terms[FASDG_ATG]));
+  PetscCall(VecSum(work[1], total));
+  *total *= sign;
+  if (space->nodes.n > 2) {
+    for (size_t i = 0; i < FasdgLevelSize(space->level); i += N)
+      PetscCall(PetscArraycpy(space->out + i, probes->functions + FASDG_BUBBLE * N, N));
+    PetscCall(FasdgCommonSpaceSum(space, space->out, work[0]));
+    PetscCall(MatMult(A, work[0], work[1]));
+  }
+  PetscCall(Test(probes, space, sign, space->nodes.n > 2 ? work[1] : diagonal, probes->terms[FASDG_ATT]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
