@@ -17,6 +17,7 @@
 #define DMFASDG "fasdg"
 #define PCFASMG "fasmg"
 #define PCFDSCHWARZ "fdschwarz"
+#define PCFASCOMPONENTS "fascomponents"
 #define KSPIPCG "ipcg"
 
 /* Registers the types above. Not collective. DMFasdgCreate and -dll_append do it too. */
@@ -158,6 +159,77 @@ FASDG_EXTERN PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume);
    the mean of an error if the problem is singular. The energy norm is that of the operator. Either may be NULL. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeNorms(DM dm, Vec u, DMFasdgFunction *exact, void *context, PetscReal *l2,
                                                 PetscReal *energy);
+
+/* ---- Fields of several components, for flow and transport. These need DMSetUp. ----
+
+   The first call stores the geometry, so later ones are fit for every time step. At a refinement boundary the faces
+   are the finer side's, and the coarser side gets the sum of their fluxes: all terms are conservative. */
+
+/* A vector whose local part holds that of one global vector after another. A global vector is a field of one. */
+FASDG_EXTERN PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v);
+
+/* A component as a global vector that shares the field's memory. Several may be out at once. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetComponent(DM dm, Vec v, PetscInt component, Vec *u);
+
+/* Gives a component back. Do so before you use the field again. */
+FASDG_EXTERN PetscErrorCode DMFasdgRestoreComponent(DM dm, Vec v, Vec *u);
+
+/* The numbers that functions get for the boundaries in a list, as a new, sorted IS on PETSC_COMM_SELF. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetBoundaryNumbers(DM dm, const char boundaries[], IS *numbers);
+
+/* The quadrature points on one face of an element. Component c at point i is entry c count + i of an array. */
+typedef struct {
+  PetscInt count;
+  const PetscReal *normal;  /* outward, of unit length */
+  const PetscScalar *inner; /* the element's values */
+  const PetscScalar *outer; /* the neighbour's, whatever its rank, level and orientation; NULL on a boundary */
+  PetscInt boundary;        /* on a boundary, its number */
+  const PetscReal *x;       /* on a boundary, the points */
+  const PetscInt *nodes;    /* if the points are nodes, their places in the local part of a global vector; else NULL */
+} DMFasdgFace;
+
+/* Sets values at the points of a face. It is called on single ranks, and must not use the DM's fields. */
+typedef PetscErrorCode DMFasdgFaceFunction(const DMFasdgFace *face, PetscScalar values[], void *context);
+
+/* From u[c count + i] at points inside an element, sets flux[(3 k + d) count + i], the flux of result k along x_d. */
+typedef PetscErrorCode DMFasdgVolumeFunction(PetscInt count, const PetscScalar u[], PetscScalar flux[], void *context);
+
+/* The DG gradient at the nodes: component 3 c + d is the derivative of component c along x_d. Between elements u is
+   the mean of both sides. On a boundary it is the inner value, which the function, if not NULL, may replace. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeDGGradient(DM dm, Vec u, DMFasdgFaceFunction *boundary, void *context,
+                                                     Vec gradient);
+
+/* The DG divergence of each three components, with the same values on faces. It is minus the adjoint of the gradient
+   if on each boundary one of the two has zero and the other the inner value. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeDGDivergence(DM dm, Vec v, DMFasdgFaceFunction *boundary, void *context,
+                                                       Vec divergence);
+
+/* The DG divergence of any flux of u at the nodes, for as many results as `divergence` has components. The face
+   function gives the numerical flux along the normal, once from each side. A function that is NULL gives zero.
+   Gauss quadrature with 3 p / 2 + 1 points keeps a quadratic flux free of aliasing. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeFluxDivergence(DM dm, Vec u, DMFasdgVolumeFunction *volume,
+                                                         DMFasdgFaceFunction *face, void *context, Vec divergence);
+
+/* The curl of three components within each element, at the nodes. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeCurl(DM dm, Vec v, Vec curl);
+
+/* The most node spacings, summed over an element's axes, that the velocity v covers in the time dt. It is infinite if
+   v is not finite. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal *courant);
+
+/* The symmetric, matrix-free operator kappa v - div(nu (grad v + grad v^T)) - grad(bulk div v) on fields of three
+   components. It follows the DM's kappa, nu and conditions, with the traction in place of nu du/dn. The last term is a
+   divergence penalty within each element. Its global vector bulk >= 0 is referenced, not copied, and may be NULL. */
+FASDG_EXTERN PetscErrorCode DMFasdgCreateStressMatrix(DM dm, Vec bulk, Mat *A);
+
+/* Adds that operator's boundary data to a load. The function gets no inner values. It gives v on Dirichlet boundaries,
+   and the traction nu (grad v + grad v^T) n, plus alpha v if they are Robin, on the others. What it leaves is zero. */
+FASDG_EXTERN PetscErrorCode DMFasdgAddStressLoad(DM dm, DMFasdgFaceFunction *data, void *context, Vec b);
+
+/* PCFASCOMPONENTS preconditions a stress matrix by applying one PC for the DM's scalar operator to each component.
+   This gives that PC. It is PCFDSCHWARZ by default, which suits a large kappa. Not collective after the first call.
+   -component_pc_type */
+FASDG_EXTERN PetscErrorCode PCFascomponentsGetPC(PC pc, PC *scalar);
 
 /* ---- Levels and leaves. These need DMSetUp. ---- */
 

@@ -1,4 +1,5 @@
 /* Makes the types known to PETSc, and keeps their state on its objects. */
+#include "plugin/components.h"
 #include "plugin/plugin.h"
 
 PetscInt FasdgNormKey;
@@ -21,6 +22,7 @@ PetscErrorCode FasdgInitializePackage(void)
   PetscCall(DMRegister(DMFASDG, DMCreate_Fasdg));
   PetscCall(PCRegister(PCFASMG, PCCreate_Fasmg));
   PetscCall(PCRegister(PCFDSCHWARZ, PCCreate_Fdschwarz));
+  PetscCall(PCRegister(PCFASCOMPONENTS, PCCreate_Fascomponents));
   PetscCall(KSPRegister(KSPIPCG, KSPCreate_IPCG));
   PetscCall(PetscRegisterFinalize(Finalize));
   PetscFunctionReturn(PETSC_SUCCESS);
