@@ -6,7 +6,7 @@
 #define FASDG_H
 
 #include <petscdm.h>
-#include <petscksp.h>
+#include <petscts.h>
 
 #if defined(__cplusplus)
   #define FASDG_EXTERN extern "C" __attribute__((visibility("default")))
@@ -19,6 +19,7 @@
 #define PCFDSCHWARZ "fdschwarz"
 #define PCFASCOMPONENTS "fascomponents"
 #define KSPIPCG "ipcg"
+#define SNESFASMG "fasmg"
 
 /* Registers the types above. Not collective. DMFasdgCreate and -dll_append do it too. */
 FASDG_EXTERN PetscErrorCode FasdgInitializePackage(void);
@@ -132,6 +133,33 @@ FASDG_EXTERN PetscErrorCode DMFasdgSetPenalty(DM dm, PetscReal penalty);
 
 /* How levels meet at refinement boundaries. The default is conservative and symmetric. -dm_fasdg_coupling */
 FASDG_EXTERN PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling);
+
+/* ---- Nonlinear and unsteady problems: du/dt + kappa u + r(x, u) - div(nu(x, u) grad u) = f ---- */
+
+/* A function of position and solution, and its derivative with respect to u, which is 0 on entry. It is called on
+   single ranks. Give NaN where u is outside its domain. */
+typedef PetscErrorCode DMFasdgNonlinearFunction(const PetscReal x[3], PetscScalar u, PetscScalar *value,
+                                                PetscScalar *derivative, void *context);
+
+/* The reaction r(x, u), or NULL for none. Only a SNES or a TS sees it. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetReaction(DM dm, DMFasdgNonlinearFunction *r, void *context);
+
+/* A positive factor on the DM's nu(x), or NULL for none. With the default nu = 1 it is nu(x, u) itself. Only a SNES or
+   a TS sees it. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetNonlinearDiffusivity(DM dm, DMFasdgNonlinearFunction *nu, void *context);
+
+/* Gives a SNES the DM, and the residual and Jacobian of its steady problem, source and boundary data included. Unless
+   it has a linear solver, it gets KSPFGMRES with PCFASMG. Call it before SNESSetFromOptions. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetUpSNES(DM dm, SNES snes);
+
+/* The same for a TS, which gets M du/dt + A(u) - b(t) as its implicit function. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetUpTS(DM dm, TS ts);
+
+/* Hears the time before a TS evaluates the problem at a new one. It is collective, and may change the DM's problem. */
+typedef PetscErrorCode DMFasdgTimeFunction(DM dm, PetscReal t, void *context);
+
+/* Lets the data depend on time. NULL removes the function. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetTimeFunction(DM dm, DMFasdgTimeFunction *function, void *context);
 
 /* ---- Vectors. These need DMSetUp. ---- */
 

@@ -10,10 +10,12 @@
 
 typedef enum { PROBLEM_SINE, PROBLEM_FRONT, PROBLEM_RANDOM } ProblemKind;
 typedef enum { NU_CONSTANT, NU_COSINE, NU_CHECKERBOARD } DiffusivityKind;
+typedef enum { NONLINEAR_NONE, NONLINEAR_CUBIC, NONLINEAR_DIFFUSION } NonlinearityKind;
 
 typedef struct {
   ProblemKind kind;
   DiffusivityKind diffusivity;
+  NonlinearityKind nonlinearity;
   PetscReal wavenumber, phase[3], kappa, contrast;
   PetscBool random_start;
   DM dm; /* the present one, for its boundary conditions; not referenced */
@@ -54,6 +56,8 @@ typedef struct {
   Mat A;
   Vec b, x;
   KSP ksp;
+  PetscBool nonlinear; /* then b is only what the DM does not give, and the solver is a SNES */
+  SNES snes;
 } System;
 
 /* Sets up the matrix, the load and the start vector on the problem's DM. */
@@ -67,6 +71,11 @@ PetscErrorCode SystemSolve(System *system, PetscInt runs, Result *result);
 
 PetscErrorCode SystemTimeOperator(const System *system, Result *result);
 PetscErrorCode SystemDestroy(System *system);
+
+/* What ProblemAttach, SystemCreateSolver and SystemSolve do for a nonlinear problem. */
+PetscErrorCode NonlinearAttach(const Problem *problem);
+PetscErrorCode NonlinearCreateSolver(System *system, const char prefix[]);
+PetscErrorCode NonlinearSolve(System *system, PetscInt runs, Result *result);
 
 /* Sets the errors of a solution. */
 PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result);

@@ -52,6 +52,18 @@ static Jet Nu(const Problem *problem, const PetscReal x[3])
   return nu;
 }
 
+/* With the factor 1 + u^2 of the nonlinear diffusion. */
+static Jet NuOf(const Problem *problem, const PetscReal x[3], Jet u)
+{
+  const PetscReal factor = 1 + u.value * u.value;
+  Jet nu = Nu(problem, x);
+
+  if (problem->nonlinearity != NONLINEAR_DIFFUSION) return nu;
+  for (int a = 0; a < 3; a++) nu.gradient[a] = factor * nu.gradient[a] + 2 * nu.value * u.value * u.gradient[a];
+  nu.value *= factor;
+  return nu;
+}
+
 static PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
 {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -72,9 +84,12 @@ static PetscErrorCode Diffusivity(const PetscReal x[3], PetscScalar *value, void
 static PetscErrorCode Source(const PetscReal x[3], PetscScalar *value, void *context)
 {
   const Problem *problem = context;
-  const Jet u = Solution(problem, x, (PetscBool)(problem->diffusivity == NU_COSINE)), nu = Nu(problem, x);
+  const Jet u = Solution(
+      problem, x, (PetscBool)(problem->diffusivity == NU_COSINE || problem->nonlinearity == NONLINEAR_DIFFUSION));
+  const Jet nu = NuOf(problem, x, u);
 
   *value = problem->kappa * u.value - nu.value * u.laplacian - Dot(nu.gradient, u.gradient);
+  if (problem->nonlinearity == NONLINEAR_CUBIC) *value += u.value * u.value * u.value;
   return PETSC_SUCCESS;
 }
 
@@ -89,7 +104,7 @@ static PetscErrorCode BoundaryData(PetscInt boundary, const PetscReal x[3], cons
   PetscCall(DMFasdgGetCondition(problem->dm, boundary, &condition, &alpha));
   const Jet u = Solution(problem, x, (PetscBool)(condition != DM_FASDG_DIRICHLET));
   if (condition == DM_FASDG_DIRICHLET) *g = u.value;
-  else *g = Nu(problem, x).value * Dot(u.gradient, normal) + (condition == DM_FASDG_ROBIN ? alpha * u.value : 0);
+  else *g = NuOf(problem, x, u).value * Dot(u.gradient, normal) + (condition == DM_FASDG_ROBIN ? alpha * u.value : 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +112,8 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
 {
   static const char *const kinds[] = {"sine", "front", "random"}, *const starts[] = {"zero", "random"};
   static const char *const diffusivities[] = {"constant", "cosine", "checkerboard"};
-  PetscInt kind = 0, diffusivity = 0, start = 0, count = 3;
+  static const char *const nonlinearities[] = {"none", "cubic", "diffusion"};
+  PetscInt kind = 0, diffusivity = 0, nonlinearity = 0, start = 0, count = 3;
   PetscBool own_nu;
 
   PetscFunctionBeginUser;
@@ -111,10 +127,13 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
   PetscCall(PetscOptionsReal("-kappa", "The coefficient of u", NULL, problem->kappa, &problem->kappa, NULL));
   PetscCall(PetscOptionsEList("-diffusivity", "Nu", NULL, diffusivities, 3, diffusivities[0], &diffusivity, NULL));
   PetscCall(PetscOptionsReal("-contrast", "Of the checkerboard", NULL, problem->contrast, &problem->contrast, NULL));
+  PetscCall(PetscOptionsEList("-nonlinearity", "Adds u^3, or takes nu = 1 + u^2, and solves with SNES", NULL,
+                              nonlinearities, 3, nonlinearities[0], &nonlinearity, NULL));
   PetscCall(PetscOptionsEList("-start", "The start vector", NULL, starts, 2, starts[0], &start, NULL));
   PetscOptionsEnd();
   problem->kind = (ProblemKind)kind;
   problem->diffusivity = (DiffusivityKind)diffusivity;
+  problem->nonlinearity = (NonlinearityKind)nonlinearity;
   problem->random_start = (PetscBool)start;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_fasdg_diffusivity", &own_nu));
   PetscCheck(kind == PROBLEM_RANDOM || (diffusivity != NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
@@ -148,6 +167,7 @@ PetscErrorCode ProblemAttach(Problem *problem, DM dm)
   PetscFunctionBeginUser;
   problem->dm = dm;
   PetscCall(DMFasdgSetKappa(dm, problem->kappa));
+  PetscCall(NonlinearAttach(problem));
   if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));
   if (problem->diffusivity == NU_CHECKERBOARD) PetscCall(SetCheckerboard(dm, problem->contrast));
   if (problem->kind == PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);

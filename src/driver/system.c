@@ -18,7 +18,9 @@ PetscErrorCode SystemCreate(const Problem *problem, System *system)
   PetscCall(DMCreateMatrix(problem->dm, &system->A));
   PetscCall(DMCreateGlobalVector(problem->dm, &system->b));
   PetscCall(DMCreateGlobalVector(problem->dm, &system->x));
-  PetscCall(ProblemLoad(problem, system->b));
+  system->nonlinear = (PetscBool)(problem->nonlinearity != NONLINEAR_NONE);
+  PetscCall(system->nonlinear && problem->kind != PROBLEM_RANDOM ? VecSet(system->b, 0)
+                                                                 : ProblemLoad(problem, system->b));
   PetscCall(MatGetNullSpace(system->A, &constants));
   if (constants) PetscCall(MatNullSpaceRemove(constants, system->b));
   PetscCall(ProblemStart(problem, system->x));
@@ -29,6 +31,7 @@ PetscErrorCode SystemCreateSolver(System *system, const char prefix[])
 {
   PC pc;
 
+  if (system->nonlinear) return NonlinearCreateSolver(system, prefix);
   PetscFunctionBeginUser;
   PetscCall(KSPDestroy(&system->ksp));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)system->A), &system->ksp));
@@ -87,6 +90,7 @@ PetscErrorCode SystemSolve(System *system, PetscInt runs, Result *result)
   PetscReal size, load, reference = 0, residual, rtol, atol, dtol;
   KSPConvergedReason reason;
 
+  if (system->nonlinear) return NonlinearSolve(system, runs, result);
   PetscFunctionBeginUser;
   PetscCall(VecNorm(system->x, NORM_INFINITY, &size));
   PetscCall(VecNorm(system->b, NORM_2, &load));
@@ -129,6 +133,7 @@ PetscErrorCode SystemDestroy(System *system)
 {
   PetscFunctionBeginUser;
   PetscCall(KSPDestroy(&system->ksp));
+  PetscCall(SNESDestroy(&system->snes));
   PetscCall(MatDestroy(&system->A));
   PetscCall(VecDestroy(&system->b));
   PetscCall(VecDestroy(&system->x));

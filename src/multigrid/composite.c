@@ -115,6 +115,12 @@ static PetscErrorCode MakeCompatible(const FasdgProblem *problem, const PetscRea
 
 PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[])
 {
+  return FasdgProblemLoadWith(problem, problem->boundary_values, PETSC_TRUE, b);
+}
+
+PetscErrorCode FasdgProblemLoadWith(FasdgProblem *problem, const FasdgBoundaryFunction data[], PetscBool compatible,
+                                    PetscReal b[])
+{
   const FasdgMesh *mesh = problem->mesh;
   const PetscReal *source = problem->nodal_source ? problem->nodal_source : b;
   FasdgFault fault = {0};
@@ -130,11 +136,10 @@ PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[])
   for (size_t i = 0; i < mesh->unknowns; i++) b[i] = mass[i] * source[i];
   PetscCall(PetscMalloc1(1, &work));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    FasdgBoundaryAddLoad(problem->operators[leaf.l], problem->boundary_values, PETSC_FALSE, leaf.e, work,
-                         b + leaf.offset, &fault);
+    FasdgBoundaryAddLoad(problem->operators[leaf.l], data, PETSC_FALSE, leaf.e, work, b + leaf.offset, &fault);
   PetscCall(PetscFree(work));
   const PetscErrorCode error = FasdgFaultRaise(mesh->comm, &fault);
-  if (!error && problem->singular) PetscCall(MakeCompatible(problem, mass, b));
+  if (!error && compatible && problem->singular) PetscCall(MakeCompatible(problem, mass, b));
   PetscCall(PetscFree(mass));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

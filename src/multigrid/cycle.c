@@ -1,5 +1,5 @@
-#include "multigrid/cycle.h"
 #include "kernel/array.h"
+#include "multigrid/fas.h"
 
 FasdgLevelProblem FasdgCycleLevel(const FasdgCycle *cycle, int l, PetscBool zero)
 {
@@ -38,9 +38,9 @@ PetscErrorCode FasdgCycleClear(FasdgCycle *cycle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Projects the solution to the twigs of level l, and adds the operator on it to their right-hand side. The leaves are
-   still zero, so their rows hold just the faces with twigs: the conservative coupling takes those back out too. */
-static PetscErrorCode CarryDown(FasdgCycle *cycle, int l)
+/* Adds the operator on the twigs' solution to their right-hand side. The leaves are still zero, so their rows hold just
+   the faces with twigs: the conservative coupling takes those back out too. */
+static PetscErrorCode AddImage(FasdgCycle *cycle, int l)
 {
   FasdgProblem *problem = cycle->problem;
   const FasdgLevel *level = problem->mesh->levels[l];
@@ -48,34 +48,49 @@ static PetscErrorCode CarryDown(FasdgCycle *cycle, int l)
   const FasdgField u = {cycle->u.level[l].active, NULL}, image = {cycle->projected.level[l].active, NULL};
 
   PetscFunctionBegin;
-  PetscCall(
-      FasdgProject(problem->transfers[l + 1], precision, cycle->projection, cycle->u.level[l + 1].active, u.active));
   FasdgArrayZero(precision, FasdgLevelSize(level), image.active);
   PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_ALL, precision, 1, u, image));
   for (int32_t e = 0; e < level->grid->active; e++)
     if (level->twig[e] || problem->data.conservative)
       FasdgArrayUpdate(precision, level->nodes, 1, FasdgAt(precision, image.active, e * level->nodes), 1,
                        FasdgAt(precision, cycle->g.level[l].active, e * level->nodes));
-  FasdgArrayCopy(precision, FasdgLevelSize(level), u.active, cycle->projected.level[l].active);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's Algorithms 1 and 2. */
-static PetscErrorCode VCycle(FasdgCycle *cycle, int l, PetscBool zero)
+/* Projects the solution to the twigs of level l, and turns the restricted residual into its right-hand side. */
+static PetscErrorCode CarryDown(FasdgCycle *cycle, int l)
+{
+  FasdgTransfer *transfer = cycle->problem->transfers[l + 1];
+  void *u = cycle->u.level[l].active;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProject(transfer, cycle->precision, cycle->projection, cycle->u.level[l + 1].active, u));
+  PetscCall(cycle->full ? FasdgFasRightHandSide(cycle->full, l) : AddImage(cycle, l));
+  FasdgArrayCopy(cycle->precision, FasdgLevelSize(transfer->coarse), u, cycle->projected.level[l].active);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's Algorithms 1 and 2. A nonlinear level is linearised again whenever its solution has moved. */
+PetscErrorCode FasdgVCycle(FasdgCycle *cycle, int l, PetscBool zero)
 {
   const FasdgPrecision precision = cycle->precision;
   FasdgLevelProblem level = FasdgCycleLevel(cycle, l, zero);
   FasdgTransfer *transfer = cycle->problem->transfers[l];
-  FasdgField residual;
+  FasdgFas *full = cycle->full;
+  FasdgField residual = {NULL, NULL};
 
   PetscFunctionBegin;
-  PetscCall(FasdgSmooth(&cycle->down[l], &level, &cycle->work, l ? &residual : NULL));
-  if (!l) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!l) {
+    PetscCall(full ? FasdgFasSolveRoot(full) : FasdgSmooth(cycle->down, &level, &cycle->work, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(FasdgSmooth(&cycle->down[l], &level, &cycle->work, full ? NULL : &residual));
+  if (full) PetscCall(FasdgFasResidual(full, l, &residual));
   if (!cycle->problem->data.conservative) residual.frozen = NULL;
   PetscCall(FasdgRestrict(transfer, precision, residual, cycle->g.level[l - 1].active));
   if (cycle->fas) PetscCall(CarryDown(cycle, l - 1));
 
-  PetscCall(VCycle(cycle, l - 1, (PetscBool)!cycle->fas));
+  PetscCall(FasdgVCycle(cycle, l - 1, (PetscBool)!cycle->fas));
 
   void *correction = cycle->u.level[l - 1].active;
   if (cycle->fas) {
@@ -83,7 +98,8 @@ static PetscErrorCode VCycle(FasdgCycle *cycle, int l, PetscBool zero)
     FasdgArrayUpdate(precision, FasdgLevelSize(transfer->coarse), 1, cycle->u.level[l - 1].active, -1, correction);
   }
   PetscCall(FasdgInterpolate(transfer, precision, correction, level.u));
-  level.zero = PETSC_FALSE;
+  if (full) PetscCall(FasdgFasRelinearise(full, l));
+  level = FasdgCycleLevel(cycle, l, PETSC_FALSE);
   PetscCall(FasdgSmooth(&cycle->up[l], &level, &cycle->work, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,7 +113,7 @@ PetscErrorCode FasdgCycleRun(FasdgCycle *cycle, int top)
     const FasdgLevel *level = cycle->problem->mesh->levels[l];
     FasdgArrayZero(cycle->precision, FasdgGridLocal(level->grid) * level->nodes, cycle->u.owned[l]);
   }
-  const PetscErrorCode error = VCycle(cycle, top, PETSC_TRUE);
+  const PetscErrorCode error = FasdgVCycle(cycle, top, PETSC_TRUE);
   if (cycle->precision == FASDG_SINGLE) FasdgUnderflowEnd(mode);
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,6 +13,8 @@ typedef struct {
   FasdgTransferKind projection;
   FasdgSmoother down[FASDG_MAX_LEVELS], up[FASDG_MAX_LEVELS]; /* down[0] solves on the root */
 
+  struct FasdgFas *full; /* while a nonlinear cycle runs */
+
   FasdgStack u, g, projected;
   FasdgWork work;
   FasdgStack start_u, start_f, start_r; /* in double precision */
@@ -28,7 +30,10 @@ PetscErrorCode FasdgCycleClear(FasdgCycle *cycle);
    its twigs, and u gets the correction. */
 PetscErrorCode FasdgCycleRun(FasdgCycle *cycle, int top);
 
-/* Collective. The same on global vectors. The norm of r need only be of the right size. */
+/* Collective. The V-cycle itself, from level l down, on u and g as they are. */
+PetscErrorCode FasdgVCycle(FasdgCycle *cycle, int l, PetscBool zero);
+
+/* Collective. FasdgCycleRun on global vectors. The norm of r need only be of the right size. */
 PetscErrorCode FasdgCycleApply(FasdgCycle *cycle, const PetscReal r[], PetscReal norm, PetscReal z[]);
 
 /* The equation of a level within the cycle. */

@@ -1,4 +1,4 @@
-#include "multigrid/problem.h"
+#include "multigrid/nonlinear.h"
 
 PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
                                   FasdgProblem **result)
@@ -10,6 +10,7 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
   PetscCall(PetscNew(result));
   problem = *result;
   problem->references = 1;
+  problem->version = problem->load_version = 1;
   problem->mesh = mesh;
   mesh->references++;
   problem->data = *data;
@@ -35,6 +36,7 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **handle)
     PetscCall(FasdgOperatorDestroy(&problem->operators[l]));
     PetscCall(FasdgTransferDestroy(&problem->transfers[l]));
   }
+  PetscCall(FasdgTangentDestroy(&problem->tangent));
   PetscCall(FasdgStackClear(&problem->in));
   PetscCall(FasdgStackClear(&problem->out));
   PetscCall(PetscFree3(problem->conditions, problem->boundary_values, problem->material_nu));
@@ -53,7 +55,7 @@ PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscInt *
 
   PetscFunctionBegin;
   *count = 0;
-  if (problem->data.kappa > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->data.kappa > 0 || problem->reacts) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(root->pieces, &held));
   for (size_t face = 0; face < 6 * (size_t)root->cells; face++) {
     if (root->neighbour[face] >= 0) continue;

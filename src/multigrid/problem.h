@@ -7,11 +7,19 @@
 #include "operator/boundary.h"
 #include "operator/field.h"
 
+/* A function of position and solution. */
+typedef struct {
+  PetscErrorCode (*call)(const PetscReal x[3], PetscScalar u, PetscScalar *value, PetscScalar *derivative,
+                         void *context);
+  void *context;
+} FasdgLaw;
+
 /* The data that do not depend on the mesh. */
 typedef struct {
   PetscReal kappa, penalty;
   PetscBool conservative; /* else the paper's coupling at refinement boundaries */
   FasdgFunction nu, source;
+  FasdgLaw reaction, nu_factor; /* no part of the linear operator */
 } FasdgProblemData;
 
 typedef struct {
@@ -30,6 +38,11 @@ typedef struct {
   FasdgTransfer *transfers[FASDG_MAX_LEVELS]; /* between each level and its parent */
   FasdgStack in, out;
 
+  PetscInt version, load_version; /* count the changes of the operator's data, and of the load's */
+  PetscInt followed;              /* the version of the problem that this one last took its data from */
+  PetscBool reacts;               /* the operators hold a reaction that is not zero */
+  struct FasdgTangent *tangent;   /* owned; if this is a Jacobian */
+
   int matrix_count;
   Mat *matrices; /* that must hear of changes; not referenced */
 } FasdgProblem;
@@ -40,6 +53,13 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
 
 /* Drops one reference. */
 PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem);
+
+/* Collective. Takes over the operator's data and the functions of a problem on a related mesh, with `shift` added to
+   kappa. Costs next to nothing unless the operator has changed, which leaves the problem stale. */
+PetscErrorCode FasdgProblemFollow(FasdgProblem *problem, FasdgProblem *origin, PetscReal shift, PetscBool *changed);
+
+/* Collective. Takes over its nodal source, if it has one. */
+PetscErrorCode FasdgProblemFollowSource(FasdgProblem *problem, FasdgProblem *origin);
 
 /* Collective. Makes the transfers only. */
 PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem);
@@ -64,6 +84,10 @@ PetscErrorCode FasdgProblemDiagonal(FasdgProblem *problem, PetscReal diagonal[])
 
 /* Collective. The load of the source and the boundary data. A singular problem's is made compatible. */
 PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[]);
+
+/* Collective. The same with these boundary data, and made compatible only if asked. */
+PetscErrorCode FasdgProblemLoadWith(FasdgProblem *problem, const FasdgBoundaryFunction data[], PetscBool compatible,
+                                    PetscReal b[]);
 
 /* Collective. The sum of a load. Warns if it is too far from zero for a singular problem to have a solution. */
 PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[], PetscReal *sum);

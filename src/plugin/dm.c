@@ -39,40 +39,22 @@ PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Interpolation may undershoot, so nu is kept above its old minimum. */
-static PetscErrorCode CarryNodal(FasdgProblem *from, const PetscReal x[], PetscBool bounded, FasdgProblem *to,
-                                 PetscReal **y)
-{
-  PetscReal least = PETSC_MAX_REAL;
-
-  PetscFunctionBegin;
-  if (!x) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgProblemSetUpTransfers(from));
-  PetscCall(FasdgProblemSetUpTransfers(to));
-  PetscCall(FasdgAllocate(to->mesh->unknowns * sizeof(PetscReal), y));
-  PetscCall(FasdgCarry(from->mesh, from->transfers, x, to->mesh, to->transfers, *y));
-  if (!bounded) PetscFunctionReturn(PETSC_SUCCESS);
-  for (size_t i = 0; i < from->mesh->unknowns; i++) least = PetscMin(least, x[i]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPI_MIN, to->mesh->comm));
-  for (size_t i = 0; i < to->mesh->unknowns; i++)
-    if ((*y)[i] < least) (*y)[i] = least;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like)
 {
   DM_Fasdg *state;
+  PetscBool changed;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGet(dm, &state));
   PetscCall(FasdgProblemCreate(mesh, like ? &like->data : &state->data, like, &state->problem));
   if (like) {
-    PetscCall(CarryNodal(like, like->nodal_nu, PETSC_TRUE, state->problem, &state->problem->nodal_nu));
-    PetscCall(CarryNodal(like, like->nodal_source, PETSC_FALSE, state->problem, &state->problem->nodal_source));
+    PetscCall(FasdgProblemFollow(state->problem, like, 0, &changed));
+    PetscCall(FasdgProblemFollowSource(state->problem, like));
   }
   const PetscErrorCode error = FasdgDMApplyRules(dm);
   if (error) PetscCall(FasdgProblemDestroy(&state->problem));
   PetscCall(error);
+  PetscCall(DMSetRefineLevel(dm, mesh->count - 1));
   dm->setupcalled = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,10 +108,10 @@ static PetscErrorCode DMCreateMatrix_Fasdg(DM dm, Mat *A)
   PetscBool shell;
 
   PetscFunctionBegin;
-  PetscCall(DMSetUp(dm));
-  PetscCall(FasdgDMGetProblem(dm, &system.problem));
+  PetscCall(FasdgDMGetCurrentProblem(dm, &system.problem));
   PetscCall(PetscStrcmp(dm->mattype, MATSHELL, &shell));
-  PetscCall(shell ? FasdgMatCreate(system, A) : FasdgMatAssemble(system, A));
+  const PetscBool root = (PetscBool)(dm->leveldown && system.problem->mesh->count == 1); /* PCMG factorises it */
+  PetscCall(shell && !root ? FasdgMatCreate(system, A) : FasdgMatAssemble(system, A));
   if (!shell) PetscCall(MatConvert(*A, dm->mattype, MAT_INPLACE_MATRIX, A));
   PetscCall(MatSetDM(*A, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,9 +122,9 @@ static PetscErrorCode DMClone_Fasdg(DM dm, DM *clone)
   FasdgProblem *problem;
 
   PetscFunctionBegin;
-  PetscCall(DMSetUp(dm));
-  PetscCall(FasdgDMGetProblem(dm, &problem));
+  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
   PetscCall(DMSetType(*clone, DMFASDG));
+  PetscCall(DMSetCoarsenLevel(*clone, 0));
   PetscCall(DMSetMatType(*clone, dm->mattype));
   PetscCall(FasdgDMAdopt(*clone, problem->mesh, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,6 +140,9 @@ static PetscErrorCode DMDestroy_Fasdg(DM dm)
   PetscCall(DMDestroy(&state->source.plex));
   PetscCall(FasdgDMClearRules(state));
   PetscCall(FasdgProblemDestroy(&state->problem));
+  PetscCall(FasdgProblemDestroy(&state->origin));
+  PetscCall(FasdgNonlinearDestroy(&state->nonlinear));
+  PetscCall(PetscFree(state->mass));
   PetscCall(PetscFree(state->leaves));
   PetscCall(PetscFree(state->colours));
   PetscCall(PetscFree(state));
@@ -175,6 +160,7 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   state->destroy_shell = dm->ops->destroy;
   state->source = (FasdgRootSource){.upper = {1, 1, 1}, .epsilon = 0.3, .grading = {1, 1, 1}};
   state->zone.ball[3] = -1;
+  state->time.now = NAN;
   state->data = (FasdgProblemData){.penalty = 2, .conservative = PETSC_TRUE};
   PetscCall(FasdgCompose((PetscObject)dm, DMFASDG, state, NULL));
   PetscCall(DMSetDimension(dm, 3));
@@ -187,6 +173,7 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   dm->ops->creatematrix = DMCreateMatrix_Fasdg;
   dm->ops->clone = DMClone_Fasdg;
   dm->ops->destroy = DMDestroy_Fasdg;
+  PetscCall(FasdgDMInstallHierarchy(dm));
   PetscCall(PetscObjectChangeTypeName((PetscObject)dm, DMFASDG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
 #define FASDG_DM_H
 
 #include "mesh/plan.h"
+#include "multigrid/nonlinear.h"
 #include "plugin/plugin.h"
 
 /* A setting for a list of boundaries or materials. It waits until the mesh is there to resolve the names. */
@@ -35,6 +36,16 @@ typedef struct {
   FasdgProblem *problem;
   FasdgLeaf *leaves; /* made on demand, like the colours of the root's cells */
   uint8_t *colours;
+
+  FasdgProblem *origin;         /* that a coarsened DM follows */
+  PetscInt origin_load_version; /* when it last did */
+  FasdgNonlinear *nonlinear;    /* made on demand, like the mass */
+  PetscReal *mass;
+  struct {
+    DMFasdgTimeFunction *call;
+    void *context;
+    PetscReal now; /* NaN before the first step */
+  } time;
 } DM_Fasdg;
 
 /* The state of a DM, which must be of our type. */
@@ -51,6 +62,18 @@ PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh
 
 /* Collective. Gives a DM that is not set up this mesh, and the data of another problem or else its own. */
 PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like);
+
+/* Collective. Sets the DM up, and gives its problem. That of a coarsened DM first catches up with its origin. */
+PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
+
+/* Installs what PETSc's multilevel and linear solvers ask of a DM. */
+PetscErrorCode FasdgDMInstallHierarchy(DM dm);
+
+/* Collective. The steady nonlinear problem of a solver's DM, with an up-to-date load. */
+PetscErrorCode FasdgSNESGetNonlinear(SNES snes, FasdgNonlinear **nonlinear);
+
+/* The function that DMFasdgSetUpSNES installs. */
+PetscErrorCode FasdgSNESFunction(SNES snes, Vec u, Vec F, void *context);
 
 /* Applies the waiting rules to the problem, and forgets them. */
 PetscErrorCode FasdgDMApplyRules(DM dm);

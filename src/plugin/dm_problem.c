@@ -69,6 +69,7 @@ static PetscErrorCode AddRule(DM dm, const char list[], FasdgRule rule)
     rule.list = (char *)list;
     PetscCall(ApplyRule(state->problem, &rule));
     if (rule.kind != FASDG_RULE_DATA) PetscCall(FasdgProblemChanged(state->problem));
+    state->problem->load_version++;
   } else {
     PetscCall(FasdgExtend(state->rule_count, sizeof(rule), &state->rules));
     PetscCall(PetscStrallocpy(list, &rule.list));
@@ -190,7 +191,9 @@ PetscErrorCode DMFasdgSetSourceFunction(DM dm, DMFasdgFunction *f, void *context
   PetscFunctionBegin;
   PetscCall(GetData(dm, &problem, &data));
   data->source = (FasdgFunction){f, context};
-  if (problem) PetscCall(PetscFree(problem->nodal_source));
+  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(problem->nodal_source));
+  problem->load_version++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +205,32 @@ PetscErrorCode DMFasdgSetSourceVec(DM dm, Vec f)
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(CopyVec(problem, f, &problem->nodal_source));
   problem->data.source = (FasdgFunction){NULL, NULL};
+  problem->load_version++;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetLaw(DM dm, PetscBool reaction, FasdgLaw law)
+{
+  FasdgProblem *problem;
+  FasdgProblemData *data;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(dm, &problem, &data));
+  *(reaction ? &data->reaction : &data->nu_factor) = law;
+  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
+  problem->version++;
+  problem->load_version++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetReaction(DM dm, DMFasdgNonlinearFunction *r, void *context)
+{
+  return SetLaw(dm, PETSC_TRUE, (FasdgLaw){r, context});
+}
+
+PetscErrorCode DMFasdgSetNonlinearDiffusivity(DM dm, DMFasdgNonlinearFunction *nu, void *context)
+{
+  return SetLaw(dm, PETSC_FALSE, (FasdgLaw){nu, context});
 }
 
 PetscErrorCode DMFasdgSetCondition(DM dm, const char boundaries[], DMFasdgCondition condition)

@@ -111,7 +111,9 @@ static PetscErrorCode L2Norm(const FasdgProblem *problem, const PetscReal u[], F
 
   PetscFunctionBegin;
   PetscCall(FasdgFieldMoments(problem->mesh, u, exact, &m));
-  *norm = problem->singular && exact.call ? m.deviation : hypot(m.deviation, m.mean * PetscSqrtReal(m.volume));
+  *norm = problem->singular && !problem->data.reaction.call && exact.call
+              ? m.deviation
+              : hypot(m.deviation, m.mean * PetscSqrtReal(m.volume));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,9 +53,16 @@ static PetscErrorCode PCSetUp_Fasmg(PC pc)
   if (h->outer == FASDG_OUTER_UNKNOWN && !h->wishes.method) PetscCall(Configure(pc, state));
   else {
     PetscCall(Prepare(pc, state));
-    if (h->method.start != FASDG_START_NONE) PetscCall(FasdgStartPrepare(&h->cycle));
+    if (h->method.start != FASDG_START_NONE && !h->nonlinear) PetscCall(FasdgStartPrepare(&h->cycle));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Expect(FasdgHierarchy *h, FasdgOuter outer, PetscBool nonlinear)
+{
+  if (outer != h->outer || nonlinear != h->nonlinear) h->chosen = 0;
+  h->outer = outer;
+  h->nonlinear = nonlinear;
 }
 
 static PetscErrorCode PCFasmgExpect(PC pc, KSP ksp)
@@ -66,8 +73,23 @@ static PetscErrorCode PCFasmgExpect(PC pc, KSP ksp)
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
   PetscCall(FasdgClassifyOuter(ksp, &outer));
-  if (outer != state->hierarchy.outer) state->hierarchy.chosen = 0;
-  state->hierarchy.outer = outer;
+  Expect(&state->hierarchy, outer, PETSC_FALSE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFasmgLend(PC pc, FasdgHierarchy **hierarchy)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  PetscCheck(state, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The SNES fasmg runs the cycle of the preconditioner fasmg, and no other. Leave out -pc_type, or use "
+             "-snes_type newtonls");
+  *hierarchy = &state->hierarchy;
+  Expect(*hierarchy, FASDG_OUTER_STATIONARY, PETSC_TRUE);
+  PetscCall(PCSetUp(pc));
+  PetscCall(Prepare(pc, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,23 +189,17 @@ static PetscErrorCode GetPrepared(PC pc, PC_Fasmg **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Between two stand-alone cycles the finest level is smoothed only once, by the crossover steps. */
 static PetscErrorCode PCApply_Fasmg(PC pc, Vec x, Vec y)
 {
   PC_Fasmg *state;
+  PetscInt saved[2];
 
   PetscFunctionBegin;
   PetscCall(GetPrepared(pc, &state));
-  FasdgCycle *cycle = &state->hierarchy.cycle;
-  const int top = cycle->problem->mesh->count - 1;
-  const PetscInt pre = cycle->down[top].steps, post = cycle->up[top].steps;
-  if (top && pc->presolvedone && state->hierarchy.method.crossover >= 0) {
-    if (state->cycles++) cycle->down[top].steps = 0;
-    cycle->up[top].steps = state->hierarchy.method.crossover;
-  }
+  FasdgHierarchyCrossOver(&state->hierarchy, state->cycles++, saved);
+  if (!pc->presolvedone) FasdgHierarchyCrossBack(&state->hierarchy, saved);
   const PetscErrorCode error = Cycle(state, PETSC_FALSE, x, y);
-  cycle->down[top].steps = pre;
-  cycle->up[top].steps = post;
+  FasdgHierarchyCrossBack(&state->hierarchy, saved);
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,6 +300,13 @@ static PetscErrorCode PCReset_Fasmg(PC pc)
   PetscCall(Get(pc, &state));
   state->prepared = PETSC_FALSE;
   PetscCall(state->mg.reset(pc));
+  const PC_MG *mg = pc->data;
+  for (PetscInt l = 1; l < mg->nlevels; l++) /* the smoothers' DMs would keep the mesh alive */
+    for (int up = 0; up < 2; up++) {
+      const KSP ksp = up ? mg->levels[l]->smoothu : mg->levels[l]->smoothd;
+      PetscCall(DMDestroy(&ksp->dm));
+      if (ksp->pc) PetscCall(DMDestroy(&ksp->pc->dm));
+    }
   PetscCall(FasdgHierarchyReset(&state->hierarchy));
   PetscCall(FasdgAuxiliaryReset(state->auxiliary));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,6 +15,18 @@ PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GiveDM(KSP ksp, Mat A)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgLevelDMCreate(A, &dm));
+  PetscCall(KSPSetDM(ksp, dm));
+  ksp->dmActive = 0; /* the signature of KSPSetDMActive differs between releases */
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
 {
   PC_MG *mg = pc->data;
@@ -24,7 +36,7 @@ static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *probl
   PetscCall(FasdgHierarchyReset(h));
   h->cycle.problem = problem;
   problem->references++;
-  if (mg->nlevels != count) {
+  if (mg->nlevels != count || mg->levels[0]->smoothd != h->root.solver.ksp) {
     PetscCall(PetscMemzero(&h->root, sizeof(h->root)));
     PetscCall(PetscArrayzero(h->down, FASDG_MAX_LEVELS));
     PetscCall(PetscArrayzero(h->up, FASDG_MAX_LEVELS));
@@ -36,6 +48,7 @@ static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *probl
     PetscCall(FasdgMatCreate((FasdgSystem){problem, l}, &h->matrices[l]));
     PetscCall(KSPReset(ksp));
     PetscCall(KSPReset(mg->levels[l]->smoothu));
+    if (l) PetscCall(GiveDM(ksp, h->matrices[l]));
     PetscCall(KSPSetOperators(ksp, h->matrices[l], h->matrices[l]));
     PetscCall(PetscObjectSetOptions((PetscObject)ksp, ((PetscObject)pc)->options));
     PetscCall(PetscObjectSetOptions((PetscObject)ksp->pc, ((PetscObject)pc)->options));
@@ -58,9 +71,17 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *p
 
   PetscFunctionBegin;
   PetscCall(FasdgProblemSetUp(problem));
-  if (h->cycle.problem != problem) PetscCall(CreateLevels(h, pc, problem));
+  if (h->cycle.problem != problem || mg->nlevels != problem->mesh->count ||
+      mg->levels[0]->smoothd != h->root.solver.ksp)
+    PetscCall(CreateLevels(h, pc, problem));
   if (h->chosen == problem->state) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgChooseMethod(problem, &h->wishes, h->outer, &h->method));
+  if (h->nonlinear) {
+    PetscCheck(h->method.fas || !h->wishes.method, problem->mesh->comm, PETSC_ERR_SUP,
+               "The SNES fasmg cannot run the correction scheme. Use a fas method, or -snes_type newtonls");
+    h->method.fas = PETSC_TRUE;
+    h->method.precision = FASDG_DOUBLE;
+  }
   PetscCall(FasdgRootSolverConfigure(&h->root, mg->levels[0]->smoothd, problem, &h->method,
                                      (PetscBool)(h->wishes.method != 0)));
   for (int l = 1; l < problem->mesh->count; l++)
@@ -78,7 +99,10 @@ static PetscErrorCode DescribeLevel(FasdgHierarchy *h, PC pc, int l)
   PetscBool linear;
 
   PetscFunctionBegin;
+  PetscCall(KSPSetOperators(level->smoothd, h->matrices[l], h->matrices[l])); /* or Chebyshev keeps its old bounds */
   if (level->smoothu != level->smoothd) {
+    if (level->smoothu->pc->mat != h->matrices[l] || !level->smoothu->dm)
+      PetscCall(GiveDM(level->smoothu, h->matrices[l]));
     up = h->up + l;
     up->ksp = level->smoothu;
     up->max_it = h->down[l].max_it;
@@ -108,10 +132,43 @@ PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
   if (cycle->precision != h->method.precision) PetscCall(FasdgCycleClear(cycle));
   cycle->precision = h->method.precision;
   cycle->fas = h->method.fas;
-  cycle->projection = h->wishes.projection;
+  /* The twigs that the paper's coupling sees are part of the nonlinear equation. */
+  cycle->projection =
+      h->nonlinear && !cycle->problem->data.conservative ? FASDG_PROJECT_EMBEDDED : h->wishes.projection;
   PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
   PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, cycle->down));
   for (int l = 1; l < cycle->problem->mesh->count; l++) PetscCall(DescribeLevel(h, pc, l));
   PetscCall(FasdgCyclePrepare(cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyRenew(void *hierarchy, int l)
+{
+  FasdgHierarchy *h = hierarchy;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateIncrease((PetscObject)h->matrices[l]));
+  if (l) PetscFunctionReturn(PETSC_SUCCESS);
+  h->root.state = 0;
+  PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FasdgHierarchyCrossOver(FasdgHierarchy *h, PetscInt number, PetscInt saved[2])
+{
+  const int top = h->cycle.problem->mesh->count - 1;
+
+  saved[0] = h->cycle.down[top].steps;
+  saved[1] = h->cycle.up[top].steps;
+  if (!top || h->method.crossover < 0) return;
+  if (number) h->cycle.down[top].steps = 0;
+  h->cycle.up[top].steps = h->method.crossover;
+}
+
+void FasdgHierarchyCrossBack(FasdgHierarchy *h, const PetscInt saved[2])
+{
+  const int top = h->cycle.problem->mesh->count - 1;
+
+  h->cycle.down[top].steps = saved[0];
+  h->cycle.up[top].steps = saved[1];
 }

@@ -43,6 +43,7 @@ PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root);
 typedef struct {
   FasdgWishes wishes;
   FasdgOuter outer;
+  PetscBool nonlinear; /* a SNES runs the cycle, on the full solution */
   FasdgMethod method;
   PetscInt chosen; /* the state of the problem that the method is for; 0 after a change of wishes or outer */
   FasdgCycle cycle;
@@ -56,6 +57,17 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *hierarchy, PC pc, FasdgPr
 
 /* Collective. Makes the cycle ready to run with those solvers as they now are. */
 PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *hierarchy, PC pc);
+
+/* Collective. Tells the solver of a level that its operator has been linearised again. */
+PetscErrorCode FasdgHierarchyRenew(void *hierarchy, int l);
+
+/* Between two stand-alone cycles the finest level is smoothed only once, by the crossover steps. This sets its steps
+   for the cycle of that number, and gives the old ones for FasdgHierarchyCrossBack. */
+void FasdgHierarchyCrossOver(FasdgHierarchy *hierarchy, PetscInt number, PetscInt saved[2]);
+void FasdgHierarchyCrossBack(FasdgHierarchy *hierarchy, const PetscInt saved[2]);
+
+/* Collective. Sets a PCFASMG up for a SNES to run its cycle. */
+PetscErrorCode FasdgFasmgLend(PC pc, FasdgHierarchy **hierarchy);
 
 /* Frees all but the wishes and what the PCMG's solvers were given. */
 PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *hierarchy);

@@ -1,27 +1,36 @@
 /* The operator as a PETSc matrix. */
 #include "kernel/array.h"
+#include "multigrid/nonlinear.h"
 #include "operator/assemble.h"
 #include "plugin/plugin.h"
 
 static const char key[] = "fasdg system";
 
-static FASDG_DESTRUCTOR(DestroySystem, argument)
+typedef struct {
+  FasdgSystem system;
+  Mat A; /* not referenced */
+} Link;
+
+static FASDG_DESTRUCTOR(DestroyLink, argument)
 {
-  FasdgSystem *system = FASDG_DESTROYED(argument);
+  Link *link = FASDG_DESTROYED(argument);
+  FasdgProblem *problem = link->system.problem;
 
   PetscFunctionBegin;
-  PetscCall(FasdgProblemDestroy(&system->problem));
-  PetscCall(PetscFree(system));
+  for (int i = 0; i < problem->matrix_count; i++)
+    if (problem->matrices[i] == link->A) problem->matrices[i] = problem->matrices[--problem->matrix_count];
+  PetscCall(FasdgProblemDestroy(&problem));
+  PetscCall(PetscFree(link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system)
 {
-  FasdgSystem *found;
+  Link *link;
 
   PetscFunctionBegin;
-  PetscCall(FasdgQuery((PetscObject)A, key, &found));
-  *system = found ? *found : (FasdgSystem){NULL, FASDG_COMPOSITE};
+  PetscCall(FasdgQuery((PetscObject)A, key, &link));
+  *system = link ? link->system : (FasdgSystem){NULL, FASDG_COMPOSITE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,8 +60,15 @@ static int OnlyLevel(FasdgSystem system)
   return system.level == FASDG_COMPOSITE && mesh->base == mesh->count - 1 ? mesh->base : system.level;
 }
 
+/* Whether this is a Jacobian with the term from the derivative of nu. */
+static PetscBool HasDrift(FasdgSystem system)
+{
+  return (PetscBool)(system.level == FASDG_COMPOSITE && system.problem->tangent && system.problem->tangent->drifts);
+}
+
 static PetscBool IsSymmetric(FasdgSystem system)
 {
+  if (HasDrift(system)) return PETSC_FALSE;
   return (PetscBool)(system.problem->data.conservative || OnlyLevel(system) != FASDG_COMPOSITE);
 }
 
@@ -72,6 +88,7 @@ static PetscErrorCode Mult(Mat A, Vec x, Vec y)
   else
     PetscCall(FasdgOperatorAdd(system.problem->operators[system.level], FASDG_ALL, FASDG_DOUBLE, 1,
                                (FasdgField){(void *)in, NULL}, (FasdgField){out, NULL}));
+  if (HasDrift(system)) PetscCall(FasdgTangentAddDrift(system.problem, in, out));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,6 +100,8 @@ static PetscErrorCode MultTranspose(Mat A, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCheck(!HasDrift(system), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "The Jacobian of a nonlinear diffusivity has no transpose. Use a method that needs none, such as fgmres");
   PetscCheck(IsSymmetric(system), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "With the frozen coupling the operator has no transpose. Use -dm_fasdg_coupling conservative");
   PetscCall(Mult(A, x, y));
@@ -125,16 +144,13 @@ static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(Mat A)
+/* The preconditioners work from the problem, so they would not see these. */
+static PetscErrorCode RefuseNumber(Mat A, PetscScalar number)
 {
-  FasdgProblem *problem;
-
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &problem));
-  for (int i = 0; i < problem->matrix_count; i++)
-    if (problem->matrices[i] == A) problem->matrices[i] = problem->matrices[--problem->matrix_count];
-  PetscCall(FasdgProblemDestroy(&problem));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+          "The matrix-free operator cannot be shifted or scaled. Add a multiple of the mass matrix with "
+          "DMFasdgSetKappa, scale kappa and nu, or let DMFasdgSetUpTS do it");
 }
 
 /* Tells PETSc whether the matrix is symmetric, and its null space. */
@@ -146,7 +162,7 @@ static PetscErrorCode Describe(Mat A, FasdgSystem system)
   PetscFunctionBegin;
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, IsSymmetric(system)));
   PetscCall(FasdgProblemCountFloating(system.problem, &floating));
-  const PetscBool singular = (PetscBool)(floating && system.level <= system.problem->mesh->base);
+  const PetscBool singular = (PetscBool)(floating && system.level <= system.problem->mesh->base && !HasDrift(system));
   PetscCall(MatGetNullSpace(A, &current));
   if (singular == (current != NULL)) PetscFunctionReturn(PETSC_SUCCESS);
   if (singular) PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_TRUE, 0, NULL, &constants));
@@ -156,46 +172,77 @@ static PetscErrorCode Describe(Mat A, FasdgSystem system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Attach(Mat A, FasdgSystem system)
+/* A matrix that follows hears of the problem's changes. */
+static PetscErrorCode Attach(Mat A, FasdgSystem system, PetscBool follows)
 {
-  FasdgSystem *copy;
+  FasdgProblem *problem = system.problem;
+  Link *link;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&copy));
-  *copy = system;
-  system.problem->references++;
-  PetscCall(FasdgCompose((PetscObject)A, key, copy, DestroySystem));
+  PetscCall(PetscNew(&link));
+  *link = (Link){system, A};
+  problem->references++;
+  PetscCall(FasdgCompose((PetscObject)A, key, link, DestroyLink));
   PetscCall(Describe(A, system));
+  if (!follows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(
+      FasdgResize(problem->matrix_count * sizeof(Mat), (problem->matrix_count + 1) * sizeof(Mat), &problem->matrices));
+  problem->matrices[problem->matrix_count++] = A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A)
 {
-  FasdgProblem *problem = system.problem;
-
   PetscFunctionBegin;
-  PetscCall(MatCreateShell(problem->mesh->comm, LocalSize(system), LocalSize(system), PETSC_DETERMINE, PETSC_DETERMINE,
-                           problem, A));
-  PetscCall(MatShellSetManageScalingShifts(*A)); /* the solvers would not see them, so they are refused */
+  PetscCall(MatCreateShell(system.problem->mesh->comm, LocalSize(system), LocalSize(system), PETSC_DETERMINE,
+                           PETSC_DETERMINE, NULL, A));
+  PetscCall(MatShellSetManageScalingShifts(*A));
+  PetscCall(MatShellSetOperation(*A, MATOP_SHIFT, FASDG_OPERATION(RefuseNumber)));
+  PetscCall(MatShellSetOperation(*A, MATOP_SCALE, FASDG_OPERATION(RefuseNumber)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, FASDG_OPERATION(Mult)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(MultTranspose)));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, FASDG_OPERATION(GetDiagonal)));
   PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, FASDG_OPERATION(Convert)));
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, FASDG_OPERATION(Destroy)));
-  PetscCall(
-      FasdgResize(problem->matrix_count * sizeof(Mat), (problem->matrix_count + 1) * sizeof(Mat), &problem->matrices));
-  problem->matrices[problem->matrix_count++] = *A;
-  problem->references++;
-  PetscCall(Attach(*A, system));
+  PetscCall(Attach(*A, system, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system)
+{
+  FasdgSystem old;
+  PetscBool shell;
+  Mat fresh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &old));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell));
+  PetscCheck(old.problem || !shell, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "The DM cannot fill this shell matrix. Make it with DMCreateMatrix");
+  if (old.problem != system.problem || old.level != system.level) {
+    PetscCall(Attach(A, system, shell));
+    PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  }
+  if (shell) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgMatAssemble(system, &fresh));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatCopy(fresh, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&fresh));
+  PetscCall(Describe(A, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgProblemChanged(FasdgProblem *problem)
 {
+  problem->stale = PETSC_TRUE;
+  problem->version++;
+  return FasdgProblemAnnounce(problem);
+}
+
+PetscErrorCode FasdgProblemAnnounce(FasdgProblem *problem)
+{
   FasdgSystem system;
 
   PetscFunctionBegin;
-  problem->stale = PETSC_TRUE;
   for (int i = 0; i < problem->matrix_count; i++) {
     PetscCall(FasdgMatGetSystem(problem->matrices[i], &system));
     PetscCall(Describe(problem->matrices[i], system));
@@ -261,6 +308,6 @@ PetscErrorCode FasdgMatAssemble(FasdgSystem system, Mat *A)
                                                         : FasdgOperatorAssemble(system.problem->operators[level], *A);
   if (error) PetscCall(MatDestroy(A));
   PetscCall(error);
-  PetscCall(Attach(*A, system));
+  PetscCall(Attach(*A, system, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,6 +6,7 @@
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcmgimpl.h>
+#include <petsc/private/snesimpl.h>
 #include <petsc/private/vecimpl.h>
 
 #include "multigrid/cycle.h"
@@ -17,6 +18,7 @@ PetscErrorCode DMCreate_Fasdg(DM dm);
 PetscErrorCode PCCreate_Fasmg(PC pc);
 PetscErrorCode PCCreate_Fdschwarz(PC pc);
 PetscErrorCode KSPCreate_IPCG(KSP ksp);
+PetscErrorCode SNESCreate_Fasmg(SNES snes);
 
 /* A renamed shell forgets its context, so each type composes its state under its name. The destructor may be NULL,
    and a NULL state removes it. */
@@ -40,6 +42,12 @@ PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A);
 /* The operator as it is now, as an AIJ matrix. */
 PetscErrorCode FasdgMatAssemble(FasdgSystem system, Mat *A);
 
+/* Collective. Makes any square matrix of the right size stand for this system as it is now. */
+PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system);
+
+/* A plain DMShell that makes vectors and matrices like those of the matrix of a level. */
+PetscErrorCode FasdgLevelDMCreate(Mat A, DM *dm);
+
 /* The problem is NULL if the matrix is none of ours. */
 PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system);
 
@@ -48,6 +56,9 @@ PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system);
 
 /* Call it after every change of a problem's operator: solvers then set themselves up again. */
 PetscErrorCode FasdgProblemChanged(FasdgProblem *problem);
+
+/* The same when the operators are already up to date. */
+PetscErrorCode FasdgProblemAnnounce(FasdgProblem *problem);
 
 /* The settings that a PCFDSCHWARZ takes where the user has made none, and whether it applies its transpose. */
 PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defaults, PetscBool transposed);

@@ -24,6 +24,7 @@ PetscErrorCode FasdgInitializePackage(void)
   PetscCall(PCRegister(PCFDSCHWARZ, PCCreate_Fdschwarz));
   PetscCall(PCRegister(PCFASCOMPONENTS, PCCreate_Fascomponents));
   PetscCall(KSPRegister(KSPIPCG, KSPCreate_IPCG));
+  PetscCall(SNESRegister(SNESFASMG, SNESCreate_Fasmg));
   PetscCall(PetscRegisterFinalize(Finalize));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

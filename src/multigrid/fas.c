@@ -1,0 +1,227 @@
+#include "multigrid/fas.h"
+#include "kernel/array.h"
+
+PetscErrorCode FasdgFasClear(FasdgFas *fas)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgStackClear(&fas->f));
+  PetscCall(FasdgStackClear(&fas->rhs));
+  PetscCall(FasdgStackClear(&fas->before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFasSetLoad(FasdgFas *fas, const PetscReal b[])
+{
+  const FasdgProblem *problem = fas->cycle->problem;
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgField *f = fas->f.level, *work = fas->rhs.level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 1, &fas->f));
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 1, &fas->rhs));
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, 0, &fas->before));
+  for (int l = mesh->count - 1; l >= 0; l--) {
+    FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, fas->nonlinear->load, f[l].active);
+    if (b) {
+      FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, b, work[l].active);
+      FasdgArrayUpdate(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l]), 1, work[l].active, 1, f[l].active);
+    }
+    if (l < mesh->count - 1)
+      PetscCall(
+          FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, (FasdgField){f[l + 1].active, NULL}, f[l].active));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static size_t Size(const FasdgFas *fas, int l)
+{
+  return FasdgLevelSize(fas->cycle->problem->mesh->levels[l]);
+}
+
+/* Sets the level's operator from its solution, and adds to g what N(u) lacks of A u. */
+static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscReal g[])
+{
+  FasdgProblem *problem = fas->cycle->problem;
+  const FasdgField *u = fas->cycle->u.level;
+
+  PetscFunctionBegin;
+  if (u[l].frozen)
+    PetscCall(FasdgInterpolate(problem->transfers[l], FASDG_DOUBLE, u[l - 1].active, (FasdgField){NULL, u[l].frozen}));
+  PetscCall(FasdgNonlinearSetNu(fas->nonlinear, problem, l, u[l], NULL));
+  PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, u[l].active, g));
+  if (l && FasdgHasLaws(problem)) PetscCall(fas->renew(fas->context, l));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFasRelinearise(FasdgFas *fas, int l)
+{
+  FasdgArrayCopy(FASDG_DOUBLE, Size(fas, l), fas->rhs.level[l].active, fas->cycle->g.level[l].active);
+  return Linearise(fas, l, fas->cycle->g.level[l].active);
+}
+
+/* That of the linearised problem, in the cycle's work arrays. */
+static PetscErrorCode Residual(FasdgFas *fas, int l, FasdgField *residual)
+{
+  FasdgLevelProblem level = FasdgCycleLevel(fas->cycle, l, PETSC_FALSE);
+  FasdgSmoother idle = fas->cycle->down[l];
+
+  idle.steps = 0;
+  return FasdgSmooth(&idle, &level, &fas->cycle->work, residual);
+}
+
+PetscErrorCode FasdgFasResidual(FasdgFas *fas, int l, FasdgField *residual)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgFasRelinearise(fas, l));
+  PetscCall(Residual(fas, l, residual));
+  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l - 1), fas->cycle->g.level[l - 1].active);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A twig gets the operator on its solution. A leaf gets the load, and with the conservative coupling its own faces with
+   twigs, which the finer level's replace through the restricted frozen rows. */
+PetscErrorCode FasdgFasRightHandSide(FasdgFas *fas, int l)
+{
+  const FasdgProblem *problem = fas->cycle->problem;
+  const FasdgLevel *level = problem->mesh->levels[l];
+  const PetscBool conservative = problem->data.conservative;
+  const FasdgField u = fas->cycle->u.level[l], rows = {fas->cycle->g.level[l].active, NULL};
+  const PetscReal *f = fas->f.level[l].active;
+  PetscReal *g = rows.active, *rhs = fas->rhs.level[l].active;
+
+  PetscFunctionBegin;
+  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l), rhs);
+  PetscCall(Linearise(fas, l, rhs));
+  PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_ALL, FASDG_DOUBLE, 1, u, rows));
+  if (conservative && level->total_leaves)
+    PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_LEAVES, FASDG_DOUBLE, -1, u, rows));
+  for (int32_t e = 0; e < level->grid->active; e++)
+    for (size_t i = e * level->nodes; !level->twig[e] && i < (e + 1) * level->nodes; i++)
+      g[i] = (conservative ? g[i] : 0) + f[i] + rhs[i];
+  FasdgArrayUpdate(FASDG_DOUBLE, Size(fas, l), 1, g, -1, rhs);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RootNorm(const FasdgFas *fas, FasdgField r, PetscReal *norm)
+{
+  double dots[2];
+
+  PetscFunctionBegin;
+  FasdgArrayDots(FASDG_DOUBLE, Size(fas, 0), r.active, r.active, r.active, dots);
+  dots[1] = fas->nonlinear->outside;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPI_DOUBLE, MPI_SUM, fas->cycle->problem->mesh->comm));
+  *norm = dots[1] > 0 ? (PetscReal)INFINITY : PetscSqrtReal(dots[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Halves the last step until the residual is below a bound, or it is too short to matter. */
+static PetscErrorCode Backtrack(FasdgFas *fas, PetscReal bound, PetscReal *norm)
+{
+  FasdgField r;
+
+  PetscFunctionBegin;
+  for (int halving = 0;; halving++) {
+    fas->nonlinear->outside = PETSC_FALSE;
+    PetscCall(FasdgFasRelinearise(fas, 0));
+    PetscCall(Residual(fas, 0, &r));
+    PetscCall(RootNorm(fas, r, norm));
+    if (*norm <= bound || halving == 12) PetscFunctionReturn(PETSC_SUCCESS);
+    FasdgArrayUpdate(FASDG_DOUBLE, Size(fas, 0), 0.5, fas->before.level[0].active, 0.5, fas->cycle->u.level[0].active);
+  }
+}
+
+/* Damped steps on the linearised problem, for as long as the nonlinearity, and not the linear solver, limits them. */
+PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
+{
+  FasdgCycle *cycle = fas->cycle;
+  const PetscBool laws = FasdgHasLaws(cycle->problem);
+  PetscReal first, norm, linear;
+  FasdgField r;
+
+  PetscFunctionBegin;
+  fas->nonlinear->outside = PETSC_FALSE;
+  PetscCall(Residual(fas, 0, &r));
+  PetscCall(RootNorm(fas, r, &first));
+  norm = first;
+  for (int step = 0; step < (fas->top ? 4 : 20); step++) {
+    FasdgLevelProblem level = FasdgCycleLevel(cycle, 0, PETSC_FALSE);
+    if (laws) PetscCall(fas->renew(fas->context, 0));
+    FasdgArrayCopy(FASDG_DOUBLE, Size(fas, 0), level.u.active, fas->before.level[0].active);
+    PetscCall(FasdgSmooth(cycle->down, &level, &cycle->work, &r));
+    /* If only the reaction fixes the constant, the root's own may be too weak to be trusted beyond one step. */
+    if (!laws || (fas->top && fas->nonlinear->absorbed[0] != 0)) break;
+    PetscCall(RootNorm(fas, r, &linear));
+    PetscCall(Backtrack(fas, PetscMax(norm, 2 * linear), &norm));
+    if (!(norm > PetscMax(2 * linear, 0.03 * first))) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Poses the problem of the mesh that ends at `top`, from the solution on its leaves. */
+static PetscErrorCode Pose(FasdgFas *fas, int top)
+{
+  fas->top = top;
+  FasdgArrayCopy(FASDG_DOUBLE, Size(fas, top), fas->f.level[top].active, fas->rhs.level[top].active);
+  return FasdgFasRelinearise(fas, top);
+}
+
+static PetscErrorCode Cycle(FasdgFas *fas, int top)
+{
+  PetscFunctionBegin;
+  PetscCall(Pose(fas, top));
+  fas->cycle->full = fas;
+  const PetscErrorCode error = FasdgVCycle(fas->cycle, top, PETSC_FALSE);
+  fas->cycle->full = NULL;
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stage of the cascade smooths its last level as often as a cycle would. */
+static PetscErrorCode SmoothOnly(FasdgFas *fas, int l)
+{
+  FasdgSmoother smoother = fas->cycle->down[l];
+
+  PetscFunctionBegin;
+  PetscCall(Pose(fas, l));
+  FasdgLevelProblem level = FasdgCycleLevel(fas->cycle, l, PETSC_FALSE);
+  smoother.steps += fas->cycle->up[l].steps;
+  PetscCall(FasdgSmooth(&smoother, &level, &fas->cycle->work, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Export(const FasdgCycle *cycle, PetscReal x[])
+{
+  const FasdgMesh *mesh = cycle->problem->mesh;
+
+  for (int l = mesh->base; l < mesh->count; l++)
+    FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, cycle->u.level[l].active, 0, x);
+}
+
+/* The paper's Algorithms 3 and 4. */
+PetscErrorCode FasdgFasStart(FasdgFas *fas, FasdgStartKind kind, PetscReal x[])
+{
+  const FasdgProblem *problem = fas->cycle->problem;
+  const FasdgField *u = fas->cycle->u.level;
+
+  PetscFunctionBegin;
+  FasdgArrayZero(FASDG_DOUBLE, Size(fas, 0), u[0].active);
+  for (int l = 0; l < problem->mesh->count - 1; l++) {
+    PetscCall(kind == FASDG_START_FMG || !l ? Cycle(fas, l) : SmoothOnly(fas, l));
+    FasdgArrayZero(FASDG_DOUBLE, Size(fas, l + 1), u[l + 1].active);
+    PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, u[l + 1]));
+  }
+  Export(fas->cycle, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFasCycle(FasdgFas *fas, PetscReal x[])
+{
+  const FasdgMesh *mesh = fas->cycle->problem->mesh;
+
+  PetscFunctionBegin;
+  for (int l = mesh->base; l < mesh->count; l++)
+    FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, x, fas->cycle->u.level[l].active);
+  PetscCall(Cycle(fas, mesh->count - 1));
+  Export(fas->cycle, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,46 @@
+/* What the cycle needs for a nonlinear problem: it then holds the full solution on every level, in double precision. */
+#ifndef FASDG_FAS_H
+#define FASDG_FAS_H
+
+#include "multigrid/cycle.h"
+#include "multigrid/nonlinear.h"
+
+typedef struct FasdgFas {
+  FasdgNonlinear *nonlinear;
+  FasdgCycle *cycle; /* its problem takes the linearisations */
+
+  /* Hears that the operator of a level has changed since its solver last ran. */
+  PetscErrorCode (*renew)(void *context, int l);
+  void *context;
+
+  int top;           /* of the running cycle */
+  FasdgStack f;      /* the load, restricted to the twigs */
+  FasdgStack rhs;    /* of N(u) = rhs, the paper's g */
+  FasdgStack before; /* on the root */
+} FasdgFas;
+
+PetscErrorCode FasdgFasClear(FasdgFas *fas);
+
+/* Collective. Takes the problem's load, and b with it unless that is NULL. */
+PetscErrorCode FasdgFasSetLoad(FasdgFas *fas, const PetscReal b[]);
+
+/* Collective. Replaces x by the result of a start. */
+PetscErrorCode FasdgFasStart(FasdgFas *fas, FasdgStartKind kind, PetscReal x[]);
+
+/* Collective. Improves x by one V-cycle. */
+PetscErrorCode FasdgFasCycle(FasdgFas *fas, PetscReal x[]);
+
+/* The steps of FasdgVCycle. All are collective, and leave the cycle's g fit for the level's new operator. */
+
+/* After a change of the level's solution, or of its parent's. */
+PetscErrorCode FasdgFasRelinearise(FasdgFas *fas, int l);
+
+/* The nonlinear residual after smoothing. Clears the parent's g for its restriction. */
+PetscErrorCode FasdgFasResidual(FasdgFas *fas, int l, FasdgField *residual);
+
+/* After the solution has been projected, and the residual restricted to g. */
+PetscErrorCode FasdgFasRightHandSide(FasdgFas *fas, int l);
+
+PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas);
+
+#endif

@@ -1,0 +1,256 @@
+#include "multigrid/nonlinear.h"
+#include "kernel/array.h"
+
+PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(nonlinear));
+  (*nonlinear)->references = 1;
+  (*nonlinear)->linear = linear;
+  linear->references++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **handle)
+{
+  FasdgNonlinear *n = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  if (!n || --n->references) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++) {
+    PetscCall(PetscFree(n->points[l]));
+    PetscCall(PetscFree(n->mass[l]));
+  }
+  PetscCall(FasdgStackClear(&n->u));
+  PetscCall(PetscFree(n->load));
+  PetscCall(FasdgProblemDestroy(&n->secant));
+  PetscCall(FasdgProblemDestroy(&n->linear));
+  PetscCall(PetscFree(n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *n, PetscBool steady)
+{
+  FasdgProblem *linear = n->linear;
+  const PetscInt count = linear->mesh->root->boundary_count;
+  FasdgBoundaryFunction *natural;
+
+  PetscFunctionBegin;
+  if (n->load_version == linear->load_version && n->version == linear->version && n->steady == steady)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!n->load) PetscCall(FasdgAllocate(linear->mesh->unknowns * sizeof(PetscReal), &n->load));
+  PetscCall(PetscCalloc1(count, &natural));
+  for (PetscInt i = 0; i < count; i++)
+    if (linear->conditions[i].kind != FASDG_DIRICHLET) natural[i] = linear->boundary_values[i];
+  const PetscErrorCode error =
+      FasdgProblemLoadWith(linear, natural, (PetscBool)(steady && !linear->data.reaction.call), n->load);
+  PetscCall(PetscFree(natural));
+  n->load_version = error ? 0 : linear->load_version;
+  n->version = linear->version;
+  n->steady = steady;
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *n, PetscReal shift, FasdgProblem **problem, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(n->linear));
+  if (!*problem) PetscCall(FasdgProblemCreate(n->linear->mesh, &n->linear->data, n->linear, problem));
+  PetscCall(FasdgProblemFollow(*problem, n->linear, shift, changed));
+  PetscCall(FasdgProblemSetUp(*problem));
+  PetscCall(PetscArrayzero(n->absorbed, FASDG_MAX_LEVELS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *n, const PetscReal x[], int first, FasdgStack *stack)
+{
+  const FasdgMesh *mesh = n->linear->mesh;
+  const FasdgField *u = stack->level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, first, mesh->count - 1, stack));
+  for (int l = mesh->count - 1; l >= first; l--) {
+    FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, x, u[l].active);
+    if (l == mesh->count - 1) continue;
+    FasdgTransfer *transfer = n->linear->transfers[l + 1];
+    PetscCall(FasdgProject(transfer, FASDG_DOUBLE, FASDG_PROJECT_EMBEDDED, u[l + 1].active, u[l].active));
+    if (l >= mesh->base)
+      PetscCall(FasdgInterpolate(transfer, FASDG_DOUBLE, u[l].active, (FasdgField){NULL, u[l + 1].frozen}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The laws are called many times at each node, so its place and mass are kept. The points lie just inside their
+   elements, so that a jump on a face has a side. */
+static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
+{
+  const FasdgLevel *level = n->linear->mesh->levels[l];
+  const size_t N = level->nodes, m = level->basis.n, count = FasdgGridLocal(level->grid) * N;
+  const PetscReal *w = level->basis.w;
+  PetscReal xi[FASDG_MAX_NODES], normal[3][3], *x, *jacobian;
+
+  PetscFunctionBegin;
+  if (n->points[l]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgAllocate(3 * count * sizeof(PetscReal), &n->points[l]));
+  PetscCall(FasdgAllocate(count * sizeof(PetscReal), &n->mass[l]));
+  PetscCall(PetscMalloc2(3 * N, &x, 9 * N, &jacobian));
+  for (size_t i = 0; i < m; i++) xi[i] = level->basis.x[i] * (1 - 1e-12);
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    FasdgElementSample(level->grid, e, (int)m, xi, -1, x, NULL);
+    FasdgElementSample(level->grid, e, (int)m, level->basis.x, -1, NULL, jacobian);
+    for (size_t i = 0; i < N; i++) {
+      for (int c = 0; c < 3; c++) n->points[l][3 * (e * N + i) + c] = x[c * N + i];
+      n->mass[l][e * N + i] = w[i % m] * w[i / m % m] * w[i / (m * m)] * FasdgCofactors(jacobian, N, i, normal);
+    }
+  }
+  PetscCall(PetscFree2(x, jacobian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The value and derivative of a law at a node. Outside its domain they are harmless ones, which on a twig cost nothing
+   but speed. */
+static inline void Evaluate(FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node, PetscReal u,
+                            PetscReal result[2], FasdgFault *fault)
+{
+  const FasdgLaw law = diffusivity ? n->linear->data.nu_factor : n->linear->data.reaction;
+  const FasdgLevel *level = n->linear->mesh->levels[l];
+  const PetscReal *x = n->points[l] + 3 * (e * level->nodes + node);
+
+  result[0] = result[1] = 0;
+  const PetscErrorCode error = fault->code ? fault->code : law.call(x, u, result, result + 1, law.context);
+  if (error)
+    FasdgFaultNote(fault, error, "The function for the %s failed at (%g, %g, %g) with u = %g",
+                   diffusivity ? "nonlinear diffusivity" : "reaction", x[0], x[1], x[2], u);
+  else if (isfinite(result[0]) && isfinite(result[1]) && (result[0] > 0 || !diffusivity)) return;
+  result[0] = diffusivity;
+  result[1] = 0;
+  if (!level->twig[e]) n->outside = PETSC_TRUE;
+}
+
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgProblem *problem, int l, FasdgField u, PetscReal slope[])
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgLevel *level = op->level;
+  const size_t N = level->nodes;
+  FasdgFault fault = {0};
+  PetscReal factor[2];
+
+  PetscFunctionBegin;
+  if (!n->linear->data.nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepNodes(n, l));
+  if (!op->nu) PetscCall(FasdgAllocate(FasdgGridLocal(level->grid) * N * sizeof(PetscReal), &op->nu));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    const PetscReal *values = FasdgElementValues(level, u, e);
+    for (size_t i = 0; i < N; i++) {
+      const PetscReal nu = FasdgOperatorNu(n->linear->operators[l], e, (int)i);
+      Evaluate(n, PETSC_TRUE, l, e, i, values[i], factor, &fault);
+      op->nu[e * N + i] = nu * factor[0];
+      if (slope) slope[e * N + i] = nu * factor[1];
+    }
+    op->nu_mean[e] = FasdgBasisMean(&level->basis, op->nu + e * N);
+  }
+  PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where only the reaction fixes the constant, few nodes may miss most of it, and the coarse correction would overshoot.
+   So a global level absorbs at least as much as the next. */
+static PetscErrorCode Absorb(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[], PetscReal g[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const size_t size = FasdgLevelSize(mesh->levels[l]);
+  PetscReal *reaction = problem->operators[l]->reaction;
+  double sums[2];
+
+  PetscFunctionBegin;
+  FasdgArrayDots(FASDG_DOUBLE, size, n->mass[l], reaction, reaction, sums);
+  sums[1] = FasdgArraySum(FASDG_DOUBLE, size, n->mass[l]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, mesh->comm));
+  const PetscReal least = l < mesh->base && n->absorbed[l + 1] > 0 ? n->absorbed[l + 1] : sums[0];
+  const PetscReal lack = PetscMax(0, least - sums[0]) / sums[1];
+  FasdgArrayShift(FASDG_DOUBLE, size, lack, reaction);
+  for (size_t i = 0; g && i < size; i++) g[i] += lack * n->mass[l][i] * u[i];
+  n->absorbed[l] = PetscMax(least, sums[0]);
+  problem->reacts = (PetscBool)(n->absorbed[l] != 0);
+  problem->singular = (PetscBool)!problem->reacts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[],
+                                      PetscReal g[])
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgLevel *level = op->level;
+  const FasdgEquation equation = op->equation;
+  const size_t N = level->nodes;
+  FasdgFault fault = {0};
+  PetscReal r[2];
+
+  PetscFunctionBegin;
+  if (n->linear->data.reaction.call) {
+    PetscCall(KeepNodes(n, l));
+    if (!op->reaction) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
+    for (int32_t e = 0; e < level->grid->active; e++)
+      for (size_t i = 0, at = e * N; i < N; i++, at++) {
+        Evaluate(n, PETSC_FALSE, l, e, i, u[at], r, &fault);
+        op->reaction[at] = r[1];
+        if (g) g[at] += n->mass[l][at] * (r[1] * u[at] - r[0]);
+      }
+    if (n->linear->singular && problem->data.kappa == 0) PetscCall(Absorb(n, problem, l, u, g));
+  }
+  if (FasdgHasLaws(problem)) PetscCall(FasdgOperatorUpdate(op, &equation));
+  for (int32_t e = 0; g && e < level->grid->active; e++)
+    FasdgBoundaryAddLoad(op, n->linear->boundary_values, PETSC_TRUE, e, &n->face, g + e * N, &fault);
+  PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *n, FasdgProblem *problem, const PetscReal x[], PetscReal r[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  FasdgFault fault = {0};
+
+  PetscFunctionBegin;
+  for (int l = mesh->base; problem != n->linear && l < mesh->count; l++) {
+    const FasdgEquation equation = problem->operators[l]->equation;
+    PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
+  }
+  PetscCall(FasdgProblemAdd(problem, -1, x, r));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
+    FasdgBoundaryAddLoad(problem->operators[leaf.l], n->linear->boundary_values, PETSC_TRUE, leaf.e, &n->face,
+                         r + leaf.offset, &fault);
+  PetscCall(FasdgFaultRaise(mesh->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *n, const PetscReal x[], PetscReal F[])
+{
+  const FasdgMesh *mesh = n->linear->mesh;
+  FasdgProblem *diffusion = n->linear;
+  FasdgFault fault = {0};
+  PetscReal r[2];
+  PetscBool changed;
+
+  PetscFunctionBegin;
+  n->outside = PETSC_FALSE;
+  if (n->linear->data.nu_factor.call) {
+    PetscCall(FasdgNonlinearFollow(n, 0, &n->secant, &changed));
+    PetscCall(FasdgNonlinearSpread(n, x, mesh->base, &n->u));
+    diffusion = n->secant;
+    for (int l = mesh->base; l < mesh->count; l++) PetscCall(FasdgNonlinearSetNu(n, diffusion, l, n->u.level[l], NULL));
+  }
+  FasdgArrayCopy(FASDG_DOUBLE, mesh->unknowns, n->load, F);
+  PetscCall(FasdgNonlinearAddDiffusion(n, diffusion, x, F));
+  for (size_t i = 0; i < mesh->unknowns; i++) F[i] = -F[i];
+  if (!n->linear->data.reaction.call) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = mesh->base; l < mesh->count; l++) PetscCall(KeepNodes(n, l));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
+    for (size_t i = 0; i < leaf.level->nodes; i++) {
+      Evaluate(n, PETSC_FALSE, leaf.l, leaf.e, i, x[leaf.offset + i], r, &fault);
+      F[leaf.offset + i] += n->mass[leaf.l][leaf.e * leaf.level->nodes + i] * r[0];
+    }
+  PetscCall(FasdgFaultRaise(mesh->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,88 @@
+/* The nonlinear problem N(u) = load, and its linearisations.
+
+   On each level N(u) = A u - s, where A has nu(x, u) and the reaction r'(x, u), and s holds the Dirichlet terms for
+   that nu and M (r' u - r). The load is the rest: the source, and the Neumann and Robin data. Every linearisation is a
+   problem of its own, so the user's linear one never changes under its matrices. */
+#ifndef FASDG_NONLINEAR_H
+#define FASDG_NONLINEAR_H
+
+#include "multigrid/problem.h"
+
+typedef struct {
+  PetscInt references;
+  FasdgProblem *linear;
+  FasdgProblem *secant;                /* has nu(x, u) but no reaction; made on demand */
+  PetscReal *points[FASDG_MAX_LEVELS]; /* [local elements][nodes][3], made on demand with the mass */
+  PetscReal *mass[FASDG_MAX_LEVELS];   /* [local elements][nodes] */
+  FasdgStack u;
+  PetscReal *load;                /* on the leaves */
+  PetscInt load_version, version; /* of the linear problem when the load was made */
+  PetscBool steady;
+  PetscBool outside;                    /* a law met a value outside its domain on a leaf of this rank */
+  PetscReal absorbed[FASDG_MAX_LEVELS]; /* the integral of r' on each level, if nothing else fixes the constant */
+  FasdgFaceGeometry face;
+} FasdgNonlinear;
+
+static inline PetscBool FasdgHasLaws(const FasdgProblem *problem)
+{
+  return (PetscBool)(problem->data.reaction.call || problem->data.nu_factor.call);
+}
+
+PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear);
+
+/* Drops one reference. */
+PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **nonlinear);
+
+/* Collective. Computes the load if the problem has changed, or if load_version has been zeroed. */
+PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *nonlinear, PetscBool steady);
+
+/* Collective. Brings a problem for linearisations up to date with the linear one, and creates it if it is NULL. */
+PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, FasdgProblem **problem,
+                                    PetscBool *changed);
+
+/* Collective. Fills a stack in double precision from a global vector, down to level `first`: twigs by projection, and
+   frozen elements by interpolation. */
+PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *nonlinear, const PetscReal x[], int first, FasdgStack *stack);
+
+/* Collective. Sets the nu of a level's operator from u. `slope`, laid out like nu, gets its derivative unless NULL. */
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, FasdgField u,
+                                   PetscReal slope[]);
+
+/* Collective. Then sets its reaction, updates it, and adds s to g unless that is NULL. Go from fine to coarse. */
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, const PetscReal u[],
+                                      PetscReal g[]);
+
+/* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no reaction. */
+PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProblem *problem, const PetscReal x[],
+                                          PetscReal r[]);
+
+/* Collective. F = N(x) - load on global vectors. Sets `outside`. */
+PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal F[]);
+
+/* What makes a problem the Jacobian of a nonlinear one. Beside its symmetric operator that has a drift: the change of
+   the fluxes through the change of nu. */
+typedef struct FasdgTangent {
+  FasdgNonlinear *nonlinear;
+  PetscBool drifts;
+  PetscReal *slope[FASDG_MAX_LEVELS]; /* the derivative of nu */
+  PetscReal *u, *image, *work;        /* the point, and its diffusive terms */
+} FasdgTangent;
+
+/* Collective. Makes a problem, which is created if NULL, the Jacobian at x with `shift` added to kappa. */
+PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
+                                  FasdgProblem **problem, PetscBool *changed);
+
+/* Collective. y += the drift of x, on global vectors. */
+PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
+
+PetscErrorCode FasdgTangentDestroy(FasdgTangent **tangent);
+
+/* The values of a local element in a field of double precision. */
+static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)
+{
+  const int32_t active = level->grid->active;
+
+  return e < active ? (PetscReal *)u.active + e * level->nodes : (PetscReal *)u.frozen + (e - active) * level->nodes;
+}
+
+#endif

@@ -1,0 +1,134 @@
+/* The Jacobian of the nonlinear problem. */
+#include "kernel/array.h"
+#include "multigrid/nonlinear.h"
+
+static size_t LocalNodes(const FasdgLevel *level)
+{
+  return FasdgGridLocal(level->grid) * level->nodes;
+}
+
+PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle)
+{
+  FasdgTangent *t = *handle;
+
+  PetscFunctionBegin;
+  if (!t) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++) PetscCall(PetscFree(t->slope[l]));
+  PetscCall(PetscFree3(t->u, t->image, t->work));
+  PetscCall(FasdgNonlinearDestroy(&t->nonlinear));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r = the diffusive terms of the point, with nu moved by `step` times its slope times the values in the stack. */
+static PetscErrorCode Diffusion(FasdgProblem *problem, PetscReal step, PetscReal r[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgTangent *t = problem->tangent;
+  FasdgNonlinear *n = t->nonlinear;
+  PetscBool changed;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgNonlinearFollow(n, 0, &n->secant, &changed));
+  for (int l = mesh->base; l < mesh->count; l++) {
+    FasdgOperator *op = n->secant->operators[l];
+    const FasdgLevel *level = op->level;
+    const PetscReal *nu = problem->operators[l]->nu;
+    if (!op->nu) PetscCall(FasdgAllocate(LocalNodes(level) * sizeof(PetscReal), &op->nu));
+    for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+      const PetscReal *v = FasdgElementValues(level, n->u.level[l], e);
+      for (size_t i = 0, at = e * level->nodes; i < level->nodes; i++, at++)
+        op->nu[at] = nu[at] + step * t->slope[l][at] * v[i];
+    }
+  }
+  FasdgArrayZero(FASDG_DOUBLE, mesh->unknowns, r);
+  PetscCall(FasdgNonlinearAddDiffusion(n, n->secant, t->u, r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest relative change of nu that the values in the stack make. */
+static PetscErrorCode RelativeChange(const FasdgProblem *problem, PetscBool ones, PetscReal *most)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgTangent *t = problem->tangent;
+
+  PetscFunctionBegin;
+  *most = 0;
+  for (int l = mesh->base; l < mesh->count; l++) {
+    const FasdgLevel *level = mesh->levels[l];
+    const PetscReal *nu = problem->operators[l]->nu;
+    for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+      const PetscReal *v = FasdgElementValues(level, t->nonlinear->u.level[l], e);
+      for (size_t i = 0, at = e * level->nodes; i < level->nodes; i++, at++) {
+        const PetscReal change = PetscAbsReal(t->slope[l][at] * (ones ? 1 : v[i]));
+        if (change > *most * nu[at]) *most = change / nu[at];
+      }
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 1, MPIU_REAL, MPI_MAX, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator is linear in nu, except that the penalty takes the larger nu of two sides. So a difference quotient in
+   nu is exact but for round-off, if its step is too small to change the larger side where it matters. */
+PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], PetscReal y[])
+{
+  const FasdgMesh *mesh = problem->mesh;
+  FasdgTangent *t = problem->tangent;
+  PetscReal change;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgNonlinearSpread(t->nonlinear, x, mesh->base, &t->nonlinear->u));
+  PetscCall(RelativeChange(problem, PETSC_FALSE, &change));
+  if (change == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal step = 1e-6 / change;
+  PetscCall(Diffusion(problem, step, t->work));
+  for (size_t i = 0; i < mesh->unknowns; i++) y[i] += (t->image[i] - t->work[i]) / step;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrepareDrift(FasdgProblem *problem, const PetscReal x[])
+{
+  const size_t size = problem->mesh->unknowns;
+  FasdgTangent *t = problem->tangent;
+  PetscReal change;
+
+  PetscFunctionBegin;
+  PetscCall(RelativeChange(problem, PETSC_TRUE, &change));
+  t->drifts = (PetscBool)(change > 0);
+  if (!t->drifts) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!t->u) PetscCall(PetscMalloc3(size + 1, &t->u, size + 1, &t->image, size + 1, &t->work));
+  FasdgArrayCopy(FASDG_DOUBLE, size, x, t->u);
+  PetscCall(Diffusion(problem, 0, t->image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result,
+                                  PetscBool *changed)
+{
+  const FasdgMesh *mesh = n->linear->mesh;
+  const PetscBool diffusive = (PetscBool)(n->linear->data.nu_factor.call != NULL);
+
+  PetscFunctionBegin;
+  PetscCall(FasdgNonlinearFollow(n, shift, result, changed));
+  FasdgProblem *problem = *result;
+  if (!problem->tangent) {
+    PetscCall(PetscNew(&problem->tangent));
+    problem->tangent->nonlinear = n;
+    n->references++;
+  }
+  FasdgTangent *t = problem->tangent;
+  t->drifts = PETSC_FALSE;
+  if (!FasdgHasLaws(problem)) PetscFunctionReturn(PETSC_SUCCESS);
+  *changed = PETSC_TRUE;
+  problem->state++;
+  PetscCall(FasdgNonlinearSpread(n, x, 0, &n->u));
+  for (int l = mesh->count - 1; l >= 0; l--) {
+    if (diffusive && l >= mesh->base && !t->slope[l])
+      PetscCall(FasdgAllocate(LocalNodes(mesh->levels[l]) * sizeof(PetscReal), &t->slope[l]));
+    PetscCall(FasdgNonlinearSetNu(n, problem, l, n->u.level[l], t->slope[l]));
+    PetscCall(FasdgNonlinearComplete(n, problem, l, n->u.level[l].active, NULL));
+  }
+  if (diffusive) PetscCall(PrepareDrift(problem, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,219 @@
+/* The residuals and Jacobians that the DM gives to a SNES and a TS. They take the DM from the solver, because PETSc's
+   multilevel solvers call them on coarser ones too. */
+#include "plugin/dm.h"
+
+static PetscErrorCode GetState(DM dm, DM_Fasdg **state)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
+  PetscCall(FasdgDMGet(dm, state));
+  if (!(*state)->nonlinear) PetscCall(FasdgNonlinearCreate(problem, &(*state)->nonlinear));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A function may give other values than in the last solve. A solver within another leaves that to the outer one. */
+PetscErrorCode FasdgSNESGetNonlinear(SNES snes, FasdgNonlinear **nonlinear)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(GetState(snes->dm, &state));
+  *nonlinear = state->nonlinear;
+  if (!snes->nfuncs && snes->normschedule == SNES_NORM_ALWAYS) state->nonlinear->load_version = 0;
+  PetscCall(FasdgNonlinearUpdateLoad(state->nonlinear, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* N(u) - load. Outside the domain of a law it is infinite, which makes line searches and step controls go back. */
+static PetscErrorCode Residual(FasdgNonlinear *nonlinear, Vec u, Vec F)
+{
+  const PetscScalar *x;
+  PetscScalar *y;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgCheckVec(nonlinear->linear, u));
+  PetscCall(FasdgCheckVec(nonlinear->linear, F));
+  PetscCall(VecGetArrayRead(u, &x));
+  PetscCall(VecGetArrayWrite(F, &y));
+  const PetscErrorCode error = FasdgNonlinearResidual(nonlinear, x, y);
+  if (nonlinear->outside && nonlinear->linear->mesh->unknowns) y[0] = INFINITY;
+  PetscCall(VecRestoreArrayWrite(F, &y));
+  PetscCall(VecRestoreArrayRead(u, &x));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSNESFunction(SNES snes, Vec u, Vec F, void *context)
+{
+  FasdgNonlinear *nonlinear;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSNESGetNonlinear(snes, &nonlinear));
+  PetscCall(Residual(nonlinear, u, F));
+  if (nonlinear->outside && !snes->errorifnotconverged) PetscCall(SNESSetFunctionDomainError(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* B gets a problem of its own on the first call. A is the same, or else a matrix that needs only to hear of the new
+   point, such as that of -snes_mf_operator, or another from the DM. */
+static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift, Mat A, Mat B)
+{
+  FasdgSystem system, other;
+  const PetscScalar *x;
+  PetscBool changed = PETSC_FALSE, differences;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgCheckVec(nonlinear->linear, u));
+  PetscCall(FasdgMatGetSystem(B, &system));
+  if (system.problem && system.problem->tangent && system.problem->tangent->nonlinear == nonlinear)
+    system.problem->references++;
+  else system = (FasdgSystem){NULL, FASDG_COMPOSITE};
+  PetscCall(VecGetArrayRead(u, &x));
+  PetscErrorCode error = FasdgTangentUpdate(nonlinear, x, shift, &system.problem, &changed);
+  PetscCall(VecRestoreArrayRead(u, &x));
+  for (int i = 0; i < 1 + (A != B) && !error; i++) {
+    const Mat J = i ? A : B;
+    PetscCall(FasdgMatGetSystem(J, &other));
+    PetscCall(PetscObjectTypeCompare((PetscObject)J, MATMFFD, &differences));
+    if (differences) {
+      PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
+      PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+    } else if (changed || other.problem != system.problem) error = FasdgMatSetSystem(J, system);
+  }
+  if (changed && !error) PetscCall(FasdgProblemAnnounce(system.problem));
+  PetscCall(FasdgProblemDestroy(&system.problem));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESJacobian(SNES snes, Vec u, Mat A, Mat B, void *context)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(GetState(snes->dm, &state));
+  PetscCall(Jacobian(state->nonlinear, u, 0, A, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's default would not precondition a shell matrix at all. */
+static PetscErrorCode SetDefaultSolver(SNES snes)
+{
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPFGMRES));
+  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCFASMG));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetUpSNES(DM dm, SNES snes)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
+  PetscCall(DMSNESSetFunction(dm, FasdgSNESFunction, NULL));
+  PetscCall(DMSNESSetJacobian(dm, SNESJacobian, NULL));
+  PetscCall(SNESSetDM(snes, dm));
+  PetscCall(SetDefaultSolver(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetTimeFunction(DM dm, DMFasdgTimeFunction *function, void *context)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGet(dm, &state));
+  state->time.call = function;
+  state->time.context = context;
+  state->time.now = NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The state of the DM of a TS, with its data at the time t. */
+static PetscErrorCode GetStateAt(TS ts, PetscReal t, DM_Fasdg **state)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(TSGetDM(ts, &dm));
+  PetscCall(GetState(dm, state));
+  if ((*state)->time.now == t) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((*state)->time.call) PetscCall((*state)->time.call(dm, t, (*state)->time.context));
+  (*state)->time.now = t;
+  (*state)->nonlinear->load_version = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImplicitFunction(TS ts, PetscReal t, Vec u, Vec rate, Vec F, void *context)
+{
+  DM_Fasdg *state;
+  const PetscScalar *v;
+  PetscScalar *y;
+
+  PetscFunctionBegin;
+  PetscCall(GetStateAt(ts, t, &state));
+  const FasdgMesh *mesh = state->problem->mesh;
+  PetscCall(FasdgNonlinearUpdateLoad(state->nonlinear, PETSC_FALSE));
+  PetscCall(Residual(state->nonlinear, u, F));
+  if (!state->mass) {
+    PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &state->mass));
+    PetscCall(FasdgFieldMass(mesh, state->mass));
+  }
+  PetscCall(VecGetArrayRead(rate, &v));
+  PetscCall(VecGetArray(F, &y));
+  for (size_t i = 0; i < mesh->unknowns; i++) y[i] += state->mass[i] * v[i];
+  PetscCall(VecRestoreArray(F, &y));
+  PetscCall(VecRestoreArrayRead(rate, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImplicitJacobian(TS ts, PetscReal t, Vec u, Vec rate, PetscReal shift, Mat A, Mat B,
+                                       void *context)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCheck(shift >= 0, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
+             "The shift %g is negative: diffusion cannot run backwards. Give a positive time step", shift);
+  PetscCall(GetStateAt(ts, t, &state));
+  PetscCall(Jacobian(state->nonlinear, u, shift, A, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An explicit method calls nothing but this, and without it would keep the solution as it is. */
+static PetscErrorCode ExplicitFunction(TS ts, PetscReal t, Vec u, Vec G, void *context)
+{
+  PetscBool is_explicit;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &is_explicit, TSEULER, TSRK, TSSSP, TSMPRK, ""));
+  PetscCheck(!is_explicit, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
+             "The DM poses the problem for implicit methods only. Use -ts_type beuler, cn, bdf or arkimex");
+  PetscCall(VecSet(G, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetUpTS(DM dm, TS ts)
+{
+  FasdgProblem *problem;
+  SNES snes;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
+  PetscCall(TSSetDM(ts, dm));
+  PetscCall(TSSetEquationType(ts, TS_EQ_IMPLICIT));
+  PetscCall(TSSetIFunction(ts, NULL, ImplicitFunction, NULL));
+  PetscCall(TSSetIJacobian(ts, NULL, NULL, ImplicitJacobian, NULL));
+  PetscCall(DMTSSetRHSFunction(dm, ExplicitFunction, NULL));
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(SetDefaultSolver(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
