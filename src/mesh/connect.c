@@ -12,18 +12,45 @@ static PetscErrorCode Number(const FasdgGrid *grid, const FasdgOctant *octant, F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillRow(FasdgGrid *grid, int32_t e, FasdgLinkFinder *finder, FasdgTable *others)
+/* The 4^3 places in and around a family of siblings. Their 216 neighbours lie there, and are looked up once. */
+typedef struct {
+  FasdgOctant parent;
+  int32_t element[64]; /* negative until known */
+  FasdgTurn turn[64];
+} Surroundings;
+
+/* The place of the octant's first neighbour. */
+static int Enter(Surroundings *around, const FasdgOctant *octant)
+{
+  const FasdgOctant parent = {octant->tree, {octant->x[0] >> 1, octant->x[1] >> 1, octant->x[2] >> 1}};
+
+  if (memcmp(&parent, &around->parent, sizeof(parent)) != 0) {
+    around->parent = parent;
+    for (int i = 0; i < 64; i++) around->element[i] = FASDG_NONE;
+  }
+  return (octant->x[0] & 1) + 4 * (octant->x[1] & 1) + 16 * (octant->x[2] & 1);
+}
+
+static PetscErrorCode FillRow(FasdgGrid *grid, int32_t e, FasdgLinkFinder *finder, Surroundings *around,
+                              FasdgTable *others)
 {
   FasdgNeighbours *row = grid->neighbours + e;
+  const int first = Enter(around, grid->octants + e);
   FasdgLink links[FASDG_MAX_VALENCE];
 
   PetscFunctionBegin;
   for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+    const int place = first + d % 3 + 4 * (d / 3 % 3) + 16 * (d / 9);
+    row->element[d] = around->element[place];
+    if (row->element[d] >= 0) {
+      row->turn[d] = around->turn[place];
+      continue;
+    }
     const int count = FasdgFindLinks(finder, grid->depth, grid->octants + e, d, links);
-    row->element[d] = FASDG_NONE;
     if (count == 1) {
       PetscCall(Number(grid, &links[0].octant, others, row->element + d));
-      row->turn[d] = links[0].turn;
+      around->element[place] = row->element[d];
+      around->turn[place] = row->turn[d] = links[0].turn;
     }
     for (int i = 0; count > 1 && i < count; i++) {
       PetscCall(FasdgExtend(grid->irregulars, sizeof(FasdgIrregular), &grid->irregular));
@@ -97,6 +124,7 @@ static PetscErrorCode FillFrozenRows(FasdgGrid *grid)
 PetscErrorCode FasdgGridConnect(FasdgGrid *grid)
 {
   FasdgTable others = {.size = sizeof(FasdgOctant)};
+  Surroundings around = {.parent = {.tree = -1}};
   FasdgLinkFinder *finder;
   PetscSFNode *found;
   int32_t *final;
@@ -106,7 +134,7 @@ PetscErrorCode FasdgGridConnect(FasdgGrid *grid)
   finder->root = grid->root;
   finder->tree = -1;
   PetscCall(FasdgAllocate(grid->active * sizeof(FasdgNeighbours), &grid->neighbours));
-  for (int32_t e = 0; e < grid->active; e++) PetscCall(FillRow(grid, e, finder, &others));
+  for (int32_t e = 0; e < grid->active; e++) PetscCall(FillRow(grid, e, finder, &around, &others));
   PetscCall(PetscFree(finder));
   PetscCall(PetscMalloc2(others.count, &found, others.count, &final));
   PetscCall(FasdgGridLocate(grid, others.count, (const FasdgOctant *)others.keys, found));

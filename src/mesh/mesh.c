@@ -4,13 +4,17 @@ static PetscErrorCode FindParents(const FasdgGrid *coarse, const FasdgGrid *fine
 {
   const int shift = fine->depth - coarse->depth;
   FasdgTable remote = {.size = sizeof(FasdgOctant)};
+  FasdgOctant last = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(parents->count, &parents->parent));
   for (int32_t i = 0; i < parents->count; i++) {
     const FasdgOctant *child = fine->octants + first + i;
     const FasdgOctant parent = {child->tree, {child->x[0] >> shift, child->x[1] >> shift, child->x[2] >> shift}};
-    parents->parent[i] = FasdgTableFind(&coarse->index, &parent, sizeof(parent));
+    if (coarse == fine && !first) parents->parent[i] = i;
+    else if (i && !memcmp(&parent, &last, sizeof(parent))) parents->parent[i] = parents->parent[i - 1];
+    else parents->parent[i] = FasdgTableFind(&coarse->index, &parent, sizeof(parent));
+    last = parent;
     if (parents->parent[i] >= 0) continue;
     PetscCall(FasdgTableAdd(&remote, &parent, parents->parent + i));
     parents->parent[i] += coarse->active;

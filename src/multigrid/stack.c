@@ -84,31 +84,54 @@ void FasdgLeavesExport(const FasdgLevel *level, FasdgPrecision precision, PetscR
   }
 }
 
-/* Overwrites the elements that both levels have. */
-static PetscErrorCode CopyCommon(const FasdgLevel *from, const void *x, const FasdgLevel *to, void *y)
-{
-  PetscSF sf;
-
-  PetscFunctionBegin;
-  if (from->grid == to->grid) FasdgArrayCopy(FASDG_DOUBLE, FasdgLevelSize(to), x, y);
-  else {
-    PetscCall(FasdgGridMatch(from->grid, to->grid, &sf));
-    PetscCall(FasdgSpread(sf, to->nodes * sizeof(PetscReal), x, y));
-    PetscCall(PetscSFDestroy(&sf));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool SameStep(const FasdgLevel *a, const FasdgLevel *b)
 {
   return (PetscBool)(a->grid->depth == b->grid->depth && a->basis.n == b->basis.n);
 }
 
+/* The elements that an old and a new level both have. */
+typedef struct {
+  PetscSF sf; /* NULL if the grid is the same */
+  PetscInt64 total;
+} Common;
+
+static PetscErrorCode FindCommon(const FasdgGrid *from, const FasdgGrid *to, Common *common)
+{
+  PetscInt local;
+
+  PetscFunctionBegin;
+  common->total = to->total;
+  if (from == to) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgGridMatch(from, to, &common->sf));
+  PetscCall(PetscSFGetGraph(common->sf, NULL, &local, NULL, NULL));
+  common->total = local;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &common->total, 1, MPIU_INT64, MPI_SUM, to->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives a level the old values where it has them, and else those of its parents. */
+static PetscErrorCode Fill(const FasdgLevel *level, FasdgTransfer *transfer, const void *parents, Common *common,
+                           const void *old, void *values)
+{
+  PetscFunctionBegin;
+  if (common->total < level->grid->total) {
+    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(level), values);
+    PetscCall(FasdgInterpolate(transfer, FASDG_DOUBLE, parents, (FasdgField){values, NULL}));
+  }
+  if (common->sf) PetscCall(FasdgSpread(common->sf, level->nodes * sizeof(PetscReal), old, values));
+  else if (common->total && old != values) FasdgArrayCopy(FASDG_DOUBLE, FasdgLevelSize(level), old, values);
+  PetscCall(PetscSFDestroy(&common->sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgCarry(const FasdgMesh *from, FasdgTransfer *const from_transfers[], const PetscReal x[],
                           const FasdgMesh *to, FasdgTransfer *const to_transfers[], PetscReal y[])
 {
-  FasdgStack old = {0}, new = {0};
-  int source = -1, target = -1;
+  FasdgStack old = {0};
+  Common common[FASDG_MAX_LEVELS] = {{0}};
+  PetscReal *work[2];
+  size_t most[2] = {0, 0};
+  int source = -1, target = -1, whole = -1;
 
   PetscFunctionBegin;
   /* The finest level that covers the domain in both. The levels below it may differ. */
@@ -117,22 +140,26 @@ PetscErrorCode FasdgCarry(const FasdgMesh *from, FasdgTransfer *const from_trans
       if (SameStep(from->levels[i], to->levels[j])) source = i, target = j;
   PetscCheck(from->root == to->root && source >= 0, to->comm, PETSC_ERR_ARG_INCOMP,
              "The two meshes have no level in common. One must be adapted from the other");
+  for (int i = source, j = target; i < from->count && j < to->count && SameStep(from->levels[i], to->levels[j]);
+       i++, j++) {
+    PetscCall(FindCommon(from->levels[i]->grid, to->levels[j]->grid, common + j));
+    if (i == source || (whole == i - 1 && common[j].total == from->levels[i]->grid->total)) whole = i;
+  }
   PetscCall(FasdgStackAllocate(from, FASDG_DOUBLE, source, from->base - 1, &old));
   PetscCall(FasdgStackWrap(from, x, &old));
-  for (int l = from->count - 1; l > source; l--)
+  for (int l = from->count - 1; l > whole; l--) /* twigs' values count only where children may have gone */
     PetscCall(
         FasdgProject(from_transfers[l], FASDG_DOUBLE, FASDG_PROJECT_L2, old.level[l].active, old.level[l - 1].active));
-  PetscCall(FasdgStackAllocate(to, FASDG_DOUBLE, target, to->count - 1, &new));
+  for (int l = target; l < to->count - 1; l++) most[l & 1] = PetscMax(most[l & 1], FasdgLevelSize(to->levels[l]));
+  for (int i = 0; i < 2; i++) PetscCall(FasdgAllocate(most[i] * sizeof(PetscReal), work + i));
   for (int l = target; l < to->count; l++, source++) {
-    if (l > target)
-      PetscCall(FasdgInterpolate(to_transfers[l], FASDG_DOUBLE, new.level[l - 1].active,
-                                 (FasdgField){new.level[l].active, NULL}));
-    if (source < from->count && !SameStep(from->levels[source], to->levels[l])) source = from->count;
-    if (source < from->count)
-      PetscCall(CopyCommon(from->levels[source], old.level[source].active, to->levels[l], new.level[l].active));
-    FasdgLeavesExport(to->levels[l], FASDG_DOUBLE, 1, new.level[l].active, 0, y);
+    const FasdgLevel *level = to->levels[l];
+    PetscReal *values = l == to->count - 1 && level->leaves ? y + level->offset : work[l & 1];
+    PetscCall(Fill(level, to_transfers[l], work[!(l & 1)], common + l,
+                   source < from->count ? old.level[source].active : NULL, values));
+    FasdgLeavesExport(level, FASDG_DOUBLE, 1, values, 0, y);
   }
+  for (int i = 0; i < 2; i++) PetscCall(PetscFree(work[i]));
   PetscCall(FasdgStackClear(&old));
-  PetscCall(FasdgStackClear(&new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
