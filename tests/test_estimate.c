@@ -155,7 +155,8 @@ static PetscErrorCode TrueError(Case *c, Vec u, PetscReal *error)
 
 #define BALL " -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.4,0.5,0.5,0.35"
 
-static PetscErrorCode TestEffectivity(void)
+/* The ranks share out the cases. TestPartition shows that more ranks give the same estimates. */
+static PetscErrorCode TestEffectivity(PetscMPIInt rank, PetscMPIInt size)
 {
   Case cases[] = {
       {.options = "-dm_fasdg_degree 1 -dm_refine 1"},
@@ -180,11 +181,12 @@ static PetscErrorCode TestEffectivity(void)
   Vec u;
 
   PetscFunctionBeginUser;
-  for (Case *c = cases; c < cases + PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
-    PetscCall(Solve(PETSC_COMM_WORLD, c, &u));
+  for (size_t i = rank; i < PETSC_STATIC_ARRAY_LENGTH(cases); i += size) {
+    Case *c = cases + i;
+    PetscCall(Solve(PETSC_COMM_SELF, c, &u));
     PetscCall(DMFasdgEstimateError(c->dm, u, NULL, &estimate));
     PetscCall(TrueError(c, u, &error));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.3f times the error %.2e: %s\n", estimate / error, error, c->options));
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%.3f times the error %.2e: %s\n", estimate / error, error, c->options));
     CHECK(estimate > 0.5 * error && estimate < 2 * error, "The estimate is %g, but the error %g", estimate, error);
     PetscCall(VecDestroy(&u));
     PetscCall(DMDestroy(&c->dm));
@@ -332,7 +334,7 @@ static PetscErrorCode TestMarks(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestChoice(const char options[], PetscBool front, PetscInt expected)
+static PetscErrorCode TestChoice(MPI_Comm comm, const char options[], PetscBool front, PetscInt expected)
 {
   Case c = {.options = options, .front = front};
   PetscReal errors[LEAVES];
@@ -341,7 +343,7 @@ static PetscErrorCode TestChoice(const char options[], PetscBool front, PetscInt
   Vec u;
 
   PetscFunctionBeginUser;
-  PetscCall(Solve(PETSC_COMM_WORLD, &c, &u));
+  PetscCall(Solve(comm, &c, &u));
   PetscCall(DMFasdgEstimateError(c.dm, u, errors, NULL));
   PetscCall(DMFasdgMark(c.dm, errors, DM_FASDG_MARK_BULK, 0.5, 0, PETSC_DECIDE, marks, NULL));
   PetscCall(DMFasdgChooseDegree(c.dm, u, marks, &degree));
@@ -354,16 +356,20 @@ static PetscErrorCode TestChoice(const char options[], PetscBool front, PetscInt
 int main(int argc, char **argv)
 {
   char options[32];
+  PetscMPIInt rank, size;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(TestEffectivity());
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  PetscCall(TestEffectivity(rank, size));
   PetscCall(TestNoError());
   PetscCall(TestPartition());
   PetscCall(TestMarks());
   for (int p = 1; p <= 6; p++) {
+    const MPI_Comm comm = p == 3 ? PETSC_COMM_WORLD : PETSC_COMM_SELF;
     PetscCall(PetscSNPrintf(options, sizeof(options), "-dm_fasdg_degree %d", p));
-    PetscCall(TestChoice(options, PETSC_FALSE, 2 * (PetscInt)p));
-    if (p > 2) PetscCall(TestChoice(options, PETSC_TRUE, 0));
+    PetscCall(TestChoice(comm, options, PETSC_FALSE, 2 * (PetscInt)p));
+    if (p > 2) PetscCall(TestChoice(comm, options, PETSC_TRUE, 0));
   }
   PetscCall(PetscFinalize());
   return 0;
