@@ -58,23 +58,28 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first,
       centre.penalty[s] = 4 * half * end->penalty;
       centre.flux[s] = 1;
     } else {
-      FasdgLine neighbour = {.stiffness = end->nu / end->size};
+      FasdgLine neighbour = {.stiffness = end->stiffness};
       centre.penalty[s] = half * end->penalty * PetscMax(1, end->nu);
       centre.flux[s] = 0.5;
       centre.linked[s] = neighbour.linked[!s] = 1;
-      neighbour.penalty[!s] = centre.penalty[s] / end->size;
+      neighbour.penalty[!s] = centre.penalty[s] * end->stiffness / end->nu;
       neighbour.flux[!s] = neighbour.stiffness / 2;
-      AddElement(basis, &neighbour, end->nu * end->size, first + (s ? basis->n : -basis->n), size, L, mass);
+      AddElement(basis, &neighbour, end->mass, first + (s ? basis->n : -basis->n), size, L, mass);
     }
   }
   AddElement(basis, &centre, 1, first, size, L, mass);
 }
 
+static int Reach(const FasdgEnd *end, int layers)
+{
+  return end->kind == FASDG_END_OVERLAP ? layers : end->kind == FASDG_END_TIED;
+}
+
 PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
                                    PetscReal values[], PetscReal weights[])
 {
-  const int m = basis->n + 2 * layers, first = ends[0].kind == FASDG_END_OVERLAP ? layers : 0;
-  PetscBLASInt size = first + basis->n + (ends[1].kind == FASDG_END_OVERLAP ? layers : 0), length = 3 * m, info;
+  const int m = basis->n + 2 * layers, first = Reach(ends, layers);
+  PetscBLASInt size = first + basis->n + Reach(ends + 1, layers), length = 3 * m, info;
   PetscReal *L, *mass, *work;
 
   PetscFunctionBegin;

@@ -6,6 +6,7 @@
 
 typedef enum {
   FASDG_END_OVERLAP, /* some layers of the neighbour belong to the subdomain */
+  FASDG_END_TIED,    /* only its face nodes do, and with the full weight, because they follow ours */
   FASDG_END_CLOSED,  /* there is a neighbour, but its values are fixed */
   FASDG_END_DIRICHLET,
   FASDG_END_NATURAL /* Neumann or Robin */
@@ -14,8 +15,8 @@ typedef enum {
 /* All in units of the central element, whose stiffness and mass are those of the reference interval. */
 typedef struct {
   int64_t kind;
-  PetscReal size, nu; /* of the neighbour */
-  PetscReal penalty;  /* mu*, or the Robin coefficient at a natural end */
+  PetscReal stiffness, mass, nu; /* of the neighbour; the first two include the third */
+  PetscReal penalty;             /* mu*, or the Robin coefficient at a natural end */
 } FasdgEnd;
 
 /* The layers of nodes that an overlap of this share of an element takes in. */

@@ -87,14 +87,15 @@ static PetscErrorCode CheckSingular(FasdgProblem *problem)
 }
 
 /* The conservative coupling gives a leaf the finer level's penalty on faces with twigs. With its own, the coarse
-   correction overshoots there; halfway between the two it does not. */
+   correction overshoots there; with the finer one, its smoother does. */
 static PetscReal TwigPenalty(const FasdgProblem *problem, int l)
 {
   const FasdgMesh *mesh = problem->mesh;
 
   if (!problem->data.conservative || l == mesh->count - 1) return 1;
   const FasdgLevel *level = mesh->levels[l], *finer = mesh->levels[l + 1];
-  return (1 + (finer->grid->depth > level->grid->depth ? 2 : level->basis.w[0] / finer->basis.w[0])) / 2;
+  const PetscReal ratio = finer->grid->depth > level->grid->depth ? 2 : level->basis.w[0] / finer->basis.w[0];
+  return 1 + 0.4 * (ratio - 1);
 }
 
 static PetscErrorCode ChooseUnits(const FasdgProblem *problem, FasdgEquation *equation)

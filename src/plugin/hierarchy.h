@@ -25,6 +25,9 @@ PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const 
  */
 PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, FasdgSmoother *smoother);
 
+/* Collective. If the solver is Chebyshev's by default, sets its interval and returns that; otherwise zeros. */
+PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscReal interval[2]);
+
 PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
 
 /* The solver on the root: direct if that is small, else a two-level method over its vertices. */

@@ -39,37 +39,18 @@ PetscErrorCode FasdgClassifyOuter(KSP ksp, FasdgOuter *outer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Survey(const FasdgOperator *op, FasdgHardness *hardness)
+/* One plain sweep is safe and fastest while the subdomains' models are nearly exact. Past that the cost of a solve
+   hardly depends on the steps, as long as they grow with the hardness. A level without leaves needs only half. */
+static FasdgLevelMethod DefaultLevel(FasdgHardness h, PetscBool linear, PetscBool leaves)
 {
-  const FasdgGrid *grid = op->level->grid;
-  PetscReal worst[4] = {1, 0, 1, grid->irregulars > 0};
+  FasdgLevelMethod level = {KSPRICHARDSON, 1, 1, {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
 
-  PetscFunctionBegin;
-  for (int32_t e = 0; e < grid->active; e++) {
-    const PetscReal *g = grid->shapes[e].stiffness;
-    worst[0] = PetscMax(worst[0], PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
-    worst[1] = PetscMax(worst[1], (PetscReal)grid->shapes[e].skew);
-    for (int face = 0; face < 6; face++)
-      if (FasdgGridAcross(grid, e, face) >= 0)
-        worst[2] = PetscMax(worst[2], op->nu_mean[e] / op->nu_mean[FasdgGridAcross(grid, e, face)]);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 4, MPIU_REAL, MPI_MAX, grid->comm));
-  *hardness = (FasdgHardness){PetscSqrtReal(worst[0]), worst[1], worst[2], worst[3]};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static FasdgLevelMethod DefaultLevel(FasdgHardness hardness, PetscBool linear)
-{
-  const PetscBool easy =
-      (PetscBool)(hardness.aspect < 3 && hardness.skew < 0.3 && hardness.contrast < 3 && hardness.irregular == 0);
-  const PetscInt steps = easy ? 1 : hardness.aspect < 6 ? 2 : 4;
-
-  return (FasdgLevelMethod){easy     ? KSPRICHARDSON
-                            : linear ? KSPCHEBYSHEV
-                                     : KSPIPCG,
-                            steps,
-                            steps,
-                            {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
+  if (h.aspect < 3.5 && h.skew < 0.3 && h.contrast < 3 && h.variation < 4 && !h.irregular) return level;
+  const PetscReal steps = PetscMin(PetscSqrtReal(h.typical), 10) * (leaves ? 2 : 1);
+  level.smoother = linear ? KSPCHEBYSHEV : KSPIPCG;
+  level.post = (PetscInt)(linear ? PetscClipInterval(steps / 2 + 0.5, 2, 6) : PetscMax(1, steps / 4 + 0.5));
+  level.pre = linear ? level.post : PetscMax(1, (PetscInt)(steps + 0.5) - level.post);
+  return level;
 }
 
 static FasdgLevelMethod NamedLevel(PetscBool scg)
@@ -85,10 +66,10 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgWishe
   PetscFunctionBegin;
   for (int l = 0; l < mesh->count; l++) {
     FasdgLevelMethod *level = method->levels + l;
-    PetscCall(Survey(problem->operators[l], &hardness));
+    PetscCall(FasdgSurvey(problem->operators[l], &hardness));
     if (l == mesh->base) method->hardness = hardness;
-    *level =
-        wishes->method && l ? NamedLevel((PetscBool)(wishes->method % 2 == 0)) : DefaultLevel(hardness, method->linear);
+    *level = wishes->method && l ? NamedLevel((PetscBool)(wishes->method % 2 == 0))
+                                 : DefaultLevel(hardness, method->linear, (PetscBool)(l >= mesh->base));
     if (!l) continue;
     const PetscInt factor = wishes->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (wishes->steps[0] >= 0 ? wishes->steps[0] : level->pre);
@@ -105,6 +86,7 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgWishes 
   const PetscBool needs_fas = (PetscBool)(!problem->data.conservative && mesh->base < mesh->count - 1);
   const PetscBool scg = (PetscBool)(named && named % 2 == 0),
                   rigid = (PetscBool)(outer == FASDG_OUTER_SYMMETRIC || outer == FASDG_OUTER_LINEAR);
+  PetscBool nearly_singular;
 
   PetscFunctionBegin;
   PetscCheck(!named || family || !needs_fas, mesh->comm, PETSC_ERR_SUP,
@@ -130,8 +112,9 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgWishes 
                                             : PETSC_DECIDE;
   if (outer != FASDG_OUTER_STATIONARY) method->crossover = PETSC_DECIDE;
   /* A named method may gain more digits in one cycle than single precision has. */
-  const PetscBool single = (PetscBool)(!named && outer != FASDG_OUTER_UNKNOWN && method->hardness.contrast < 100 &&
-                                       method->hardness.aspect < 100);
+  PetscCall(FasdgIsNearlySingular(problem, &nearly_singular));
+  const PetscBool single = (PetscBool)(!named && outer != FASDG_OUTER_UNKNOWN && !nearly_singular &&
+                                       method->hardness.contrast < 100 && method->hardness.aspect < 100);
   method->precision = wishes->precision >= 0 ? (FasdgPrecision)wishes->precision : single ? FASDG_SINGLE : FASDG_DOUBLE;
   if (outer == FASDG_OUTER_LINEAR) method->precision = FASDG_DOUBLE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,7 +140,10 @@ PetscErrorCode FasdgMethodView(const FasdgWishes *wishes, const FasdgMethod *met
                                    wishes->variable_smoothing ? ", variable smoothing" : ""));
   if (method->crossover >= 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " crossover steps\n", method->crossover));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  mesh: aspect ratio %.3g, skew %.2f, contrast in nu %.3g, %s\n", h->aspect,
-                                   h->skew, h->contrast, h->irregular > 0 ? "irregular edges" : "regular"));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  hardness %.3g; at worst aspect ratio %.3g, skew %.2f, variation %.3g within an "
+                                   "element, contrast in nu %.3g%s\n",
+                                   h->typical, h->aspect, h->skew, h->variation, h->contrast,
+                                   h->irregular ? "; irregular edges" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

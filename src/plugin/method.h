@@ -35,9 +35,16 @@ PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], int *method);
 
 /* What makes a level hard for the smoother. */
 typedef struct {
-  PetscReal aspect, skew, contrast; /* the worst of any element; the contrast in nu is between neighbours */
-  PetscReal irregular;              /* 1 if some edge has a valence other than 4 */
+  PetscReal aspect, skew; /* the worst of any element, like the next two */
+  PetscReal contrast;     /* in nu, between neighbours */
+  PetscReal variation;    /* of nu and the Jacobian, within an element */
+  PetscReal typical;      /* all four as one aspect ratio, in the root mean square over the elements */
+  PetscBool irregular;    /* some edge has a valence above 4 */
 } FasdgHardness;
+
+/* Both are collective. A problem is nearly singular if kappa and the boundary hardly hold a constant. */
+PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness);
+PetscErrorCode FasdgIsNearlySingular(const FasdgProblem *problem, PetscBool *nearly);
 
 typedef struct {
   KSPType smoother;

@@ -151,6 +151,8 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
     for (int up = 0; up < 2; up++) PetscCall(KSPSetOperators(root->smoothers[up].ksp, A, A));
   }
+  for (int up = 0; up < 2 && two_level && root->vertices.interpolation; up++)
+    PetscCall(FasdgSolverChooseInterval(root->smoothers + up, (PetscReal[2]){0, 0}));
   root->state = system.problem->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

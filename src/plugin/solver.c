@@ -93,7 +93,9 @@ PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBoo
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPIPCG, &ipcg));
   const FasdgRichardsonData *data = richardson ? ksp->data : NULL;
-  if (smooths && (ipcg || (data && !data->self_scale)) && !ksp->numbermonitors && ksp->converged == KSPConvergedSkip)
+  if (smooths) PetscCall(FasdgSolverChooseInterval(solver, smoother->interval));
+  if (smooths && (ipcg || (data && !data->self_scale) || smoother->interval[1] > 0) && !ksp->numbermonitors &&
+      ksp->converged == KSPConvergedSkip)
     PetscCall(FasdgFdschwarzGetSweep(ksp->pc, &smoother->schwarz));
   if (smoother->schwarz) {
     smoother->kind = ipcg ? FASDG_SCG : FASDG_WAS;

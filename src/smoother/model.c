@@ -9,34 +9,129 @@ static PetscReal Coarsely(PetscReal ratio, int steps)
   return PetscPowReal(2, PetscFloorReal(steps * PetscLog2Real(ratio) + 0.5) / steps);
 }
 
-/* The factor on the 1D stiffness matrix along an axis, without nu. */
-static PetscReal Stiffness(const FasdgSchwarz *s, int32_t e, int axis)
-{
-  const FasdgElementShape *shape = s->op->level->grid->shapes + e;
+/* Past this contrast in nu, a tensor product cannot model the nodes around an edge, so the overlap is given up. */
+static const PetscReal jump = 5;
 
-  if (s->settings.fitted) return shape->stiffness[axis];
-  return shape->size[(axis + 1) % 3] * shape->size[(axis + 2) % 3] / (2 * shape->size[axis]);
+/* The factors on an element's 1D stiffness matrices, with nu: for all of it, and for the nodes near each face. */
+typedef struct {
+  PetscReal own[3], near[6][3], nu[6];
+} Stiffness;
+
+/* The mean of nodal values, unless a peak would then be corrected more than twice over. */
+static PetscReal Level(PetscReal mean, PetscReal peak)
+{
+  return PetscMax(mean, peak / 2);
 }
 
-static FasdgEnd End(const FasdgSchwarz *s, int32_t e, int face)
+static PetscReal OnFace(const FasdgBasis *basis, int face, const PetscReal values[])
+{
+  const FasdgFaceNodes nodes = FasdgFaceNodesMake(basis->n, face, 0);
+  PetscReal mean = 0, peak = 0;
+
+  for (int j = 0; j < basis->n; j++)
+    for (int i = 0; i < basis->n; i++) {
+      const PetscReal value = values[FasdgFaceNode(nodes, i, j)];
+      mean += basis->w[i] * basis->w[j] / 4 * value;
+      peak = PetscMax(peak, value);
+    }
+  return Level(mean, peak);
+}
+
+/* `unweight` holds the reciprocal quadrature weights. */
+static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweight[], PetscReal work[], Stiffness *fit)
+{
+  const FasdgLevel *level = op->level;
+  const size_t N = level->nodes;
+  const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
+  const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
+
+  for (int a = 0; a < 3; a++, G += N) {
+    PetscReal sum = 0, peak = 0;
+#pragma omp simd reduction(+ : sum) reduction(max : peak)
+    for (size_t i = 0; i < N; i++) {
+      const PetscReal weighted = (nu ? nu[i] : constant) * G[i];
+      work[i] = weighted * unweight[i];
+      sum += weighted;
+      peak = work[i] > peak ? work[i] : peak;
+    }
+    fit->own[a] = Level(sum / 8, peak);
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, f, work), 1e-3 * fit->own[a]);
+  }
+  for (int f = 0; f < 6; f++) fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, f, nu), 1e-3 * constant) : constant;
+}
+
+static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
+{
+  const FasdgElementShape *shape = s->op->level->grid->shapes + e;
+  const PetscReal *h = shape->size, nu = s->op->nu_mean[e];
+
+  for (int a = 0; a < 3; a++) {
+    fit->own[a] = nu * (s->settings.fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
+    for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
+  }
+  for (int f = 0; f < 6; f++) fit->nu[f] = nu;
+}
+
+/* For all known elements. */
+static PetscErrorCode Fit(const FasdgSchwarz *s, Stiffness all[])
+{
+  const FasdgLevel *level = s->op->level;
+  const size_t n = level->basis.n;
+  const PetscReal *w = level->basis.w;
+  PetscReal *unweight, *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(level->nodes, &unweight, level->nodes, &work));
+  for (size_t i = 0; i < level->nodes; i++) unweight[i] = 1 / (w[i % n] * w[i / n % n] * w[i / (n * n)]);
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    if (s->settings.fitted && s->op->slot[e] >= 0) FitNodal(s->op, e, unweight, work, all + e);
+    else FitBox(s, e, all + e);
+  }
+  PetscCall(PetscFree2(unweight, work));
+  if (s->settings.fitted) PetscCall(FasdgGridShare(level->grid, sizeof(Stiffness), all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The neighbour's stiffness across the face is modelled as it is, and of the two along the face the larger. */
+static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t e, int face, FasdgEnd *end)
+{
+  const FasdgGrid *grid = op->level->grid;
+  const int32_t other = FasdgGridAcross(grid, e, face);
+  const FasdgTurn turn = FasdgGridTurn(grid, e, face);
+  const int far = FasdgTurnFace(turn, face ^ 1), a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const PetscBool exact = (PetscBool)(op->slot[e] < 0 && FasdgGridCellShape(grid, other) == FASDG_CELL_CARTESIAN);
+  const PetscReal *own = all[e].own, *near = all[other].near[far], nu = all[other].nu[far] / all[e].nu[face];
+  const PetscReal along = PetscMax(near[FasdgTurnAxis(turn, b)] / own[b], near[FasdgTurnAxis(turn, c)] / own[c]);
+
+  end->stiffness = exact ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
+                         : Coarsely(near[far / 2] / own[a] / nu, 2);
+  end->mass = exact ? 1 / end->stiffness : Coarsely(along / nu, 2);
+  end->nu = Coarsely(nu, 1);
+  if (end->nu > jump) end->kind = FASDG_END_CLOSED;
+  if (end->nu < 1 / jump) {
+    /* The stiff side would float. But past the soft face nodes may lie the edge of another stiff element. */
+    if (end->kind == FASDG_END_OVERLAP) end->kind = FASDG_END_TIED;
+    end->nu = 1 / jump;
+  } else end->mass *= end->nu;
+  end->stiffness *= end->nu;
+}
+
+static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int face)
 {
   const FasdgOperator *op = s->op;
   const FasdgGrid *grid = op->level->grid;
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
-  const PetscBool exact = (PetscBool)(op->slot[e] < 0), frozen = FasdgGridIsFrozen(grid, across.neighbour);
-  const PetscReal g = Stiffness(s, e, face / 2);
-  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 1, 1, op->equation.penalty};
+  const PetscBool frozen = FasdgGridIsFrozen(grid, across.neighbour);
+  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 1, 1, 1, op->equation.penalty};
 
   if (across.theta == 0) {
-    const PetscReal robin =
-        across.robin * grid->shapes[e].volume / (4 * grid->shapes[e].size[face / 2] * g * op->nu_mean[e]);
-    return (FasdgEnd){FASDG_END_NATURAL, 1, 1, exact ? robin : Coarsely(robin, 2)};
+    const FasdgElementShape *shape = grid->shapes + e;
+    const PetscReal robin = across.robin * shape->volume / (4 * shape->size[face / 2] * all[e].own[face / 2]);
+    return (FasdgEnd){FASDG_END_NATURAL, 1, 1, 1, op->slot[e] < 0 ? robin : Coarsely(robin, 2)};
   }
   if (across.neighbour < 0 || (frozen && !s->settings.fitted)) end.kind = FASDG_END_DIRICHLET;
   else if (s->settings.fitted) {
-    const PetscReal size = g / Stiffness(s, across.neighbour, FasdgTurnAxis(FasdgGridTurn(grid, e, face), face / 2));
-    end.size = exact ? size : Coarsely(size, 2);
-    end.nu = Coarsely(PetscClipInterval(op->nu_mean[across.neighbour] / op->nu_mean[e], 1e-4, 1e4), 1);
+    FitNeighbour(op, all, e, face, &end);
     end.penalty *= across.penalty;
   }
   return end;
@@ -69,8 +164,11 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   const FasdgOperator *op = s->op;
   const FasdgGrid *grid = op->level->grid;
   const size_t size = FasdgSchwarzEigenSize(s);
+  Stiffness *stiffness;
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc1(FasdgGridKnown(grid) + 1, &stiffness));
+  PetscCall(Fit(s, stiffness));
   PetscCall(FasdgTableClear(&s->models));
   /* Solved problems are kept for the next coefficients, unless they pile up. */
   if (s->spans.count > 6 * (PetscInt64)grid->active + 64) PetscCall(FasdgTableClear(&s->spans));
@@ -81,14 +179,15 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
     const int32_t e = subdomain->neighbour[FASDG_CENTRE];
     FasdgModel model = {.g = {[3] = Reaction(op, e) * grid->shapes[e].volume / 8}};
     for (int a = 0; a < 3; a++) {
-      const FasdgEnd ends[2] = {End(s, e, 2 * a), End(s, e, 2 * a + 1)};
+      const FasdgEnd ends[2] = {End(s, stiffness, e, 2 * a), End(s, stiffness, e, 2 * a + 1)};
       int32_t span;
       PetscCall(FasdgTableAdd(&s->spans, ends, &span));
       model.span[a] = span;
-      model.g[a] = op->nu_mean[e] * Stiffness(s, e, a);
+      model.g[a] = stiffness[e].own[a];
     }
     PetscCall(FasdgTableAdd(&s->models, &model, &subdomain->model));
   }
+  PetscCall(PetscFree(stiffness));
   PetscCall(FasdgResize(solved * size * sizeof(PetscReal), s->spans.count * size * sizeof(PetscReal), &s->eigen));
   for (int32_t i = solved; i < s->spans.count; i++)
     PetscCall(Diagonalise(s, FasdgTableKey(&s->spans, i), s->eigen + i * size));

@@ -49,7 +49,9 @@ typedef struct {
 
   PetscInt state; /* of the operator that the models are for */
   FasdgTable spans, models;
-  PetscReal *eigen; /* [spans] S, S^T, W S, S^T W, then the eigenvalues */
+  PetscReal *eigen;  /* [spans] S, S^T, W S, S^T W, then the eigenvalues */
+  PetscReal largest; /* eigenvalue of the sweep on the operator, once somebody has asked */
+  PetscInt largest_state;
 
   struct FasdgSchwarzArrays {
     PetscInt state;

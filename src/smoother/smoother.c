@@ -63,6 +63,16 @@ static PetscErrorCode MakeCompatible(const FasdgLevelProblem *p, FasdgPrecision 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The roots of the polynomial are taken from both ends in turn, so that round-off does not grow on the way. */
+static PetscReal Damping(const FasdgSmoother *s, PetscInt step)
+{
+  const PetscReal low = s->interval[0], high = s->interval[1];
+  const PetscInt root = step % 2 ? s->steps - 1 - step / 2 : step / 2;
+
+  if (high == 0) return s->damping;
+  return 2 / (high + low + (high - low) * PetscCosReal(PETSC_PI * ((PetscReal)root + 0.5) / (PetscReal)s->steps));
+}
+
 /* The paper's Algorithm 5. The last residual goes to `last`, which may be g. */
 static PetscErrorCode WAS(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWork *work, void *last)
 {
@@ -70,7 +80,7 @@ static PetscErrorCode WAS(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   for (PetscInt step = 0; step < s->steps; step++) {
     void *r = p->zero ? p->g : step == s->steps - 1 ? last : work->arrays[RESIDUAL];
     PetscCall(Residual(p, (FasdgField){r, NULL}));
-    PetscCall(FasdgSchwarzAdd(s->schwarz, p->precision, s->transpose, s->damping, r, p->u.active));
+    PetscCall(FasdgSchwarzAdd(s->schwarz, p->precision, s->transpose, Damping(s, step), r, p->u.active));
     p->zero = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,7 @@ typedef struct {
   PetscBool transpose;
   FasdgSchwarz *schwarz; /* of WAS and SCG */
   PetscReal damping;     /* of WAS */
+  PetscReal interval[2]; /* if not zero, the steps of WAS are damped so as to form its Chebyshev polynomial */
 
   /* Any other method sets z from a residual r, on the active elements and in double precision. */
   PetscErrorCode (*correct)(void *context, PetscInt steps, PetscBool transpose, const PetscReal r[], PetscReal z[]);
@@ -43,5 +44,8 @@ PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLe
    frozen rows if u has frozen values, which all ranks must agree on. Otherwise g is used up. */
 PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *problem, FasdgWork *work,
                            FasdgField *residual);
+
+/* Collective. An estimate from below, for the sweep times the operator. It costs ten of each. */
+PetscErrorCode FasdgSchwarzLargestEigenvalue(FasdgSchwarz *schwarz, PetscReal *largest);
 
 #endif

@@ -1,0 +1,76 @@
+/* What set-up can see of how hard a problem is for the smoother, and for single precision. */
+#include "plugin/method.h"
+
+static PetscReal Aspect(const FasdgElementShape *shape)
+{
+  const PetscReal *g = shape->stiffness;
+
+  return PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
+}
+
+/* The mean of nu over its least value, up to a limit: a zero at one node is not infinitely bad. */
+static PetscReal Variation(const FasdgOperator *op, int32_t e)
+{
+  PetscReal least = op->nu_mean[e];
+
+  for (size_t i = 0; op->nu && i < op->level->nodes; i++) least = PetscMin(least, op->nu[e * op->level->nodes + i]);
+  return op->nu_mean[e] / PetscMax(least, 0.01 * op->nu_mean[e]);
+}
+
+static PetscReal Contrast(const FasdgOperator *op, int32_t e)
+{
+  PetscReal most = 1;
+
+  for (int face = 0; face < 6; face++) {
+    const int32_t other = FasdgGridAcross(op->level->grid, e, face);
+    if (other >= 0)
+      most = PetscMax(most, PetscMax(op->nu_mean[e] / op->nu_mean[other], op->nu_mean[other] / op->nu_mean[e]));
+  }
+  return most;
+}
+
+PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness)
+{
+  const FasdgGrid *grid = op->level->grid;
+  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sum = 0;
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++) {
+    const FasdgElementShape *shape = grid->shapes + e;
+    const PetscReal skew = PetscMin((PetscReal)shape->skew, 0.9999);
+    const PetscReal own[4] = {Aspect(shape), skew, Contrast(op, e),
+                              Variation(op, e) / PetscMax((PetscReal)shape->quality, 0.01)};
+    for (int i = 0; i < 4; i++) worst[i] = PetscMax(worst[i], own[i]);
+    /* Shear acts like an aspect ratio along the diagonals, and a jump like a mild one. */
+    sum += PetscSqr(PetscMax(own[0], PetscMin(own[2], 8))) * (1 + skew) / (1 - skew) * own[3];
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 5, MPIU_REAL, MPI_MAX, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, grid->comm));
+  /* Rounded, so that the choices do not depend on the order of the sum. */
+  const PetscReal typical = PetscFloorReal(100 * PetscSqrtReal(sum / (PetscReal)grid->total) + 0.4321) / 100;
+  *hardness = (FasdgHardness){worst[0], worst[1], worst[2], worst[3], typical, (PetscBool)(worst[4] > 0)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgIsNearlySingular(const FasdgProblem *problem, PetscBool *nearly)
+{
+  const FasdgOperator *op = problem->operators[0];
+  const FasdgGrid *grid = op->level->grid;
+  PetscReal sums[3] = {0, 0, 0}; /* the volume, the integral of nu, and the energy of a constant */
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++) {
+    const FasdgElementShape *shape = grid->shapes + e;
+    sums[0] += shape->volume;
+    sums[1] += shape->volume * op->nu_mean[e];
+    sums[2] += shape->volume * op->equation.kappa;
+    for (int face = 0; face < 6; face++) {
+      const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
+      const PetscReal h = shape->size[face / 2];
+      sums[2] += shape->volume / h * (across.theta == 1 ? op->nu_mean[e] / h : across.robin);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 3, MPIU_REAL, MPI_SUM, grid->comm));
+  *nearly = (PetscBool)(!problem->singular && sums[2] * PetscSqr(PetscCbrtReal(sums[0])) < 1e-3 * sums[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

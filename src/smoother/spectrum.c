@@ -1,0 +1,85 @@
+/* The largest eigenvalue of a Schwarz sweep on its operator, which Chebyshev's polynomials must stay below. */
+#include "kernel/array.h"
+#include "smoother/smoother.h"
+#include <petscblaslapack.h>
+
+enum { STEPS = 10 };
+
+/* Noise that does not depend on the partition, scaled so that stiff and soft elements get a like share of energy. */
+static void Noise(const FasdgOperator *op, PetscReal u[])
+{
+  const FasdgGrid *grid = op->level->grid;
+
+  for (int32_t e = 0; e < grid->active; e++) {
+    const PetscReal *g = grid->shapes[e].stiffness;
+    const PetscReal size =
+        1 / PetscSqrtReal(op->nu_mean[e] * (g[0] + g[1] + g[2]) + op->equation.kappa * grid->shapes[e].volume / 8);
+    uint64_t bits = (uint64_t)(grid->first + e + 1) * 0x9e3779b97f4a7c15U;
+    for (size_t i = 0; i < op->level->nodes; i++) {
+      bits = (bits ^ bits >> 29) * 0xbf58476d1ce4e5b9U + 1;
+      *u++ = size * (ldexp((double)(bits >> 11), -52) - 1);
+    }
+  }
+}
+
+/* Sets q = A z, and the products of q with z and with another vector. */
+static PetscErrorCode Image(FasdgOperator *op, PetscReal z[], const PetscReal other[], PetscReal q[], double dots[2])
+{
+  const size_t n = FasdgLevelSize(op->level);
+
+  PetscFunctionBegin;
+  FasdgArrayZero(FASDG_DOUBLE, n, q);
+  PetscCall(FasdgOperatorAdd(op, FASDG_ALL, FASDG_DOUBLE, 1, (FasdgField){z, NULL}, (FasdgField){q, NULL}));
+  FasdgArrayDots(FASDG_DOUBLE, n, q, z, other, dots);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPI_DOUBLE, MPI_SUM, op->level->grid->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lanczos's recurrence in the energy product. The weights make the sweep unsymmetric, so it gives only an estimate. */
+static PetscErrorCode Lanczos(FasdgSchwarz *s, PetscReal *vectors[3], PetscReal diagonal[], PetscReal beside[],
+                              PetscBLASInt *steps)
+{
+  const size_t n = FasdgLevelSize(s->op->level);
+  PetscReal *v = vectors[0], *last = vectors[1], *q = vectors[2], norm;
+  double dots[2];
+
+  PetscFunctionBegin;
+  PetscCall(Image(s->op, v, v, q, dots));
+  for (*steps = 0; *steps < STEPS && dots[0] > 0;) {
+    norm = PetscSqrtReal(dots[0]);
+    FasdgArrayUpdate(FASDG_DOUBLE, n, 0, q, 1 / norm, v);
+    FasdgArrayUpdate(FASDG_DOUBLE, n, 0, v, *steps ? -norm : 0, last);
+    PetscCall(FasdgSchwarzAdd(s, FASDG_DOUBLE, PETSC_FALSE, 1 / norm, q, last));
+    FasdgArrayDots(FASDG_DOUBLE, n, q, last, last, dots);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 1, MPI_DOUBLE, MPI_SUM, s->op->level->grid->comm));
+    diagonal[*steps] = dots[0] / norm;
+    FasdgArrayUpdate(FASDG_DOUBLE, n, -diagonal[*steps], v, 1, last);
+    PetscReal *next = last;
+    last = v;
+    v = next;
+    PetscCall(Image(s->op, v, v, q, dots));
+    if (dots[0] < 1e-12) dots[0] = 0; /* the sweep is exact, or the level has few unknowns */
+    beside[(*steps)++] = PetscSqrtReal(dots[0]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSchwarzLargestEigenvalue(FasdgSchwarz *schwarz, PetscReal *largest)
+{
+  const size_t n = FasdgLevelSize(schwarz->op->level) + 1;
+  PetscReal *vectors[3], diagonal[STEPS], beside[STEPS], unused;
+  PetscBLASInt steps, one = 1, info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(n, &vectors[0], n, &vectors[1], n, &vectors[2]));
+  Noise(schwarz->op, vectors[0]);
+  PetscCall(Lanczos(schwarz, vectors, diagonal, beside, &steps));
+  PetscCall(PetscFree3(vectors[0], vectors[1], vectors[2]));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCallBLAS("LAPACKsteqr", LAPACKsteqr_("N", &steps, diagonal, beside, &unused, &one, &unused, &info));
+  PetscCall(PetscFPTrapPop());
+  PetscCheck(!info, schwarz->op->level->grid->comm, PETSC_ERR_LIB,
+             "LAPACK's steqr failed with code %d on the spectrum of a Schwarz sweep", (int)info);
+  *largest = steps ? PetscMax(1, diagonal[steps - 1]) : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
