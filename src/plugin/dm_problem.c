@@ -275,16 +275,22 @@ PetscErrorCode DMFasdgGetCondition(DM dm, PetscInt boundary, DMFasdgCondition *c
 }
 
 /* Reads "2.5" for all of a kind, or "steel:40,air:0.03". */
-static PetscErrorCode SetEach(DM dm, char text[], PetscErrorCode (*set)(DM, const char[], PetscReal))
+static PetscErrorCode SetEach(DM dm, const char kind[], char text[], PetscErrorCode (*set)(DM, const char[], PetscReal))
 {
   PetscFunctionBegin;
   for (char *item = text, *next; item; item = next) {
-    PetscReal value;
     next = strchr(item, ',');
     if (next) *next++ = 0;
     char *colon = strrchr(item, ':');
+    char *number = colon ? colon + 1 : item, *end;
+    const PetscReal value = strtod(number, &end);
+    /* A bare value after the first would undo the others, and is most likely a decimal comma. */
+    PetscCheck(end > number && !end[strspn(end, " ")] && (colon || item == text), PetscObjectComm((PetscObject)dm),
+               PETSC_ERR_ARG_WRONG,
+               "Cannot read \"%s\" in a list of values. Give a value for all, as in 2.5, and then any %s:value with "
+               "commas between them",
+               item, kind);
     if (colon) *colon = 0;
-    PetscCall(PetscOptionsStringToReal(colon ? colon + 1 : item, &value));
     PetscCall(set(dm, colon ? item : "all", value));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -307,7 +313,7 @@ PetscErrorCode FasdgDMProblemOptions(DM dm, FasdgOptionItems PetscOptionsObject)
   if (given) PetscCall(DMFasdgSetKappa(dm, value));
   PetscCall(PetscOptionsString("-dm_fasdg_diffusivity", "Nu, or material:nu for each of some materials",
                                "DMFasdgSetDiffusivity", "1", text, sizeof(text), &given));
-  if (given) PetscCall(SetEach(dm, text, DMFasdgSetDiffusivity));
+  if (given) PetscCall(SetEach(dm, "material", text, DMFasdgSetDiffusivity));
   PetscCall(PetscOptionsString("-dm_fasdg_neumann", "Neumann boundaries, by name or number, or all",
                                "DMFasdgSetCondition", "", text, sizeof(text), &given));
   if (given) PetscCall(DMFasdgSetCondition(dm, text, DM_FASDG_NEUMANN));
@@ -316,7 +322,7 @@ PetscErrorCode FasdgDMProblemOptions(DM dm, FasdgOptionItems PetscOptionsObject)
   if (given) PetscCall(DMFasdgSetCondition(dm, text, DM_FASDG_ROBIN));
   PetscCall(PetscOptionsString("-dm_fasdg_robin_coefficient", "Alpha, or boundary:alpha for each of some boundaries",
                                "DMFasdgSetRobinCoefficient", "1", text, sizeof(text), &given));
-  if (given) PetscCall(SetEach(dm, text, DMFasdgSetRobinCoefficient));
+  if (given) PetscCall(SetEach(dm, "boundary", text, DMFasdgSetRobinCoefficient));
   PetscCall(PetscOptionsReal("-dm_fasdg_penalty", "The penalty factor, above 1", "DMFasdgSetPenalty", data->penalty,
                              &value, &given));
   if (given) PetscCall(DMFasdgSetPenalty(dm, value));

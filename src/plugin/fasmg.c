@@ -1,6 +1,7 @@
 /* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
 #include "plugin/auxiliary.h"
 #include "plugin/hierarchy.h"
+#include "plugin/watch.h"
 
 typedef struct {
   struct _PCOps mg; /* PCMG's own methods */
@@ -127,6 +128,7 @@ static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(error);
   if (h->outer == FASDG_OUTER_UNKNOWN) PetscFunctionReturn(PETSC_SUCCESS);
   PreferTrueResidual(ksp);
+  PetscCall(FasdgWatchBegin(ksp));
   if (FasdgAuxiliaryInUse(state->auxiliary)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(b, &load));
   if (h->cycle.problem->singular) PetscCall(FasdgProblemCheckLoad(h->cycle.problem, load, &sum));
@@ -150,6 +152,7 @@ static PetscErrorCode PCPostSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
+  FasdgWatchEnd(ksp);
   if (state->zero_guess) ksp->guess_zero = PETSC_TRUE;
   state->zero_guess = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
