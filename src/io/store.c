@@ -1,4 +1,4 @@
-#define _DEFAULT_SOURCE /* for stat */
+#define _DEFAULT_SOURCE /* for stat and truncate */
 #include "io/store.h"
 
 #if defined(PETSC_HAVE_HDF5)
@@ -15,8 +15,9 @@ struct FasdgStore {
   MPI_Comm comm;
   PetscMPIInt rank;
   const char *filename;
-  hid_t file, group;  /* negative if there is none to close */
-  H5E_auto2_t report; /* HDF5's own error handler, which is off meanwhile */
+  hid_t file, group; /* negative if there is none to close */
+  H5E_auto2_t
+      report; /* HDF5's error handler, off meanwhile. After damage it stays off, or HDF5 fails noisily at exit */
   void *report_data;
   PetscBool is_new;
   FasdgReplacement replacement;
@@ -65,6 +66,7 @@ PetscErrorCode FasdgStoreCheck(FasdgStore *store, PetscBool sound, const char pa
 {
   char text[256];
 
+  if (!sound) store->report = NULL;
   if (store->is_new) return CheckWritten(store, sound);
   (void)snprintf(text, sizeof(text), "is damaged in its part \"%.150s\". Use another copy, or an earlier one", part);
   return Refuse(store, sound ? NULL : text);
@@ -157,6 +159,7 @@ static PetscErrorCode OpenFile(FasdgStore *store, const char path[])
   hid_t properties = AccessProperties();
   store->file = H5Fopen(path, H5F_ACC_RDONLY, properties);
   Release(&properties);
+  if (store->file < 0) store->report = NULL;
   PetscCall(Refuse(store, store->file >= 0 ? NULL : "is cut short or damaged. Use another copy, or an earlier one"));
   PetscCall(OpenGroup(store, store->file, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,6 +242,8 @@ static PetscErrorCode ReadBack(FasdgStore *store)
   PetscCall(CheckWritten(store, (PetscBool)(status >= 0)));
   PetscCall(FasdgReplacementSync(&store->replacement));
   PetscCall(OpenFile(store, store->replacement.partial));
+  const ssize_t used = H5Fget_file_image(store->file, NULL, 0); /* of the room that was claimed */
+  PetscCall(CheckWritten(store, (PetscBool)(store->rank || used <= 0 || !truncate(store->replacement.partial, used))));
   for (FasdgDataset *table = store->tables; table < store->tables + store->written; table++) {
     PetscCall(PetscMalloc(8 * table->count * table->columns, &table->data));
     const PetscErrorCode error = FasdgStoreRead(store, table);
