@@ -29,6 +29,7 @@ PetscErrorCode SystemCreate(const Problem *problem, System *system)
 
 PetscErrorCode SystemCreateSolver(System *system, const char prefix[])
 {
+  DM dm;
   PC pc;
 
   if (system->nonlinear) return NonlinearCreateSolver(system, prefix);
@@ -39,6 +40,8 @@ PetscErrorCode SystemCreateSolver(System *system, const char prefix[])
   PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
   PetscCall(KSPSetType(system->ksp, KSPIPCG));
   PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(MatGetDM(system->A, &dm));
+  PetscCall(PCSetDM(pc, dm)); /* the levels for -pc_type mg */
   PetscCall(PCSetType(pc, PCFASMG));
   PetscCall(KSPSetTolerances(system->ksp, 1e-10, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetFromOptions(system->ksp));

@@ -88,12 +88,20 @@ static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An assembled Jacobian lacks the derivative of nu, without which line searches fail. So it only preconditions. */
 static PetscErrorCode SNESJacobian(SNES snes, Vec u, Mat A, Mat B, void *context)
 {
   DM_Fasdg *state;
+  PetscBool free_of_entries;
 
   PetscFunctionBegin;
   PetscCall(GetState(snes->dm, &state));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &free_of_entries, MATSHELL, MATMFFD, ""));
+  if (state->problem->data.nu_factor.call && !free_of_entries && A == B && A == snes->jacobian) {
+    PetscCall(FasdgMatCreate((FasdgSystem){state->problem, FASDG_COMPOSITE}, &A));
+    PetscCall(SNESSetJacobian(snes, A, B, NULL, NULL));
+    PetscCall(PetscObjectDereference((PetscObject)A));
+  }
   PetscCall(Jacobian(state->nonlinear, u, 0, A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

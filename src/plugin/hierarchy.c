@@ -90,13 +90,42 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a solver's result is not linear in its residual, though the method around the cycle needs that. */
+static PetscErrorCode IsUnbearable(const FasdgHierarchy *h, KSP ksp, PetscBool *unbearable)
+{
+  PetscBool linear;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &linear, KSPRICHARDSON, KSPCHEBYSHEV, KSPPREONLY, ""));
+  *unbearable = (PetscBool)(!linear && (h->outer == FASDG_OUTER_SYMMETRIC || h->outer == FASDG_OUTER_LINEAR));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Krylov method on the root is as good as linear if it solves accurately. */
+static PetscErrorCode TightenRoot(const FasdgHierarchy *h)
+{
+  const KSP ksp = h->root.solver.ksp;
+  PetscBool unbearable, named;
+
+  PetscFunctionBegin;
+  PetscCall(IsUnbearable(h, ksp, &unbearable));
+  if (!unbearable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_rtol", &named));
+  if (!named) ksp->rtol = PetscMin(ksp->rtol, 1e-12);
+  PetscCheck(ksp->rtol <= 1e-8, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "With a tolerance of %g, %s on the root makes the cycle nonlinear, which this Krylov method cannot bear. "
+             "Use -ksp_type ipcg, fcg or fgmres, or leave out -mg_coarse_ksp_rtol",
+             ksp->rtol, ((PetscObject)ksp)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The smoother after the coarse correction is the one before, unless the user has asked PCMG for one of its own. */
 static PetscErrorCode DescribeLevel(FasdgHierarchy *h, PC pc, int l)
 {
   const PC_MG_Levels *level = ((PC_MG *)pc->data)->levels[l];
   const FasdgLevelMethod *method = h->method.levels + l;
   FasdgSolver *up = h->down + l;
-  PetscBool linear;
+  PetscBool unbearable;
 
   PetscFunctionBegin;
   PetscCall(KSPSetOperators(level->smoothd, h->matrices[l], h->matrices[l])); /* or Chebyshev keeps its old bounds */
@@ -111,13 +140,12 @@ static PetscErrorCode DescribeLevel(FasdgHierarchy *h, PC pc, int l)
   }
   PetscCall(FasdgSolverDescribe(h->down + l, method->pre, PETSC_TRUE, h->cycle.down + l));
   PetscCall(FasdgSolverDescribe(up, method->post, PETSC_TRUE, h->cycle.up + l));
-  for (int i = 0; i < 2 && (h->outer == FASDG_OUTER_SYMMETRIC || h->outer == FASDG_OUTER_LINEAR); i++) {
+  for (int i = 0; i < 2; i++) {
     const KSP ksp = i ? level->smoothu : level->smoothd;
-    PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &linear, KSPRICHARDSON, KSPCHEBYSHEV, KSPPREONLY, ""));
-    PetscCheck(linear, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+    PetscCall(IsUnbearable(h, ksp, &unbearable));
+    PetscCheck(!unbearable, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
                "The smoother %s makes the cycle nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, "
-               "fcg or fgmres, or "
-               "smooth with richardson or chebyshev",
+               "fcg or fgmres, or smooth with richardson or chebyshev",
                ((PetscObject)ksp)->type_name);
   }
   if (h->method.symmetric) PetscCall(PCApplyTransposeExists(up->ksp->pc, &h->cycle.up[l].transpose));
@@ -135,6 +163,7 @@ PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
   /* The twigs that the paper's coupling sees are part of the nonlinear equation. */
   cycle->projection =
       h->nonlinear && !cycle->problem->data.conservative ? FASDG_PROJECT_EMBEDDED : h->wishes.projection;
+  PetscCall(TightenRoot(h));
   PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
   PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, cycle->down));
   for (int l = 1; l < cycle->problem->mesh->count; l++) PetscCall(DescribeLevel(h, pc, l));

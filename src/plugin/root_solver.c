@@ -66,6 +66,7 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
     PetscCall((up ? PCMGGetSmootherUp : PCMGGetSmootherDown)(pc, 1, &ksp));
     PetscCall(
         FasdgSolverConfigureSmoother(root->smoothers + up, ksp, method->levels, (PetscBool)(up && method->symmetric)));
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
   }
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
   PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
