@@ -75,6 +75,26 @@ static int Reach(const FasdgEnd *end, int layers)
   return end->kind == FASDG_END_OVERLAP ? layers : end->kind == FASDG_END_TIED;
 }
 
+static PetscBool SameEnds(const FasdgEnd ends[2])
+{
+  return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].stiffness == ends[1].stiffness &&
+                     ends[0].mass == ends[1].mass && ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty);
+}
+
+/* Lifts the odd modes of a symmetric problem above all even ones, and returns by how much. The kernels want them in
+   that order, and modes at the two ends are so close that they would mix. */
+static PetscReal ShiftOddModes(int m, PetscReal L[])
+{
+  PetscReal shift = 0;
+
+  for (int i = 0; i < m; i++) shift += L[i + m * i];
+  for (int i = 0; i < m; i++) {
+    L[i + m * i] += shift / 2;
+    L[i + m * (m - 1 - i)] -= shift / 2;
+  }
+  return shift;
+}
+
 PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
                                    PetscReal values[], PetscReal weights[])
 {
@@ -88,9 +108,11 @@ PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const Fa
   for (int i = 0; i < size; i++) mass[i] = 1 / PetscSqrtReal(mass[i]);
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) L[i + size * j] *= mass[i] * mass[j];
+  const PetscReal shift = size == m && SameEnds(ends) ? ShiftOddModes(m, L) : 0;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "U", &size, L, &size, values, work, &length, &info));
   PetscCall(PetscFPTrapPop());
+  for (int j = (m + 1) / 2; j < size; j++) values[j] -= shift;
   PetscCall(PetscArrayzero(S, m * m));
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) S[layers - first + i + m * j] = mass[i] * L[i + size * j];

@@ -1,6 +1,7 @@
 /* Sets up and runs the application of the operator. */
 #include "operator/sweep.h"
 #include "kernel/array.h"
+#include "mesh/order.h"
 
 static PetscBool InView(const FasdgOperator *op, FasdgView view, int32_t e)
 {
@@ -11,21 +12,18 @@ static PetscErrorCode Schedule(FasdgSweep *sweep, FasdgView view)
 {
   const FasdgGrid *grid = sweep->op->level->grid;
   uint8_t *outer;
-  int32_t *place, count = 0;
+  int32_t *elements, count = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(FasdgGridLocal(grid), &outer, FasdgGridLocal(grid), &place));
+  PetscCall(PetscCalloc2(FasdgGridLocal(grid), &outer, FasdgGridLocal(grid), &elements));
   for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
-    if (!InView(sweep->op, view, e)) continue;
-    for (int face = 0; face < 6; face++) outer[count] |= FasdgGridAcross(grid, e, face) >= FasdgGridLocal(grid);
-    count++;
+    if (InView(sweep->op, view, e)) elements[count++] = e;
+    for (int face = 0; face < 6; face++) outer[e] |= FasdgGridAcross(grid, e, face) >= FasdgGridLocal(grid);
   }
-  sweep->schedule = FasdgScheduleMake(count, outer, place);
+  PetscCall(FasdgOrderSweep(grid, outer, count, elements, &sweep->schedule));
   PetscCall(FasdgAllocate(count * sizeof(FasdgTask), &sweep->tasks));
-  count = 0;
-  for (int32_t e = 0; e < FasdgGridLocal(grid); e++)
-    if (InView(sweep->op, view, e)) sweep->tasks[place[count++]].element = e;
-  PetscCall(PetscFree2(outer, place));
+  for (int32_t i = 0; i < count; i++) sweep->tasks[i].element = elements[i];
+  PetscCall(PetscFree2(outer, elements));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,6 +55,7 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   PetscCall(FasdgAllocate(2 * real * n * n, &sweep->derivative));
   FasdgArrayImport(precision, 2 * (size_t)n * n, 1, derivative, sweep->derivative);
   PetscCall(FasdgAllocate(real * FASDG_SWEEP_PARTS * FasdgSweepPart(n), &sweep->work));
+  PetscCall(FasdgAllocate(real * n * n, &sweep->weights));
   PetscCall(FasdgAllocate(real * op->level->nodes, &sweep->ones));
   FasdgArrayShift(precision, op->level->nodes, 1, sweep->ones);
   PetscCall(FasdgAllocate(real * frozen, &sweep->zeros));
@@ -73,6 +72,7 @@ PetscErrorCode FasdgSweepDestroy(FasdgSweep **sweep)
   PetscCall(PetscFree((*sweep)->lines));
   PetscCall(PetscFree((*sweep)->derivative));
   PetscCall(PetscFree((*sweep)->work));
+  PetscCall(PetscFree((*sweep)->weights));
   PetscCall(PetscFree((*sweep)->ones));
   PetscCall(PetscFree((*sweep)->zeros));
   PetscCall(PetscFree((*sweep)->dump));
@@ -93,12 +93,40 @@ static void ResolveFaces(const FasdgOperator *op, FasdgView view, FasdgTask *tas
   }
 }
 
+typedef struct {
+  FasdgLine line;
+  int64_t along_rows;
+} LineKey;
+
+static PetscErrorCode StoreLines(FasdgSweep *sweep, const FasdgTable *lines)
+{
+  const FasdgOperator *op = sweep->op;
+  const size_t size = FasdgSweepLineSize(op->level->basis.n);
+  PetscReal matrix[(FASDG_MAX_NODES + 2) * (FASDG_MAX_NODES + 2)];
+  uint8_t *halved;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgResize(0, lines->count * size * FasdgRealSize(sweep->precision), &sweep->lines));
+  PetscCall(PetscMalloc1(lines->count, &halved));
+  for (int32_t i = 0; i < lines->count; i++) {
+    const LineKey *key = FasdgTableKey(lines, i);
+    halved[i] = FasdgCartesianMatrix(&op->level->basis, &key->line, (PetscBool)key->along_rows, matrix);
+    FasdgArrayImport(sweep->precision, size, sweep->precision == FASDG_SINGLE ? 1 / op->equation.scale : 1, matrix,
+                     FasdgAt(sweep->precision, sweep->lines, i * size));
+  }
+  for (FasdgTask *task = sweep->tasks; task < sweep->tasks + sweep->schedule.part[3]; task++)
+    if (op->slot[task->element] < 0)
+      task->symmetric = (uint8_t)(halved[task->line[1]] << 1 | halved[task->line[2]] << 2);
+  PetscCall(PetscFree(halved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Flops are those of the plain products, whatever symmetry saves. */
 static PetscErrorCode Resolve(FasdgSweep *sweep, FasdgView view)
 {
   const FasdgOperator *op = sweep->op;
-  const size_t n = op->level->basis.n, size = (n + 2) * (n + 2);
-  FasdgTable lines = {.size = sizeof(FasdgLine)};
-  PetscReal matrix[(FASDG_MAX_NODES + 2) * (FASDG_MAX_NODES + 2)];
+  const size_t n = op->level->basis.n;
+  FasdgTable lines = {.size = sizeof(LineKey)};
 
   PetscFunctionBegin;
   sweep->flops = 0;
@@ -106,17 +134,12 @@ static PetscErrorCode Resolve(FasdgSweep *sweep, FasdgView view)
     const PetscBool cartesian = (PetscBool)(op->slot[task->element] < 0);
     ResolveFaces(op, view, task);
     for (int a = 0; cartesian && a < 3; a++) {
-      const FasdgLine line = FasdgOperatorLine(op, view, task->element, a);
-      PetscCall(FasdgTableAdd(&lines, &line, task->line + a));
+      const LineKey key = {FasdgOperatorLine(op, view, task->element, a), a == 0};
+      PetscCall(FasdgTableAdd(&lines, &key, task->line + a));
     }
     sweep->flops += (PetscLogDouble)(n * n * (cartesian ? 6 * (n + 2) * (n + 3) : n * (12 * n + 21) + 84));
   }
-  PetscCall(FasdgResize(0, lines.count * size * FasdgRealSize(sweep->precision), &sweep->lines));
-  for (int32_t i = 0; i < lines.count; i++) {
-    FasdgLineMatrix(&op->level->basis, FasdgTableKey(&lines, i), matrix);
-    FasdgArrayImport(sweep->precision, size, sweep->precision == FASDG_SINGLE ? 1 / op->equation.scale : 1, matrix,
-                     FasdgAt(sweep->precision, sweep->lines, i * size));
-  }
+  PetscCall(StoreLines(sweep, &lines));
   PetscCall(FasdgTableClear(&lines));
   sweep->state = op->state;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -168,6 +191,45 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Points entry i of a stencil to an element, which lies among the active, the frozen or the ghosts. */
+static inline void Locate(const FasdgSweep *sweep, int32_t e, int i, FasdgStencil *stencil)
+{
+  const FasdgLevel *level = sweep->op->level;
+  const int32_t first[3] = {0, level->grid->active, FasdgGridLocal(level->grid)};
+  const int segment = (e >= first[1]) + (e >= first[2]);
+  const size_t offset = (e - first[segment]) * level->nodes * FasdgRealSize(sweep->precision);
+
+  stencil->u[i] = (const char *)sweep->u[segment] + offset;
+  stencil->v[i] = (char *)sweep->v[segment] + offset;
+}
+
+static void Tasks(void *context, int32_t begin, int32_t end)
+{
+  const FasdgSweep *sweep = context;
+  FasdgStencil stencil;
+
+  for (int32_t t = begin; t < end; t++) {
+    const FasdgTask *task = sweep->tasks + t;
+    Locate(sweep, sweep->tasks[PetscMin(t + 2, end - 1)].element, 0, &stencil);
+    stencil.next[0] = (uintptr_t)stencil.u[0];
+    stencil.next[1] = (uintptr_t)stencil.v[0];
+    Locate(sweep, task->element, 0, &stencil);
+    for (int face = 0; face < 6; face++) Locate(sweep, task->neighbour[face], 1 + face, &stencil);
+    (sweep->op->slot[task->element] < 0 ? FasdgCartesianAdd : FasdgGeneralAdd)(sweep, task, &stencil);
+  }
+}
+
+static void SetFactor(FasdgSweep *sweep, PetscReal alpha)
+{
+  const FasdgBasis *basis = &sweep->op->level->basis;
+
+  if (sweep->alpha == alpha) return;
+  sweep->alpha = alpha;
+  for (int j = 0; j < basis->n; j++)
+    FasdgArrayImport(sweep->precision, basis->n, alpha * basis->w[j], basis->w,
+                     FasdgAt(sweep->precision, sweep->weights, (size_t)j * basis->n));
+}
+
 PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecision precision, PetscReal alpha,
                                 FasdgField u, FasdgField v)
 {
@@ -175,14 +237,14 @@ PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecisio
   PetscCall(FasdgOperatorPrepare(op, view, precision));
   PetscCall(PetscLogEventBegin(FasdgEventOperator, 0, 0, 0, 0));
   FasdgSweep *sweep = op->sweeps[view][precision];
-  sweep->alpha = alpha;
+  SetFactor(sweep, alpha);
   sweep->u[0] = u.active;
   sweep->u[1] = u.frozen ? u.frozen : sweep->zeros;
   sweep->u[2] = op->halo->buffers[precision].in;
   sweep->v[0] = v.active;
   sweep->v[1] = v.frozen ? v.frozen : sweep->dump;
   sweep->v[2] = op->halo->buffers[precision].out;
-  PetscCall(FasdgHaloSweep(op->halo, precision, &sweep->schedule, FasdgSweepTasks, sweep, u.active, v.active));
+  PetscCall(FasdgHaloSweep(op->halo, precision, &sweep->schedule, Tasks, sweep, u.active, v.active));
   PetscCall(PetscLogFlops(sweep->flops));
   PetscCall(PetscLogEventEnd(FasdgEventOperator, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

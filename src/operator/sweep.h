@@ -2,6 +2,7 @@
 #ifndef FASDG_SWEEP_H
 #define FASDG_SWEEP_H
 
+#include "kernel/sizes.h"
 #include "operator/operator.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
   FasdgTurn turn[6];
   uint8_t theta[6];     /* in halves */
   uint8_t linked, used; /* a bit for each face: it has a neighbour; it has any terms */
+  uint8_t symmetric;    /* a bit for each axis: its matrix is stored as an even and an odd half */
 } FasdgTask;
 
 struct FasdgSweep {
@@ -22,7 +24,7 @@ struct FasdgSweep {
   PetscLogDouble flops;
   FasdgGemm along_rows, across_rows;           /* the Cartesian path */
   FasdgContraction gradient[3], divergence[3]; /* the general path */
-  void *lines, *derivative, *work, *ones, *zeros, *dump;
+  void *lines, *weights, *derivative, *work, *ones, *zeros, *dump;
   FasdgFaceNodes far[6][FASDG_TURNS]; /* a neighbour's nodes on each face */
 
   /* Of the running application. Arrays are for the active, frozen and ghost elements. */
@@ -31,14 +33,34 @@ struct FasdgSweep {
   void *v[3];
 };
 
-/* The reals in each part of the work space. */
+/* The reals in each part of the work space. It holds an element whose rows are padded to whole cache lines. */
 static inline size_t FasdgSweepPart(int n)
 {
-  return ((size_t)n * n * (n + 2) + 15) / 16 * 16;
+  return (size_t)n * n * ((n + 17) / 16 * 16);
 }
 
-enum { FASDG_SWEEP_PARTS = 6 };
+enum { FASDG_SWEEP_PARTS = 5 };
 
-FasdgTasks FasdgSweepTasks;
+static inline size_t FasdgSweepLineSize(int n)
+{
+  return (size_t)(n + 2) * (n + 2);
+}
+
+/* Up to so many nodes the Cartesian path runs line by line. Beyond, LIBXSMM is as fast or the registers run out. */
+enum { FASDG_MOST_BY_LINES = PetscMin(21, FASDG_LINE_REGISTERS - 2) };
+
+/* An element's values and results, then those of its six neighbours. With one cell across a period they coincide. */
+typedef struct {
+  const void *u[7];
+  void *v[7];
+  uintptr_t next[2]; /* the values and results of an element that comes soon */
+} FasdgStencil;
+
+void FasdgCartesianAdd(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *stencil);
+void FasdgGeneralAdd(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *stencil);
+
+/* The matrix of a line as the Cartesian path wants it. Returns whether that is in two halves. */
+PetscBool FasdgCartesianMatrix(const FasdgBasis *basis, const FasdgLine *line, PetscBool along_rows,
+                               PetscReal matrix[]);
 
 #endif

@@ -1,6 +1,7 @@
 /* The sweep: the paper's design principles 9 and 10. */
 #include "smoother/schwarz.h"
 #include "kernel/array.h"
+#include "smoother/solve.h"
 
 typedef struct {
   const FasdgSchwarz *schwarz;
@@ -11,14 +12,22 @@ typedef struct {
   void *u;
 } Sweep;
 
-/* The reals of a subdomain, in whole cache lines. */
-static size_t BoxSize(const FasdgSchwarz *s)
-{
-  return ((size_t)s->m * s->m * s->m + 15) / 16 * 16;
-}
-
 #define FASDG_TEMPLATE "smoother/schwarz_template.h"
 #include "kernel/instantiate.h"
+
+/* Whether S and W S have their even modes first and their odd ones last. */
+static uint8_t IsSymmetric(int m, const PetscReal *eigen)
+{
+  PetscReal most = 0, defect = 0;
+
+  for (const PetscReal *S = eigen; S <= eigen + 2 * m * m; S += 2 * m * m)
+    for (int j = 0; j < m; j++)
+      for (int i = 0; i < m; i++) {
+        most = PetscMax(most, PetscAbsReal(S[i + m * j]));
+        defect = PetscMax(defect, PetscAbsReal(S[i + m * j] - (2 * j < m ? 1 : -1) * S[m - 1 - i + m * j]));
+      }
+  return defect < 1e-12 * most;
+}
 
 PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
 {
@@ -31,19 +40,16 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   if (!arrays->work) {
     for (int a = 0; a < 3; a++)
       arrays->along[a] = FasdgContractionMake(precision, a, (int[]){s->m, s->m, s->m}, s->m, 0);
-    PetscCall(FasdgAllocate(3 * BoxSize(s) * real, &arrays->work));
+    PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s->m) * real, &arrays->work));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->zeros));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->dump));
     PetscCall(FasdgHaloPrepare(s->halo, precision));
   }
   PetscCall(FasdgResize(0, s->spans.count * FasdgSchwarzEigenSize(s) * real, &arrays->eigen));
   FasdgArrayImport(precision, s->spans.count * FasdgSchwarzEigenSize(s), 1, s->eigen, arrays->eigen);
-  PetscCall(PetscFree(arrays->inverses));
-  if (s->models.count <= s->op->level->grid->active / 16) { /* a division takes longer than a load from the cache */
-    PetscCall(FasdgAllocate(s->models.count * BoxSize(s) * real, &arrays->inverses));
-    for (int32_t i = 0; i < s->models.count; i++) FASDG_TYPED(Invert, precision)
-    (s, precision, i, FasdgAt(precision, FasdgAligned(arrays->inverses), i * BoxSize(s)));
-  }
+  PetscCall(FasdgResize(0, s->spans.count, &arrays->symmetric));
+  for (int32_t i = 0; i < s->spans.count; i++)
+    arrays->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
   arrays->state = s->op->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

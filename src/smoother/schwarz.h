@@ -56,7 +56,8 @@ typedef struct {
   struct FasdgSchwarzArrays {
     PetscInt state;
     FasdgContraction along[3];
-    void *eigen, *inverses; /* the latter for each model, or NULL if there are too many */
+    void *eigen;
+    uint8_t *symmetric; /* [spans] */
     void *work, *zeros, *dump;
   } arrays[FASDG_PRECISIONS];
 } FasdgSchwarz;

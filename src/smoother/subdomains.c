@@ -1,5 +1,6 @@
 /* Which nodes make up each subdomain: the paper's design principles 1 to 7. */
 #include "basis/subdomain.h"
+#include "mesh/order.h"
 #include "smoother/schwarz.h"
 
 static PetscBool IsActive(const FasdgGrid *grid, int32_t e)
@@ -114,7 +115,7 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   FasdgSubdomain *subdomains;
   uint8_t *outer;
   uint32_t *regions;
-  int32_t *place;
+  int32_t *order;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(result));
@@ -122,13 +123,14 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   *s = (FasdgSchwarz){.op = op, .settings = *settings, .layers = layers, .m = basis->n + 2 * layers};
   PetscCall(ListRows(s));
   PetscCall(
-      PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &place, grid->ghosts, &regions));
+      PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &order, grid->ghosts, &regions));
   PetscCall(Compose(s, subdomains, outer, regions));
-  s->schedule = FasdgScheduleMake(grid->active, outer, place);
+  for (int32_t e = 0; e < grid->active; e++) order[e] = e;
+  PetscCall(FasdgOrderSweep(grid, outer, grid->active, order, &s->schedule));
   PetscCall(FasdgAllocate(grid->active * sizeof(FasdgSubdomain), &s->subdomains));
-  for (int32_t e = 0; e < grid->active; e++) s->subdomains[place[e]] = subdomains[e];
+  for (int32_t i = 0; i < grid->active; i++) s->subdomains[i] = subdomains[order[i]];
   PetscCall(FasdgHaloCreate(grid->comm, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
-  PetscCall(PetscFree4(subdomains, outer, place, regions));
+  PetscCall(PetscFree4(subdomains, outer, order, regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,7 +142,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **handle)
   if (!s) PetscFunctionReturn(PETSC_SUCCESS);
   for (struct FasdgSchwarzArrays *a = s->arrays; a < s->arrays + FASDG_PRECISIONS; a++) {
     PetscCall(PetscFree(a->eigen));
-    PetscCall(PetscFree(a->inverses));
+    PetscCall(PetscFree(a->symmetric));
     PetscCall(PetscFree(a->work));
     PetscCall(PetscFree(a->zeros));
     PetscCall(PetscFree(a->dump));

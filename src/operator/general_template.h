@@ -1,71 +1,6 @@
-/* Template: the element kernels of the operator, for n nodes in each direction. */
+/* Template: the operator on an element of any shape, with n nodes in each direction. */
 #include "kernel/rows.h"
-
-/* An element's values and results, then those of its six neighbours. With one cell across a period they coincide. */
-typedef struct {
-  const Real *u[7];
-  Real *v[7];
-} T(Stencil);
-
-/* Copies a neighbour's face to to[step (i + n j)]. */
-FASDG_INLINE void T(GetFace)(int n, FasdgFaceNodes far, const Real *u, int step, Real *to)
-{
-  u += far.first;
-  if (far.stride[0] == 1 && step == 1)
-    for (int j = 0; j < n; j++, u += far.stride[1], to += n) T(RowCopy)(n, u, to);
-  else
-    for (int j = 0; j < n; j++, u += far.stride[1], to += step * n) {
-#pragma GCC unroll 9
-      for (ptrdiff_t i = 0; i < n; i++) to[step * i] = u[far.stride[0] * i];
-    }
-}
-
-/* Adds weights * from to a neighbour's face. */
-FASDG_INLINE void T(AddFace)(int n, FasdgFaceNodes far, const Real *weights, const Real *from, int step, Real *v)
-{
-  v += far.first;
-  if (far.stride[0] == 1 && step == 1)
-    for (int j = 0; j < n; j++, v += far.stride[1]) T(RowAddWeighted)(n, weights + n * j, from + n * j, v);
-  else
-    for (int j = 0; j < n; j++, v += far.stride[1], from += step * n, weights += n) {
-#pragma GCC unroll 9
-      for (ptrdiff_t i = 0; i < n; i++) v[far.stride[0] * i] += weights[i] * from[step * i];
-    }
-}
-
-/* On a cuboid the operator is a sum over the axes of one matrix, applied to all n^2 lines of nodes with the
-   neighbours' ends attached, and weighted by the other two axes. */
-FASDG_INLINE void T(Cartesian)(int n, const FasdgSweep *sweep, const FasdgTask *task, const T(Stencil) * s,
-                               const Real *weights, Real *in, Real *out)
-{
-  const int m = n + 2, plane = n * n;
-  const Real *lines = sweep->lines, *u = s->u[0];
-  Real *v = s->v[0];
-
-  for (int row = 0; row < plane; row++) T(RowCopy)(n, u + n * row, in + m * row + 1);
-  for (int f = 0; f < 2; f++) T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], m, in + f * (n + 1));
-  FasdgGemmRun(&sweep->along_rows, lines + (size_t)task->line[0] * m * m, in, out);
-  for (int row = 0; row < plane; row++) T(RowAddScaled)(n, weights[row], out + m * row + 1, v + n * row);
-  for (int f = 0; f < 2; f++) T(AddFace)(n, sweep->far[f][task->turn[f]], weights, out + f * (n + 1), m, s->v[1 + f]);
-
-  for (int a = 1; a < 3; a++) { /* the axis becomes the slowest, so that vectors run along whole planes */
-    if (a == 2) T(RowCopy)(n * plane, u, in + plane);
-    else
-      for (int j = 0; j < n; j++)
-        for (int k = 0; k < n; k++) T(RowCopy)(n, u + n * j + plane * k, in + plane * (j + 1) + n * k);
-    for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], 1, in + (f & 1) * (n + 1) * plane);
-    FasdgGemmRun(&sweep->across_rows, in, lines + (size_t)task->line[a] * m * m, out);
-    for (int j = 0; j < n; j++) {
-      const Real *from = out + plane * (j + 1);
-      if (a == 2) T(RowAddWeighted)(plane, weights, from, v + plane * j);
-      else
-        for (int k = 0; k < n; k++) T(RowAddWeighted)(n, weights + n * k, from + n * k, v + n * j + plane * k);
-    }
-    for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(AddFace)(n, sweep->far[f][task->turn[f]], weights, out + (f & 1) * (n + 1) * plane, 1, s->v[1 + f]);
-  }
-}
+#include "operator/face_template.h"
 
 /* The coefficients of a general element, in the units of the sweep. The constants include the sweep's alpha. */
 typedef struct {
@@ -139,7 +74,7 @@ static void T(Reaction)(int N, const T(Coefficients) * c, const Real *u, Real *v
     }
 #endif
 
-FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *task, const T(Stencil) * s, Real *work)
+FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, Real *work)
 {
   const int N = n * n * n, plane = n * n, frozen = task->element >= sweep->op->level->grid->active;
   const size_t part = FasdgSweepPart(n);
@@ -180,27 +115,7 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
   if (!frozen) T(Reaction)(N, &c, u, v);
 }
 
-static void T(Tasks)(const FasdgSweep *sweep, int32_t begin, int32_t end)
+static void T(Curved)(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
 {
-  const FasdgLevel *level = sweep->op->level;
-  const int n = level->basis.n;
-  const size_t part = FasdgSweepPart(n);
-  Real *weights = FasdgAligned(sweep->work), *work = weights + part;
-
-  for (int j = 0; j < n; j++)
-    for (int i = 0; i < n; i++) weights[i + n * j] = (Real)(sweep->alpha * level->basis.w[i] * level->basis.w[j]);
-  for (const FasdgTask *task = sweep->tasks + begin; task < sweep->tasks + end; task++) {
-    T(Stencil) s;
-    for (int i = 0; i < 7; i++) {
-      int32_t e = i ? task->neighbour[i - 1] : task->element;
-      const int segment = Segment(level->grid, &e);
-      s.u[i] = (const Real *)sweep->u[segment] + e * level->nodes;
-      s.v[i] = (Real *)sweep->v[segment] + e * level->nodes;
-    }
-    if (sweep->op->slot[task->element] < 0) {
-      FASDG_SIZED(T(Cartesian), n, sweep, task, &s, weights, work, work + part);
-    } else {
-      FASDG_SIZED(T(General), n, sweep, task, &s, work);
-    }
-  }
+  FASDG_SIZED(T(General), sweep->op->level->basis.n, sweep, task, s, FasdgAligned(sweep->work));
 }

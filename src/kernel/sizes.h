@@ -1,0 +1,38 @@
+/* Kernels that are written once, and compiled for each size in a range. */
+#ifndef FASDG_SIZES_H
+#define FASDG_SIZES_H
+
+/* The results that a line kernel may keep in vector registers. */
+#if defined(FASDG_NO_SPECIALISE)
+enum { FASDG_LINE_REGISTERS = 9 };
+#elif defined(__AVX512F__) || defined(__aarch64__)
+enum { FASDG_LINE_REGISTERS = 28 };
+#else
+enum { FASDG_LINE_REGISTERS = 13 };
+#endif
+
+#define FASDG_SIZE(function, size, last, ...)                                                                          \
+case size:                                                                                                             \
+  if ((size) <= (last)) function(size, __VA_ARGS__);                                                                   \
+  break
+#define FASDG_FIVE_SIZES(function, size, ...)                                                                          \
+  FASDG_SIZE(function, size, __VA_ARGS__);                                                                             \
+  FASDG_SIZE(function, (size) + 1, __VA_ARGS__);                                                                       \
+  FASDG_SIZE(function, (size) + 2, __VA_ARGS__);                                                                       \
+  FASDG_SIZE(function, (size) + 3, __VA_ARGS__);                                                                       \
+  FASDG_SIZE(function, (size) + 4, __VA_ARGS__)
+
+/* Calls the inline function(n, ...) with n as a constant. It must be from first to last, a range of at most 25. */
+#define FASDG_SIZES(function, first, last, n, ...)                                                                     \
+  do {                                                                                                                 \
+    switch (n) {                                                                                                       \
+      FASDG_FIVE_SIZES(function, first, last, __VA_ARGS__);                                                            \
+      FASDG_FIVE_SIZES(function, (first) + 5, last, __VA_ARGS__);                                                      \
+      FASDG_FIVE_SIZES(function, (first) + 10, last, __VA_ARGS__);                                                     \
+      FASDG_FIVE_SIZES(function, (first) + 15, last, __VA_ARGS__);                                                     \
+      FASDG_FIVE_SIZES(function, (first) + 20, last, __VA_ARGS__);                                                     \
+    default: break;                                                                                                    \
+    }                                                                                                                  \
+  } while (0)
+
+#endif

@@ -1,0 +1,184 @@
+/* Template: the operator on a cuboid. It is a sum over the axes of one matrix, applied to all n^2 lines of nodes with
+   the neighbours' ends attached, and weighted by the other two axes. */
+#include "kernel/lines.h"
+#include "operator/face_template.h"
+
+/* For any degree, by matrix products. The axis becomes the fastest or the slowest of a copy. */
+static void T(ByProducts)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
+{
+  const int m = n + 2, plane = n * n;
+  const Real *weights = sweep->weights, *u = s->u[0];
+  Real *in = FasdgAligned(sweep->work), *out = in + FasdgSweepPart(n), *v = s->v[0];
+
+  for (int a = 0; a < 3; a++) {
+    const Real *matrix = (const Real *)sweep->lines + task->line[a] * FasdgSweepLineSize(n);
+    const int step = a ? 1 : m, end = a ? plane * (n + 1) : n + 1;
+    const int along_j = a == 0   ? m
+                        : a == 1 ? plane
+                                 : n,
+              along_k = a == 0   ? m * n
+                        : a == 1 ? n
+                                 : plane,
+              first = a ? plane : 1;
+    for (int k = 0; k < n; k++)
+      for (int j = 0; j < n; j++) T(RowCopy)(n, u + n * j + plane * k, in + first + along_j * j + along_k * k);
+    for (int f = 2 * a; f < 2 * a + 2; f++)
+      T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], step, in + (f & 1) * end);
+    if (a) FasdgGemmRun(&sweep->across_rows, in, matrix, out);
+    else FasdgGemmRun(&sweep->along_rows, matrix, in, out);
+    for (int k = 0; k < n; k++)
+      for (int j = 0; j < n; j++) {
+        const Real *from = out + first + along_j * j + along_k * k;
+        if (a) T(RowAddWeighted)(n, weights + n * (a == 1 ? k : j), from, v + n * j + plane * k);
+        else T(RowAddScaled)(n, weights[j + n * k], from, v + n * j + plane * k);
+      }
+    for (int f = 2 * a; f < 2 * a + 2; f++)
+      T(AddFace)(n, sweep->far[f][task->turn[f]], weights, out + (f & 1) * end, step, s->v[1 + f]);
+  }
+}
+
+/* What two neighbours have on the faces of an axis. */
+typedef struct {
+  const Real *u[2];
+  Real *v[2];
+  ptrdiff_t along[2], across[2]; /* the strides within a row and between rows */
+  const Real *matrix;
+  int symmetric;
+} T(Ends);
+
+/* Faces whose nodes do not lie as this element's go through copies, which T(Settle) adds back. */
+static T(Ends)
+    T(EndsMake)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, int axis, Real *copies)
+{
+  T(Ends)
+  ends = {.matrix = (const Real *)sweep->lines + task->line[axis] * FasdgSweepLineSize(n),
+          .symmetric = task->symmetric >> axis & 1};
+
+  for (int side = 0; side < 2; side++) {
+    const int face = 2 * axis + side;
+    const FasdgFaceNodes far = sweep->far[face][task->turn[face]];
+    ends.u[side] = (const Real *)s->u[1 + face] + far.first;
+    ends.v[side] = (Real *)s->v[1 + face] + far.first;
+    ends.along[side] = far.stride[0];
+    ends.across[side] = far.stride[1];
+    if (!axis || !task->turn[face]) continue;
+    Real *copy = copies + 2 * n * n * (face - 2);
+    T(GetFace)(n, far, s->u[1 + face], 1, copy);
+    memset(copy + n * n, 0, sizeof(Real) * n * n);
+    ends.u[side] = copy;
+    ends.v[side] = copy + n * n;
+    ends.across[side] = n;
+  }
+  return ends;
+}
+
+static void T(Settle)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, const Real *copies)
+{
+  for (int face = 2; face < 6; face++)
+    if (task->turn[face])
+      T(AddFace)
+      (n, sweep->far[face][task->turn[face]], sweep->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
+}
+
+/* The matrix times a line of n vectors, which begin `step` apart, between its two ends. */
+FASDG_INLINE void T(AcrossRows)(int n, const T(Ends) * ends, const Real *near, const Real *line, int step,
+                                const Real *far, int count, T(Vector) y[])
+{
+  const int m = n + 2;
+  const Real *matrix = ends->matrix;
+  T(Vector) halves[FASDG_MAX_LINE];
+
+#define X(i) T(LoadPart)(line + step * (i), count)
+  if (!ends->symmetric) {
+    T(Spread)(m, 1, matrix, 1, T(LoadPart)(near, count), y);
+    for (int i = 0; i <= n; i++)
+      T(Spread)(m, 0, matrix + m * (i + 1), 1, T(LoadPart)(i < n ? line + step * i : far, count), y);
+    return;
+  }
+  T(SpreadPair)(m, 1, matrix, T(LoadPart)(near, count), T(LoadPart)(far, count), halves);
+  for (int i = 0; i < n / 2; i++) T(SpreadPair)(m, 0, matrix + m * (i + 1), X(i), X(n - 1 - i), halves);
+  if (n & 1) T(Spread)((m + 1) / 2, 0, matrix + m * (m / 2), 1, X(n / 2), halves);
+  T(Unfold)(m, halves, y);
+#undef X
+}
+
+/* The terms of the first two axes on plane k. They meet in rows of whole vectors, where the two lanes after a row's
+   own are for its neighbours. The rows -1 and n are for the neighbours along the second axis. */
+FASDG_INLINE void T(Plane)(int n, const T(Ends) ends[2], int k, const Real *u, const Real *weights, T(Vector) * sums,
+                           Real *v)
+{
+  const int m = n + 2, vectors = T(Vectors)(m);
+  T(Vector) y[FASDG_MAX_LINE];
+
+  for (int part = 0; part < vectors; part++) {
+    const Real *matrix = ends[0].matrix + LANES * part;
+    T(Spread)(n, 1, ends[0].u[0] + k * ends[0].across[0], (int)ends[0].along[0], *(const T(Vector) *)matrix, y);
+    for (int i = 0; i < n; i++) T(Spread)(n, 0, u + i, n, *(const T(Vector) *)(matrix + m * (i + 1)), y);
+    T(Spread)
+    (n, 0, ends[0].u[1] + k * ends[0].across[1], (int)ends[0].along[1], *(const T(Vector) *)(matrix + m * (n + 1)), y);
+    FASDG_UNROLL
+    for (int j = 0; j < n; j++) sums[vectors * j + part] = weights[j] * y[j];
+  }
+  for (int part = 0; part < T(Vectors)(n); part++) {
+    const int at = LANES * part;
+    T(AcrossRows)
+    (n, ends + 1, ends[1].u[0] + k * ends[1].across[0] + at, u + at, n, ends[1].u[1] + k * ends[1].across[1] + at,
+     n - at, y);
+    const T(Vector) weight = T(LoadPart)(weights + at, n - at);
+    sums[part - vectors] = weight * y[0];
+    sums[part + vectors * n] = weight * y[n + 1];
+    FASDG_UNROLL
+    for (int j = 0; j < n; j++) sums[vectors * j + part] += weight * y[j + 1];
+  }
+  Real *left = ends[0].v[0] + k * ends[0].across[0], *right = ends[0].v[1] + k * ends[0].across[1];
+  for (int j = 0; j < n; j++, left += ends[0].along[0], right += ends[0].along[1]) {
+    const Real *row = (const Real *)(sums + vectors * j);
+    T(RowAdd)(n, row, v + n * j);
+    *left += row[n];
+    *right += row[n + 1];
+  }
+  for (int side = 0; side < 2; side++)
+    T(RowAdd)(n, (const Real *)(sums + vectors * (side ? n : -1)), ends[1].v[side] + k * ends[1].across[side]);
+}
+
+/* For low degrees: plane by plane, and then across the planes. */
+FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s, const Real *weights, Real *work)
+{
+  const int plane = n * n, lines = (plane * (int)sizeof(Real) + 63) / 64;
+  const Real *u = s->u[0];
+  Real *v = s->v[0];
+  FasdgAhead ahead[2] = {{s->next[0], plane * sizeof(Real)}, {s->next[1], 0}};
+  T(Vector) y[FASDG_MAX_LINE];
+
+  for (int k = 0; k < n; k++) {
+    FasdgFetchAhead(ahead, lines);
+    T(Plane)(n, ends, k, u + plane * k, weights + n * k, (T(Vector) *)work + T(Vectors)(n + 2), v + plane * k);
+  }
+  ahead[1].step = 64 * n * lines / T(Vectors)(plane);
+  for (int at = 0; at < plane; at += LANES) {
+    const int count = plane - at;
+    FasdgFetchAhead(ahead + 1, (int)(ahead[1].step / 64));
+    T(AcrossRows)(n, ends + 2, ends[2].u[0] + at, u + at, plane, ends[2].u[1] + at, count, y);
+    const T(Vector) weight = T(LoadPart)(weights + at, count);
+    FASDG_UNROLL
+    for (int k = 0; k < n + 2; k++) {
+      Real *to = (k == 0 ? ends[2].v[0] : k > n ? ends[2].v[1] : v + plane * (k - 1)) + at;
+      T(StorePart)(T(LoadPart)(to, count) + weight * y[k], count, to);
+    }
+  }
+}
+
+static void T(Cartesian)(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
+{
+  const int n = sweep->op->level->basis.n;
+  Real *work = FasdgAligned(sweep->work), *copies = work + 2 * FasdgSweepPart(n);
+  T(Ends) ends[3];
+
+  if (n > FASDG_MOST_BY_LINES) {
+    T(ByProducts)(n, sweep, task, s);
+    return;
+  }
+  for (int a = 0; a < 3; a++) ends[a] = T(EndsMake)(n, sweep, task, s, a, copies);
+  FASDG_SIZES(T(ByLines), 2, FASDG_MOST_BY_LINES, n, ends, s, sweep->weights, work);
+  T(Settle)(n, sweep, task, s, copies);
+}

@@ -1,0 +1,39 @@
+/* The solve on one Schwarz subdomain. */
+#ifndef FASDG_SOLVE_H
+#define FASDG_SOLVE_H
+
+#include "kernel/ahead.h"
+#include "kernel/sizes.h"
+#include "smoother/schwarz.h"
+
+/* The largest subdomain that is solved line by line, for reals of a size. Beyond it LIBXSMM is as fast, or the
+   registers run out. */
+#define FASDG_MOST_SOLVED_BY_LINES(real) PetscMin((int)FASDG_LINE_REGISTERS, (real) == sizeof(float) ? 28 : 16)
+
+FASDG_INLINE PetscBool FasdgSolveByLines(int m, size_t real)
+{
+  return (PetscBool)(m <= FASDG_MOST_SOLVED_BY_LINES(real));
+}
+
+FASDG_INLINE int FasdgPaddedPlane(int m)
+{
+  return (m * m + 15) / 16 * 16;
+}
+
+/* The distance between the planes of a subdomain's nodes. */
+static inline int FasdgSubdomainPlane(int m, size_t real)
+{
+  return FasdgSolveByLines(m, real) ? FasdgPaddedPlane(m) : m * m;
+}
+
+/* The reals of a subdomain, and of the work space for its solve. */
+static inline size_t FasdgSubdomainWork(int m)
+{
+  return (size_t)(m + 4) * FasdgPaddedPlane(m) + 64;
+}
+
+/* Replaces a residual in `box` by alpha times its weighted correction. Meanwhile fetches two arrays into the cache. */
+void FasdgSubdomainCorrect(const FasdgSchwarz *schwarz, FasdgPrecision precision, int32_t model, PetscBool transpose,
+                           PetscReal alpha, void *box, void *work, const void *const next[2]);
+
+#endif
