@@ -84,6 +84,46 @@ static PetscErrorCode FillVoids(FasdgOperator *op, PetscBool *varies)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sums of the children's means. Restriction keeps sums, because interpolation keeps constants. */
+static PetscErrorCode SumChildren(FasdgProblem *problem, int l, PetscReal sums[])
+{
+  const FasdgOperator *finer = problem->operators[l + 1];
+  const FasdgLevel *level = problem->mesh->levels[l];
+  PetscReal *children, *parents;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(FasdgLevelSize(finer->level) + 1, &children, FasdgLevelSize(level) + 1, &parents));
+  for (int32_t e = 0; e < finer->level->grid->active; e++) children[e * finer->level->nodes] = finer->nu_mean[e];
+  PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, (FasdgField){children, NULL}, parents));
+  for (int32_t e = 0; e < level->grid->active; e++)
+    sums[e] = FasdgArraySum(FASDG_DOUBLE, level->nodes, parents + e * level->nodes);
+  PetscCall(PetscFree2(children, parents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The few nodes of a twig may miss a stiff part of it, or see nothing else. Its correction would then be far too large
+   or too small, so it takes the mean of its children where its own is far from that. */
+static PetscErrorCode MatchChildren(FasdgProblem *problem, int l)
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgLevel *level = op->level;
+  const PetscReal count = problem->mesh->levels[l + 1]->grid->depth > level->grid->depth ? 8 : 1;
+  PetscReal *sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(level->grid->active, &sums));
+  PetscCall(SumChildren(problem, l, sums));
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    const PetscReal mean = sums[e] / count, own = op->nu_mean[e];
+    PetscReal *nu = op->nu + e * level->nodes;
+    if (!level->twig[e] || !(PetscAbsReal(own - mean) > 0.1 * mean)) continue;
+    for (size_t i = 0; i < level->nodes; i++) nu[i] = own < mean ? nu[i] + (mean - own) : nu[i] * (mean / own);
+    op->nu_mean[e] = mean;
+  }
+  PetscCall(PetscFree(sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FromFunction(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
 {
   PetscFunctionBegin;
@@ -136,7 +176,8 @@ PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
     PetscCall(problem->nodal_nu ? FromLeaves(problem, varies, &fault) : FromFunction(problem, varies, &fault));
     PetscCall(FasdgFaultRaise(mesh->comm, &fault));
   }
-  for (int l = 0; l < mesh->count; l++) {
+  for (int l = mesh->count - 1; l >= 0; l--) {
+    if (nodal && l + 1 < mesh->count) PetscCall(MatchChildren(problem, l));
     if (nodal) PetscCall(FillVoids(problem->operators[l], varies + l));
     if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
   }

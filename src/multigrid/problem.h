@@ -20,6 +20,7 @@ typedef struct {
   PetscBool conservative; /* else the paper's coupling at refinement boundaries */
   FasdgFunction nu, source;
   FasdgLaw reaction, nu_factor; /* no part of the linear operator */
+  PetscBool spelled_levels;     /* by the user, so that a cycle must keep them */
 } FasdgProblemData;
 
 typedef struct {

@@ -68,6 +68,7 @@ static PetscErrorCode DMSetUp_Fasdg(DM dm)
   PetscCall(FasdgDMGet(dm, &state));
   PetscCall(PetscLogEventBegin(FasdgEventMesh, dm, 0, 0, 0));
   PetscErrorCode error = FasdgDMCreateMesh(PetscObjectComm((PetscObject)dm), state, &mesh);
+  state->data.spelled_levels = (PetscBool)(state->request.levels[0] != 0);
   if (!error) error = FasdgDMAdopt(dm, mesh, NULL);
   PetscCall(FasdgMeshDestroy(&mesh));
   PetscCall(PetscLogEventEnd(FasdgEventMesh, dm, 0, 0, 0));

@@ -1,6 +1,6 @@
 #include "plugin/hierarchy.h"
 
-PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
+static PetscErrorCode DestroyLevels(FasdgHierarchy *h)
 {
   PetscFunctionBegin;
   PetscCall(FasdgCycleClear(&h->cycle));
@@ -12,6 +12,14 @@ PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
   }
   PetscCall(FasdgProblemDestroy(&h->cycle.problem));
   h->chosen = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
+{
+  PetscFunctionBegin;
+  PetscCall(DestroyLevels(h));
+  PetscCall(FasdgReplanClear(&h->replan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,7 +41,7 @@ static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *probl
   const int count = problem->mesh->count;
 
   PetscFunctionBegin;
-  PetscCall(FasdgHierarchyReset(h));
+  PetscCall(DestroyLevels(h));
   h->cycle.problem = problem;
   problem->references++;
   if (mg->nlevels != count || mg->levels[0]->smoothd != h->root.solver.ksp) {
@@ -70,6 +78,9 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *p
   const PC_MG *mg = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  if (!h->nonlinear) PetscCall(FasdgReplanFollow(&h->replan, problem, &problem));
+  if (problem->stale) PetscCall(FasdgProblemAnnounce(problem));
   PetscCall(FasdgProblemSetUp(problem));
   if (h->cycle.problem != problem || mg->nlevels != problem->mesh->count ||
       mg->levels[0]->smoothd != h->root.solver.ksp)

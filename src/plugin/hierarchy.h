@@ -2,6 +2,7 @@
 #ifndef FASDG_HIERARCHY_H
 #define FASDG_HIERARCHY_H
 
+#include "multigrid/replan.h"
 #include "multigrid/vertices.h"
 #include "plugin/method.h"
 
@@ -49,6 +50,7 @@ typedef struct {
   PetscBool nonlinear; /* a SNES runs the cycle, on the full solution */
   FasdgMethod method;
   PetscInt chosen; /* the state of the problem that the method is for; 0 after a change of wishes or outer */
+  FasdgReplan replan;
   FasdgCycle cycle;
   Mat matrices[FASDG_MAX_LEVELS];
   FasdgRootSolver root;

@@ -1,0 +1,19 @@
+/* Other coarse levels for a problem whose own would blur the jumps in nu. */
+#ifndef FASDG_REPLAN_H
+#define FASDG_REPLAN_H
+
+#include "multigrid/problem.h"
+
+/* Starts as {0}. */
+typedef struct {
+  FasdgProblem *origin, *twin; /* both referenced */
+  PetscInt state, followed;    /* of the origin, when it was last looked at */
+} FasdgReplan;
+
+/* Collective. The problem for a cycle to work on: the given one, which must be set up, or a twin that follows it. That
+   has the same leaves, but lowers the degree where the given one would merge elements of very different nu. */
+PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, FasdgProblem **result);
+
+PetscErrorCode FasdgReplanClear(FasdgReplan *replan);
+
+#endif
