@@ -85,13 +85,22 @@ def options_of(row: Row, size: int, smoother: str = PAPER_SMOOTHER) -> str:
     )
 
 
-def measure(options: str) -> dict[str, Any]:
+def run_once(options: str) -> dict[str, Any]:
     run = fasdg(
         options.replace("share/meshes/blade.msh", f"'{SOURCE}/share/meshes/blade.msh'"), timeout=1e5, leaks=False
     )
     if not run.report:
         sys.exit(f"fasdg {options}\n{run.output}")
     return run.report
+
+
+def measure(options: str) -> dict[str, Any]:
+    """The paper never stops before the first cycle, so one is run and timed even if the start is good enough."""
+    report = run_once(options)
+    if report["converged"] and not report["iterations"]:
+        report = run_once(f"{options} -ksp_max_it 1 -ksp_rtol 1e-30")
+        report |= {"converged": report["residual_reduction"] <= 1e-10, "start_suffices": True}
+    return report
 
 
 def standard_cycles(row: Row, cycles: int, levels: int) -> float:
@@ -105,7 +114,7 @@ def standard_cycles(row: Row, cycles: int, levels: int) -> float:
 
 def figures(row: Row, report: dict[str, Any]) -> str:
     cycles, converged = report["iterations"], report["converged"]
-    count = f"{cycles}" if converged else "fails"
+    count = f"{cycles}{'†' if 'start_suffices' in report else ''}" if converged else "fails"
     ours = [
         count if converged and cycles <= row.n10 + 1 else f"**{count}**",
         f"{standard_cycles(row, cycles, len(report['levels'])):.1f}",
@@ -133,6 +142,7 @@ def print_tables(rows: list[Row], sizes: list[int], smoother: str, results: Resu
         shown += 1
         within += report["converged"] and report["iterations"] <= row.n10 + 1
     print(f"\nIn {within} of {shown} rows n₁₀ is at most the paper's plus one. The paper's figures are in brackets.")
+    print("† The start alone reaches the tolerance. The cycle is run and timed all the same, as in the paper.")
 
 
 def main() -> None:
