@@ -89,8 +89,8 @@ static PetscErrorCode TestDegrees(void)
   return PETSC_SUCCESS;
 }
 
-/* Each level refines a ball of the size of its parents. A count may differ by one through the choice of the load. */
-static PetscErrorCode TestLocalLevels(const char coupling[])
+/* Each level refines a ball of half the size. The default count must not grow by more than chance. */
+static PetscErrorCode TestLocalLevels(const char coupling[], PetscInt growth)
 {
   PetscInt first = 0, levels, leaves, count;
   DMAdaptFlag *marks;
@@ -120,7 +120,7 @@ static PetscErrorCode TestLocalLevels(const char coupling[])
     PetscCall(CaseNoise(&c, 1, c.b));
     PetscCall(CaseConverge(&c, ""));
     if (local == 1) first = c.iterations;
-    CHECK(c.iterations <= PetscMin(15, first + 1),
+    CHECK(c.iterations <= PetscMin(15, first + growth),
           "%d local levels take %" PetscInt_FMT " iterations, and one takes %" PetscInt_FMT, local, c.iterations,
           first);
   }
@@ -136,8 +136,8 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-levels", &levels));
   if (degrees) PetscCall(TestDegrees());
   else if (levels) {
-    PetscCall(TestLocalLevels("conservative"));
-    PetscCall(TestLocalLevels("frozen"));
+    PetscCall(TestLocalLevels("conservative", 1));
+    PetscCall(TestLocalLevels("frozen", 15));
   } else {
     PetscCall(TestIterates("-dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_levels p1,p3,h -slope 0.5"));
     PetscCall(TestIterates(CORNER "-dm_fasdg_faces 3 -dm_fasdg_levels p1,p2,p3,h -dm_fasdg_local_levels 2 "

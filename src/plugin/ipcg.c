@@ -100,27 +100,43 @@ static PetscErrorCode Verify(KSP ksp, Mat A, PetscReal updated, PetscReal *verif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's Algorithm 6, starting with p = z, and with r - r_0 written as -alpha q. */
+/* The frozen coupling is not symmetric. Conjugate directions then take three times the steps of the cycle alone. */
+static PetscErrorCode IsLopsided(Mat A, PetscBool *lopsided)
+{
+  FasdgSystem system;
+  PetscBool known, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
+  *lopsided = (PetscBool)(system.problem && known && !symmetric);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's Algorithm 6, starting with p = z, and with r - r_0 written as -alpha q. On a lopsided operator each step
+   minimises the residual along z instead. */
 static PetscErrorCode KSPSolve_IPCG(KSP ksp)
 {
   const Vec r = ksp->work[RESIDUAL], z = ksp->work[PRECONDITIONED], p = ksp->work[DIRECTION], q = ksp->work[IMAGE];
   PetscReal norm = 0, verified, curvature = 0;
   double dots[2];
+  PetscBool lopsided;
   Mat A;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  PetscCall(IsLopsided(A, &lopsided));
   ksp->its = 0;
   PetscCall(Residual(ksp, A, ksp->guess_zero, &norm));
   PetscCall(Judge(ksp, verified = norm));
   for (PetscBool fresh = PETSC_TRUE; !ksp->reason;) {
-    PetscCall(KSP_PCApply(ksp, r, fresh ? p : z));
-    if (!fresh) {
+    PetscCall(KSP_PCApply(ksp, r, fresh || lopsided ? p : z));
+    if (!fresh && !lopsided) {
       PetscCall(Dots(z, q, q, dots));
       PetscCall(VecAYPX(p, -dots[0] / curvature, z));
     }
     PetscCall(KSP_MatMult(ksp, A, p, q));
-    PetscCall(Dots(p, q, r, dots));
+    PetscCall(Dots(lopsided ? q : p, q, r, dots));
     curvature = dots[0];
     KSPCheckDot(ksp, curvature);
     if (curvature < 0) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
