@@ -126,6 +126,11 @@ if(TARGET fasdg-flow AND flow_runs)
   fasdg_add_listed_runs(fasdg-flow examples.txt fasdg-flow "")
 endif()
 
+# A PETSc program that knows nothing of fasdg. test_program.py runs it with -dll_append.
+add_executable(unlinked package/unlinked.c)
+target_include_directories(unlinked SYSTEM PRIVATE ${FASDG_PUBLIC_INCLUDE_DIRS})
+target_link_libraries(unlinked PRIVATE fasdg-flags ${FASDG_PUBLIC_LIBRARIES})
+
 add_executable(roofline bench/roofline.c)
 target_link_libraries(roofline PRIVATE fasdg-flags m)
 
