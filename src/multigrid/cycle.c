@@ -81,7 +81,9 @@ PetscErrorCode FasdgVCycle(FasdgCycle *cycle, int l, PetscBool zero)
 
   PetscFunctionBegin;
   if (!l) {
+    PetscCall(PetscLogEventBegin(FasdgEventRoot, 0, 0, 0, 0));
     PetscCall(full ? FasdgFasSolveRoot(full) : FasdgSmooth(cycle->down, &level, &cycle->work, NULL));
+    PetscCall(PetscLogEventEnd(FasdgEventRoot, 0, 0, 0, 0));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FasdgSmooth(&cycle->down[l], &level, &cycle->work, full ? NULL : &residual));
