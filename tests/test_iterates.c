@@ -89,6 +89,25 @@ static PetscErrorCode TestDegrees(void)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode TouchesZero(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = 1 + cos(2 * PETSC_PI * x[0]) * cos(2 * PETSC_PI * x[1]) * cos(2 * PETSC_PI * x[2]);
+  return PETSC_SUCCESS;
+}
+
+/* The paper's nu for the blade. Subdomains that know only its mean in each element take over 30 iterations. */
+static PetscErrorCode TestVanishingNu(const char mesh[])
+{
+  Case c;
+
+  PetscCall(CaseCreate(PETSC_COMM_WORLD, &c, "%s -dm_fasdg_kappa 1 -power 1", mesh));
+  PetscCall(DMFasdgSetDiffusivityFunction(c.dm, TouchesZero, NULL));
+  PetscCall(CaseNoise(&c, 1, c.b));
+  PetscCall(CaseConverge(&c, ""));
+  CHECK(c.iterations <= 15, "It takes %" PetscInt_FMT " iterations", c.iterations);
+  return CaseDestroy(&c);
+}
+
 /* Each level refines a ball of half the size. The default count must not grow by more than chance. */
 static PetscErrorCode TestLocalLevels(const char coupling[], PetscInt growth)
 {
@@ -138,6 +157,8 @@ int main(int argc, char **argv)
   else if (levels) {
     PetscCall(TestLocalLevels("conservative", 1));
     PetscCall(TestLocalLevels("frozen", 15));
+    PetscCall(TestVanishingNu("-dm_fasdg_faces 7"));
+    PetscCall(TestVanishingNu("-dm_fasdg_filename \"" FASDG_SOURCE_DIR "/share/meshes/blade.msh\""));
   } else {
     PetscCall(TestIterates("-dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_levels p1,p3,h -slope 0.5"));
     PetscCall(TestIterates(CORNER "-dm_fasdg_faces 3 -dm_fasdg_levels p1,p2,p3,h -dm_fasdg_local_levels 2 "

@@ -269,7 +269,7 @@ int main(int argc, char **argv)
   PetscCall(TestBoxes());
   PetscCall(
       TestTranspose("-dm_fasdg_faces 1,2,3 -dm_fasdg_periodic x,y -dm_fasdg_degree 10", "-pc_fdschwarz_overlap 0.3"));
-  PetscCall(TestTranspose(VALENCE(6) "-dm_refine 1 -slope 0.5", "-pc_fdschwarz_irregular_edges"));
+  PetscCall(TestTranspose(VALENCE(6) "-dm_refine 1 -slope 0.85", "-pc_fdschwarz_irregular_edges"));
   PetscCall(TestTranspose("-dm_fasdg_shape diamond -dm_fasdg_faces 2 -dm_fasdg_periodic x,y -dm_fasdg_levels p3,h "
                           "-dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.4,0.3,0.3,0.3",
                           ""));

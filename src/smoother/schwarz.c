@@ -62,7 +62,10 @@ PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *s, FasdgPrecision precision, PetscB
   PetscFunctionBegin;
   PetscCall(FasdgSchwarzPrepare(s, precision));
   PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
-  PetscCall(FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, r, u));
+  if (s->settings.fitted) PetscCall(FasdgBalanceBegin(&s->balance, s->op, precision, transpose, &sweep.r, &sweep.u));
+  PetscCall(
+      FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r, sweep.u));
+  FasdgBalanceEnd(&s->balance, s->op, precision, transpose, u);
   PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));
   PetscCall(PetscLogEventEnd(FasdgEventSchwarz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

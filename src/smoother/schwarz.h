@@ -2,7 +2,7 @@
 #ifndef FASDG_SCHWARZ_H
 #define FASDG_SCHWARZ_H
 
-#include "operator/operator.h"
+#include "smoother/balance.h"
 
 typedef struct {
   PetscReal overlap;
@@ -46,6 +46,7 @@ typedef struct {
   FasdgPatch *patches;
   int32_t patch_count;
   FasdgRowSource *rows;
+  FasdgBalance balance; /* only if fitted */
 
   PetscInt state; /* of the operator that the models are for */
   FasdgTable spans, models;

@@ -148,6 +148,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **handle)
     PetscCall(PetscFree(a->dump));
   }
   PetscCall(FasdgHaloDestroy(&s->halo));
+  PetscCall(FasdgBalanceClear(&s->balance));
   PetscCall(FasdgTableClear(&s->spans));
   PetscCall(FasdgTableClear(&s->models));
   PetscCall(PetscFree(s->subdomains));

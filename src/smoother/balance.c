@@ -1,0 +1,112 @@
+#include "smoother/balance.h"
+#include "kernel/array.h"
+
+static PetscBool VariesStrongly(const FasdgOperator *op, int32_t e)
+{
+  const PetscReal *nu = op->nu + e * op->level->nodes;
+  PetscReal least = nu[0];
+
+#pragma omp simd reduction(min : least)
+  for (size_t i = 0; i < op->level->nodes; i++) least = nu[i] < least ? nu[i] : least;
+  return (PetscBool)(least < 0.6 * op->nu_mean[e]);
+}
+
+/* What nu at node q adds to the diagonal at node i of a line, over the mass there, is shares[q + n i]. */
+static void Shares(const FasdgOperator *op, PetscReal shares[])
+{
+  const FasdgBasis *basis = &op->level->basis;
+  const int n = basis->n;
+
+  for (int i = 0; i < n; i++) {
+    for (int q = 0; q < n; q++) shares[q + n * i] = basis->w[q] * PetscSqr(basis->D[q + n * i]) / basis->w[i];
+    if (i == 0 || i == n - 1) shares[i + n * i] += (op->equation.penalty - 1) / (2 * PetscSqr(basis->w[0]));
+  }
+}
+
+/* The diagonal of a box with the mean of nu, over that of one with its nodal values. The whole of that ratio overshoots
+   on smooth errors, which see more of the element. */
+static void Factors(const FasdgOperator *op, int32_t e, const PetscReal shares[], float factors[])
+{
+  const FasdgElementShape *shape = op->level->grid->shapes + e;
+  const PetscReal *nu = op->nu + e * op->level->nodes;
+  const int n = op->level->basis.n;
+
+  for (int node = 0; node < n * n * n; node++) {
+    PetscReal model = op->equation.kappa * shape->volume / 8, actual = model;
+    for (int a = 0, stride = 1; a < 3; a++, stride *= n) {
+      const int i = node / stride % n;
+      for (int q = 0; q < n; q++) {
+        model += shape->stiffness[a] * shares[q + n * i] * op->nu_mean[e];
+        actual += shape->stiffness[a] * shares[q + n * i] * nu[node + (q - i) * stride];
+      }
+    }
+    factors[node] = powf((float)(model / PetscMax(actual, 1e-4 * model)), 0.75F);
+  }
+}
+
+PetscErrorCode FasdgBalanceClear(FasdgBalance *balance)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(balance->elements));
+  PetscCall(PetscFree(balance->factors));
+  PetscCall(PetscFree(balance->work));
+  balance->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Follow(FasdgBalance *balance, const FasdgOperator *op)
+{
+  const FasdgLevel *level = op->level;
+  PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES];
+
+  PetscFunctionBegin;
+  PetscCall(FasdgBalanceClear(balance));
+  balance->state = op->state;
+  for (int32_t e = 0; op->nu && e < level->grid->active; e++) {
+    if (!VariesStrongly(op, e)) continue;
+    PetscCall(FasdgExtend(balance->count, sizeof(int32_t), &balance->elements));
+    balance->elements[balance->count++] = e;
+  }
+  if (!balance->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgAllocate(balance->count * level->nodes * sizeof(float), &balance->factors));
+  PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &balance->work));
+  Shares(op, shares);
+  for (int32_t i = 0; i < balance->count; i++)
+    Factors(op, balance->elements[i], shares, balance->factors + i * level->nodes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Scale(const FasdgBalance *balance, size_t nodes, FasdgPrecision precision)
+{
+  for (int32_t k = 0; k < balance->count; k++) {
+    const float *factors = balance->factors + k * nodes;
+    void *values = FasdgAt(precision, balance->work, balance->elements[k] * nodes);
+    for (size_t i = 0; precision == FASDG_SINGLE && i < nodes; i++) ((float *)values)[i] *= factors[i];
+    for (size_t i = 0; precision == FASDG_DOUBLE && i < nodes; i++) ((double *)values)[i] *= factors[i];
+  }
+}
+
+PetscErrorCode FasdgBalanceBegin(FasdgBalance *balance, const FasdgOperator *op, FasdgPrecision precision,
+                                 PetscBool transpose, const void **r, void **u)
+{
+  PetscFunctionBegin;
+  if (balance->state != op->state) PetscCall(Follow(balance, op));
+  if (!balance->count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (transpose) {
+    FasdgArrayZero(precision, FasdgLevelSize(op->level), balance->work);
+    *u = balance->work;
+  } else {
+    FasdgArrayCopy(precision, FasdgLevelSize(op->level), *r, balance->work);
+    Scale(balance, op->level->nodes, precision);
+    *r = balance->work;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FasdgBalanceEnd(const FasdgBalance *balance, const FasdgOperator *op, FasdgPrecision precision,
+                     PetscBool transpose, void *u)
+{
+  if (!balance->count || !transpose) return;
+  Scale(balance, op->level->nodes, precision);
+  FasdgArrayUpdate(precision, FasdgLevelSize(op->level), 1, balance->work, 1, u);
+}
