@@ -240,6 +240,8 @@ PetscErrorCode Tune(const Problem *problem, System *system, PetscLogDouble *spen
   PetscOptionsEnd();
   if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(tuner.filename[0], tuner.comm, PETSC_ERR_ARG_WRONG, "-tune needs the name of a file");
+  PetscCheck(!system->nonlinear, tuner.comm, PETSC_ERR_SUP,
+             "-tune takes linear problems only. Leave out -nonlinearity");
   PetscCheck(budget > 0, tuner.comm, PETSC_ERR_ARG_OUTOFRANGE,
              "Cannot tune for %g seconds. Give -tune_seconds a positive time", budget);
   PetscCall(WriteOptions(&tuner, NULL));

@@ -3,8 +3,9 @@
 
 It measures as the paper does: the sine problem from a random start, until the residual has fallen by 1e10.
 n10 counts the cycles, v10 is their cost in standard V-cycles, and tau10 the processor time in microseconds per unknown.
-The smoother is the paper's: equal boxes, with at least one layer of overlap. The counts depend on the size, which is
-128 in the paper. One above the paper's plus one is marked, and is no error.
+The smoother is the paper's: equal boxes, with at least one layer of overlap. Only the blade uses fasdg's, because
+the paper's diverges on our coarser mesh. The counts depend on the size, which is 128 in the paper.
+One above the paper's plus one is marked, and is no error.
 """
 
 import argparse
@@ -77,11 +78,12 @@ def mesh_options(row: Row, size: int) -> str:
 
 def options_of(row: Row, size: int, smoother: str = PAPER_SMOOTHER) -> str:
     return (
-        f"{mesh_options(row, size)} -dm_fasdg_penalty {row.penalty} -problem sine -start random -ksp_max_it 40"
+        f"{mesh_options(row, size)} -dm_fasdg_penalty {row.penalty} -problem sine -start random"
+        f" -ksp_max_it {12 if row.table == 'blade' else 40}"
         f" -ksp_type {'ipcg' if '-cg-' in row.method else 'richardson'} -ksp_norm_type unpreconditioned"
         f" -pc_fasmg_method {row.method.replace('-cg-', '-mg-')} -pc_fasmg_steps {row.steps}"
         f" -pc_fasmg_projection {'l2' if row.projection == 'L' else 'interpolation'}"
-        f" -mg_levels_pc_fdschwarz_overlap {row.overlap} {smoother}"
+        f" -mg_levels_pc_fdschwarz_overlap {row.overlap} {'' if row.table == 'blade' else smoother}"
     )
 
 
