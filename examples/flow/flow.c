@@ -16,6 +16,7 @@ static PetscErrorCode CreateMesh(Flow *flow)
 
   PetscFunctionBeginUser;
   PetscCall(DMFasdgCreate(flow->comm, &flow->dm));
+  PetscCall(DMFasdgSetPenalty(flow->dm, 4)); /* damps the jumps implicitly, which allows a longer step */
   PetscCall(s->load[0] ? DMFasdgLoad(flow->dm, s->load) : s->problem->describe_mesh(flow->dm));
   PetscCall(DMSetFromOptions(flow->dm));
   PetscCall(DMSetUp(flow->dm));
@@ -25,6 +26,7 @@ static PetscErrorCode CreateMesh(Flow *flow)
   PetscCall(DMClone(flow->dm, &flow->pressure_dm));
   PetscCall(DMFasdgSetKappa(flow->pressure_dm, 0));
   PetscCall(DMFasdgSetDiffusivity(flow->pressure_dm, "all", 1));
+  PetscCall(DMFasdgSetPenalty(flow->pressure_dm, 2));
   PetscFunctionReturn(0);
 }
 
