@@ -1,6 +1,6 @@
 /* Makes the types known to PETSc, and keeps their state on its objects. */
 #include "plugin/components.h"
-#include "plugin/plugin.h"
+#include "plugin/gathered.h"
 
 PetscInt FasdgNormKey;
 
@@ -23,6 +23,7 @@ PetscErrorCode FasdgInitializePackage(void)
   PetscCall(PCRegister(PCFASMG, PCCreate_Fasmg));
   PetscCall(PCRegister(PCFDSCHWARZ, PCCreate_Fdschwarz));
   PetscCall(PCRegister(PCFASCOMPONENTS, PCCreate_Fascomponents));
+  PetscCall(PCRegister(PCGATHERED, PCCreate_Gathered));
   PetscCall(KSPRegister(KSPIPCG, KSPCreate_IPCG));
   PetscCall(SNESRegister(SNESFASMG, SNESCreate_Fasmg));
   PetscCall(PetscRegisterFinalize(Finalize));

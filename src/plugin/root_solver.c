@@ -1,4 +1,5 @@
 /* The solver on the root level. */
+#include "plugin/gathered.h"
 #include "plugin/hierarchy.h"
 
 /* Up to these sizes a factorisation takes a few milliseconds. */
@@ -9,7 +10,7 @@ static PCType DirectType(MPI_Comm comm)
   PetscMPIInt size = 1;
 
   (void)MPI_Comm_size(comm, &size);
-  return size > 1 ? PCREDUNDANT : PCLU;
+  return size > 1 ? PCGATHERED : PCLU;
 }
 
 /* PETSc's test for a zero pivot is absolute, and would take small units for a singular matrix. */
