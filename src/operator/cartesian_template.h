@@ -75,9 +75,8 @@ static T(Ends)
 static void T(Settle)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, const Real *copies)
 {
   for (int face = 2; face < 6; face++)
-    if (task->turn[face])
-      T(AddFace)
-      (n, sweep->far[face][task->turn[face]], sweep->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
+    if (task->turn[face]) T(AddFace)
+  (n, sweep->far[face][task->turn[face]], sweep->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
 }
 
 /* The matrix times a line of n vectors, which begin `step` apart, between its two ends. */
@@ -141,6 +140,12 @@ FASDG_INLINE void T(Plane)(int n, const T(Ends) ends[2], int k, const Real *u, c
     T(RowAdd)(n, (const Real *)(sums + vectors * (side ? n : -1)), ends[1].v[side] + k * ends[1].across[side]);
 }
 
+/* Plane k of the results, where the first and the last are the neighbours'. */
+FASDG_INLINE Real *T(Result)(int n, const T(Ends) * ends, Real *v, int k)
+{
+  return k == 0 ? ends->v[0] : k > n ? ends->v[1] : v + n * n * (k - 1);
+}
+
 /* For low degrees: plane by plane, and then across the planes. */
 FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s, const Real *weights, Real *work)
 {
@@ -162,10 +167,12 @@ FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s
     const T(Vector) weight = T(LoadPart)(weights + at, count);
     FASDG_UNROLL
     for (int k = 0; k < n + 2; k++) {
-      Real *to = (k == 0 ? ends[2].v[0] : k > n ? ends[2].v[1] : v + plane * (k - 1)) + at;
-      T(StorePart)(T(LoadPart)(to, count) + weight * y[k], count, to);
+      if (count >= LANES) *(T(Vector) *)(T(Result)(n, ends + 2, v, k) + at) += weight * y[k];
+      else ((T(Vector) *)work)[k] = weight * y[k];
     }
   }
+  for (int k = 0; k < n + 2; k++)
+    T(RowAdd)(plane % LANES, work + LANES * k, T(Result)(n, ends + 2, v, k) + plane - plane % LANES);
 }
 
 static void T(Cartesian)(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)

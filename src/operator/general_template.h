@@ -1,4 +1,5 @@
 /* Template: the operator on an element of any shape, with n nodes in each direction. */
+#include "kernel/ahead.h"
 #include "kernel/rows.h"
 #include "operator/face_template.h"
 
@@ -54,10 +55,35 @@ static void T(Reaction)(int N, const T(Coefficients) * c, const Real *u, Real *v
   else if (kappa != 0) FASDG_PIECES(N, PIECE(v, i) += kappa * PIECE(mass, i) * PIECE(u, i));
 }
 
+/* The data of the next element, to be fetched over the 12 n rows of this one's faces. */
+FASDG_INLINE void T(LookAhead)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s,
+                               FasdgAhead ahead[5])
+{
+  const FasdgTask *next =
+      task + 1 < sweep->tasks + sweep->schedule.part[3] && sweep->op->slot[task[1].element] >= 0 ? task + 1 : task;
+  const T(Coefficients) c = T(GetCoefficients)(sweep, next->element);
+  const size_t bytes = sizeof(Real) * n * n * n;
+
+  ahead[0] = FasdgAheadMake(c.G, bytes * (c.kappa != 0 || c.reaction ? FASDG_METRIC_TERMS : FASDG_MASS), 12 * n);
+  ahead[1] = FasdgAheadMake(c.sigma, 6 * bytes / n, 12 * n);
+  ahead[2] = FasdgAheadMake(c.nu, bytes, 12 * n);
+  for (int i = 0; i < 2; i++) ahead[3 + i] = FasdgAheadMake((const void *)s->next[i], bytes, 12 * n);
+}
+
+FASDG_INLINE void T(Fetch)(int n, FasdgAhead ahead[5])
+{
+  const int bytes = (int)sizeof(Real) * n * n;
+
+  FasdgFetchAhead(ahead, FASDG_METRIC_TERMS * bytes / (12 * 64) + 1);
+  FasdgFetchAhead(ahead + 1, bytes / (2 * 64 * n) + 1);
+  for (int i = 2; i < 5; i++) FasdgFetchAhead(ahead + i, bytes / (12 * 64) + 1);
+}
+
 #ifndef FASDG_FACE_PIECES
   /* Runs a statement for the pieces of a face, which start at `node` in the element and at `at` in a face array. */
   #define FASDG_FACE_PIECES(n, face, statement)                                                                        \
     for (int j = 0; j < (n); j++) {                                                                                    \
+      T(Fetch)(n, ahead);                                                                                              \
       const int end = ((face)&1) * ((n)-1);                                                                            \
       if ((face) >= 2) {                                                                                               \
         const ptrdiff_t row = (face) < 4 ? (n) * (end + (n)*j) : (n) * (j + (n)*end);                                  \
@@ -81,7 +107,10 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
   const T(Coefficients) c = T(GetCoefficients)(sweep, task->element);
   const Real *derivative = sweep->derivative, *u = s->u[0], half_over_end = (Real)(n * (n - 1)) / 4;
   Real *f0 = work, *f1 = f0 + part, *f2 = f1 + part, *term = f2 + part, *jumps = term + plane, *v = s->v[0];
+  const Real alpha = c.alpha, diffusion = c.diffusion, *nu = c.nu;
+  FasdgAhead ahead[5];
 
+  T(LookAhead)(n, sweep, task, s, ahead);
   for (int a = 0; a < 3; a++) FasdgContract(&sweep->gradient[a], derivative, u, work + a * part);
   T(Flux)(N, &c, part, work);
   for (int f = 0; f < 6; f++) { /* the terms with [v] */
@@ -92,8 +121,8 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
     T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], 1, jump);
     FASDG_FACE_PIECES(n, f, {
       const Piece difference = PIECE(u, node) - linked * PIECE(jump, at);
-      const Piece inflow = theta * PIECE(flux, node) - c.alpha * PIECE(sigma, at) * difference;
-      PIECE(jump, at) = theta * c.diffusion * difference;
+      const Piece inflow = theta * PIECE(flux, node) - alpha * PIECE(sigma, at) * difference;
+      PIECE(jump, at) = theta * diffusion * difference;
       PIECE(term, at) = inflow;
       PIECE(v, node) -= inflow;
     })
@@ -105,7 +134,7 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
     const Real *G2 = c.G + FasdgMetricTerm(f / 2, 2) * N, *jump = jumps + f * plane;
     if (!task->theta[f]) continue;
     FASDG_FACE_PIECES(n, f, {
-      const Piece slope = PIECE(c.nu, node) * PIECE(jump, at);
+      const Piece slope = PIECE(nu, node) * PIECE(jump, at);
       PIECE(f0, node) -= PIECE(G0, node) * slope;
       PIECE(f1, node) -= PIECE(G1, node) * slope;
       PIECE(f2, node) -= PIECE(G2, node) * slope;
