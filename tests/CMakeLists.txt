@@ -133,6 +133,9 @@ target_link_libraries(unlinked PRIVATE fasdg-flags ${FASDG_PUBLIC_LIBRARIES})
 
 add_executable(roofline bench/roofline.c)
 target_link_libraries(roofline PRIVATE fasdg-flags m)
+add_executable(update bench/update.c)
+target_include_directories(update PRIVATE ../src)
+target_link_libraries(update PRIVATE fasdg fasdg-flags)
 
 # fuzz/run links these with libFuzzer. Here they are only compiled, for the warnings and for clang-tidy.
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*.c)
