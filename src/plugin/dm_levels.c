@@ -113,20 +113,38 @@ PetscErrorCode DMFasdgGetLeafCell(DM dm, PetscInt leaf, PetscInt *material, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The least Jacobian at the nodes of an element, over the largest. `work` holds nine reals for each node. */
+static PetscReal ScaledJacobian(const FasdgLevel *level, int32_t e, PetscReal work[])
+{
+  PetscReal normal[3][3], least = PETSC_MAX_REAL, most = 0;
+
+  if (FasdgGridCellShape(level->grid, e) != FASDG_CELL_CURVED) return 1;
+  FasdgElementSample(level->grid, e, level->basis.n, level->basis.x, -1, NULL, work);
+  for (size_t i = 0; i < level->nodes; i++) {
+    const PetscReal J = FasdgCofactors(work, level->nodes, i, normal);
+    least = PetscMin(least, J);
+    most = PetscMax(most, J);
+  }
+  return least / most;
+}
+
 static PetscErrorCode ViewLevel(const FasdgMesh *mesh, int l, PetscViewer viewer)
 {
   const FasdgLevel *level = mesh->levels[l];
   const FasdgGrid *grid = level->grid;
   PetscReal most[4] = {-PETSC_MAX_REAL, 0, 0, -1}; /* minima are negated */
+  PetscReal *work;
   PetscInt64 frozen;
 
   PetscFunctionBegin;
-  for (const FasdgElementShape *shape = grid->shapes; shape < grid->shapes + grid->active; shape++) {
-    const PetscReal *h = shape->size, shortest = PetscMin(h[0], PetscMin(h[1], h[2])),
+  PetscCall(PetscMalloc1(9 * level->nodes, &work));
+  for (int32_t e = 0; e < grid->active; e++) {
+    const PetscReal *h = grid->shapes[e].size, shortest = PetscMin(h[0], PetscMin(h[1], h[2])),
                     longest = PetscMax(h[0], PetscMax(h[1], h[2]));
-    const PetscReal own[4] = {-shortest, longest, longest / shortest, -(PetscReal)shape->quality};
+    const PetscReal own[4] = {-shortest, longest, longest / shortest, -ScaledJacobian(level, e, work)};
     for (int i = 0; i < 4; i++) most[i] = PetscMax(most[i], own[i]);
   }
+  PetscCall(PetscFree(work));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4, MPIU_REAL, MPI_MAX, mesh->comm));
   PetscCall(FasdgMeshCountFrozen(mesh, l, &frozen));
   PetscCall(PetscViewerASCIIPrintf(

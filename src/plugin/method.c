@@ -39,14 +39,22 @@ PetscErrorCode FasdgClassifyOuter(KSP ksp, FasdgOuter *outer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On a box, the overlap with the least time to a solution: from two layers of nodes at degree 7 to five at 25. */
+static PetscReal DefaultOverlap(const FasdgBasis *basis)
+{
+  const int degree = basis->n - 1, layers = degree < 15 ? 3 : degree < 25 ? 4 : 5;
+
+  return degree < 8 ? 0.08 : PetscCeilReal(50 * (1 + basis->x[layers - 1])) / 100;
+}
+
 /* One plain sweep is safe and fastest while the subdomains' models are nearly exact. Past that the cost of a solve
    hardly depends on the steps, as long as they grow with the hardness. A level without leaves needs only half. */
-static FasdgLevelMethod DefaultLevel(FasdgHardness h, PetscBool linear, PetscBool leaves)
+static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, PetscBool linear)
 {
-  FasdgLevelMethod level = {KSPRICHARDSON, 1, 1, {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
+  FasdgLevelMethod level = {KSPRICHARDSON, 1, 1, {DefaultOverlap(&at->basis), 2, PETSC_TRUE, PETSC_FALSE}};
 
   if (h.aspect < 3.5 && h.skew < 0.3 && h.contrast < 3 && h.variation < 4 && !h.irregular) return level;
-  const PetscReal steps = PetscMin(PetscSqrtReal(h.typical), 10) * (leaves ? 2 : 1);
+  const PetscReal steps = PetscMin(PetscSqrtReal(h.typical), 10) * (at->total_leaves ? 2 : 1);
   level.smoother = linear ? KSPCHEBYSHEV : KSPIPCG;
   level.post = (PetscInt)(linear ? PetscClipInterval(steps / 2 + 0.5, 2, 6) : PetscMax(1, steps / 4 + 0.5));
   level.pre = linear ? level.post : PetscMax(1, (PetscInt)(steps + 0.5) - level.post);
@@ -69,7 +77,7 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgWishe
     PetscCall(FasdgSurvey(problem->operators[l], &hardness));
     if (l == mesh->base) method->hardness = hardness;
     *level = wishes->method && l ? NamedLevel((PetscBool)(wishes->method % 2 == 0))
-                                 : DefaultLevel(hardness, method->linear, (PetscBool)(l >= mesh->base));
+                                 : DefaultLevel(mesh->levels[l], hardness, method->linear);
     if (!l) continue;
     const PetscInt factor = wishes->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (wishes->steps[0] >= 0 ? wishes->steps[0] : level->pre);
