@@ -57,8 +57,8 @@ double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *
 unsigned FasdgUnderflowBegin(void)
 {
 #if defined(__SSE2__)
-  const unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
-  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+  const unsigned mode = _mm_getcsr(), results = 0x8000, operands = 0x0040;
+  _mm_setcsr(mode | results | operands);
   return mode;
 #else
   return 0;
@@ -68,7 +68,7 @@ unsigned FasdgUnderflowBegin(void)
 void FasdgUnderflowEnd(unsigned mode)
 {
 #if defined(__SSE2__)
-  _MM_SET_FLUSH_ZERO_MODE(mode);
+  _mm_setcsr(mode);
 #else
   (void)mode;
 #endif

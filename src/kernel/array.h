@@ -25,7 +25,7 @@ void FasdgArrayDots(FasdgPrecision precision, size_t n, const void *x, const voi
 /* The step of conjugate gradients, x += a p and r -= a q. Returns r.r. */
 double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *p, const void *q, void *x, void *r);
 
-/* Flushes results too small for their precision to zero, because processors take a hundred times longer over them.
+/* Takes numbers too small for their precision as zero, because processors take a hundred times longer over them.
    Returns the mode to restore. */
 unsigned FasdgUnderflowBegin(void);
 void FasdgUnderflowEnd(unsigned mode);
