@@ -15,6 +15,10 @@ for kind in ["cubic", "diffusion"]:
     assert coarse["error_l2"] > 12 * fine["error_l2"], (coarse, fine)
     assert abs(newton["error_l2"] - coarse["error_l2"]) < 1e-8, (coarse, newton)
 
+# The coarse levels cannot hold these solutions, and nu or the reaction varies much within an element.
+for options in ["diffusion -wavenumber 9 -dm_fasdg_degree 2", "diffusion -start random", "cubic -problem random"]:
+    assert solve(f"-nonlinearity {options}")["iterations"] <= 12, options
+
 # Only the reaction fixes the constant, and it vanishes at all nodes of the root.
 periodic = solve("-nonlinearity cubic -wavenumber 6.283185307179586 -dm_fasdg_periodic x,y,z")
 assert periodic["iterations"] <= 20 and periodic["error_l2"] < 1e-3, periodic
@@ -23,3 +27,6 @@ short = fasdg(f"{SINE} -nonlinearity diffusion -snes_max_it 1 -snes_monitor -sne
 assert short.code == 1 and not short.report["converged"], short.output
 for text in ["1 SNES Function norm", "DIVERGED_MAX_IT", "type: fasmg", "full approximation scheme", "fdschwarz"]:
     assert text in short.output, (text, short.output)
+
+stock = fasdg(f"{SINE} -pc_type mg -mg_levels_ksp_type ipcg -mg_levels_pc_type fdschwarz -ksp_view")
+assert stock.code == 0 and "levels=1 " not in stock.output and stock.report["iterations"] <= 8, stock.output

@@ -7,6 +7,8 @@ PetscErrorCode FasdgFasClear(FasdgFas *fas)
   PetscCall(FasdgStackClear(&fas->f));
   PetscCall(FasdgStackClear(&fas->rhs));
   PetscCall(FasdgStackClear(&fas->before));
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++)
+    for (int i = 0; i < 2; i++) PetscCall(PetscFree(fas->held[l][i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,6 +23,8 @@ PetscErrorCode FasdgFasSetLoad(FasdgFas *fas, const PetscReal b[])
   PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 1, &fas->rhs));
   PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, 0, &fas->before));
   for (int l = mesh->count - 1; l >= 0; l--) {
+    for (int i = 0; i < 2; i++)
+      if (!fas->held[l][i]) PetscCall(FasdgAllocate(FasdgGridLocal(mesh->levels[l]->grid), &fas->held[l][i]));
     FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, fas->nonlinear->load, f[l].active);
     if (b) {
       FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, b, work[l].active);
@@ -38,17 +42,32 @@ static size_t Size(const FasdgFas *fas, int l)
   return FasdgLevelSize(fas->cycle->problem->mesh->levels[l]);
 }
 
-/* Sets the level's operator from its solution, and adds to g what N(u) lacks of A u. */
-static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscReal g[])
+static void Release(FasdgFas *fas, int l)
+{
+  for (int i = 0; i < 2; i++) memset(fas->held[l][i], 0, FasdgGridLocal(fas->cycle->problem->mesh->levels[l]->grid));
+}
+
+/* Sets the level's operator from its solution, and adds to g what N(u) lacks of A u. On the way down g starts at zero,
+   and the twigs are judged anew. */
+static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscBool descending, PetscReal g[])
 {
   FasdgProblem *problem = fas->cycle->problem;
+  FasdgOperator *op = problem->operators[l];
   const FasdgField *u = fas->cycle->u.level;
+  const size_t N = op->level->nodes;
 
   PetscFunctionBegin;
   if (u[l].frozen)
     PetscCall(FasdgInterpolate(problem->transfers[l], FASDG_DOUBLE, u[l - 1].active, (FasdgField){NULL, u[l].frozen}));
-  PetscCall(FasdgNonlinearSetNu(fas->nonlinear, problem, l, u[l], NULL));
-  PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, u[l].active, g));
+  if (descending) Release(fas, l);
+  PetscCall(FasdgNonlinearSetNu(fas->nonlinear, op, l, u[l], fas->held[l][0], NULL));
+  PetscCall(FasdgNonlinearSetReaction(fas->nonlinear, op, l, u[l].active, fas->held[l][1], g));
+  if (descending) {
+    PetscCall(FasdgNonlinearHold(fas->nonlinear, problem, l, fas->held[l], fas->cycle->projected.level[l].active));
+    for (int32_t e = 0; e < op->level->grid->active; e++)
+      if (fas->held[l][1][e]) FasdgArrayZero(FASDG_DOUBLE, N, g + e * N);
+  }
+  PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, g));
   if (l && FasdgHasLaws(problem)) PetscCall(fas->renew(fas->context, l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,7 +75,7 @@ static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscReal g[])
 PetscErrorCode FasdgFasRelinearise(FasdgFas *fas, int l)
 {
   FasdgArrayCopy(FASDG_DOUBLE, Size(fas, l), fas->rhs.level[l].active, fas->cycle->g.level[l].active);
-  return Linearise(fas, l, fas->cycle->g.level[l].active);
+  return Linearise(fas, l, PETSC_FALSE, fas->cycle->g.level[l].active);
 }
 
 /* That of the linearised problem, in the cycle's work arrays. */
@@ -91,7 +110,7 @@ PetscErrorCode FasdgFasRightHandSide(FasdgFas *fas, int l)
 
   PetscFunctionBegin;
   FasdgArrayZero(FASDG_DOUBLE, Size(fas, l), rhs);
-  PetscCall(Linearise(fas, l, rhs));
+  PetscCall(Linearise(fas, l, PETSC_TRUE, rhs));
   PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_ALL, FASDG_DOUBLE, 1, u, rows));
   if (conservative && level->total_leaves)
     PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_LEAVES, FASDG_DOUBLE, -1, u, rows));
@@ -149,7 +168,7 @@ PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
     FasdgArrayCopy(FASDG_DOUBLE, Size(fas, 0), level.u.active, fas->before.level[0].active);
     PetscCall(FasdgSmooth(cycle->down, &level, &cycle->work, &r));
     /* If only the reaction fixes the constant, the root's own may be too weak to be trusted beyond one step. */
-    if (!laws || (fas->top && fas->nonlinear->absorbed[0] != 0)) break;
+    if (!laws || (fas->top && FasdgFloats(fas->nonlinear, cycle->problem))) break;
     PetscCall(RootNorm(fas, r, &linear));
     PetscCall(Backtrack(fas, PetscMax(norm, 2 * linear), &norm));
     if (!(norm > PetscMax(2 * linear, 0.03 * first))) break;
@@ -161,6 +180,7 @@ PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
 static PetscErrorCode Pose(FasdgFas *fas, int top)
 {
   fas->top = top;
+  Release(fas, top);
   FasdgArrayCopy(FASDG_DOUBLE, Size(fas, top), fas->f.level[top].active, fas->rhs.level[top].active);
   return FasdgFasRelinearise(fas, top);
 }

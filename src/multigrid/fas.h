@@ -13,10 +13,11 @@ typedef struct FasdgFas {
   PetscErrorCode (*renew)(void *context, int l);
   void *context;
 
-  int top;           /* of the running cycle */
-  FasdgStack f;      /* the load, restricted to the twigs */
-  FasdgStack rhs;    /* of N(u) = rhs, the paper's g */
-  FasdgStack before; /* on the root */
+  int top;                            /* of the running cycle */
+  FasdgStack f;                       /* the load, restricted to the twigs */
+  FasdgStack rhs;                     /* of N(u) = rhs, the paper's g */
+  uint8_t *held[FASDG_MAX_LEVELS][2]; /* [local elements] the twigs that keep their nu, and their reaction */
+  FasdgStack before;                  /* on the root */
 } FasdgFas;
 
 PetscErrorCode FasdgFasClear(FasdgFas *fas);

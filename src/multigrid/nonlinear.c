@@ -60,7 +60,6 @@ PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *n, PetscReal shift, FasdgPro
   if (!*problem) PetscCall(FasdgProblemCreate(n->linear->mesh, &n->linear->data, n->linear, problem));
   PetscCall(FasdgProblemFollow(*problem, n->linear, shift, changed));
   PetscCall(FasdgProblemSetUp(*problem));
-  PetscCall(PetscArrayzero(n->absorbed, FASDG_MAX_LEVELS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,9 +128,9 @@ static inline void Evaluate(FasdgNonlinear *n, PetscBool diffusivity, int l, int
   if (!level->twig[e]) n->outside = PETSC_TRUE;
 }
 
-PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgProblem *problem, int l, FasdgField u, PetscReal slope[])
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, FasdgField u, const uint8_t held[],
+                                   PetscReal slope[])
 {
-  FasdgOperator *op = problem->operators[l];
   const FasdgLevel *level = op->level;
   const size_t N = level->nodes;
   FasdgFault fault = {0};
@@ -143,6 +142,7 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgProblem *problem, int
   if (!op->nu) PetscCall(FasdgAllocate(FasdgGridLocal(level->grid) * N * sizeof(PetscReal), &op->nu));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     const PetscReal *values = FasdgElementValues(level, u, e);
+    if (held && held[e]) continue;
     for (size_t i = 0; i < N; i++) {
       const PetscReal nu = FasdgOperatorNu(n->linear->operators[l], e, (int)i);
       Evaluate(n, PETSC_TRUE, l, e, i, values[i], factor, &fault);
@@ -155,55 +155,91 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgProblem *problem, int
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where only the reaction fixes the constant, few nodes may miss most of it, and the coarse correction would overshoot.
-   So a global level absorbs at least as much as the next. */
-static PetscErrorCode Absorb(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[], PetscReal g[])
+PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgOperator *op, int l, const PetscReal u[],
+                                         const uint8_t held[], PetscReal g[])
 {
-  const FasdgMesh *mesh = problem->mesh;
-  const size_t size = FasdgLevelSize(mesh->levels[l]);
-  PetscReal *reaction = problem->operators[l]->reaction;
-  double sums[2];
-
-  PetscFunctionBegin;
-  FasdgArrayDots(FASDG_DOUBLE, size, n->mass[l], reaction, reaction, sums);
-  sums[1] = FasdgArraySum(FASDG_DOUBLE, size, n->mass[l]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, mesh->comm));
-  const PetscReal least = l < mesh->base && n->absorbed[l + 1] > 0 ? n->absorbed[l + 1] : sums[0];
-  const PetscReal lack = PetscMax(0, least - sums[0]) / sums[1];
-  FasdgArrayShift(FASDG_DOUBLE, size, lack, reaction);
-  for (size_t i = 0; g && i < size; i++) g[i] += lack * n->mass[l][i] * u[i];
-  n->absorbed[l] = PetscMax(least, sums[0]);
-  problem->reacts = (PetscBool)(n->absorbed[l] != 0);
-  problem->singular = (PetscBool)!problem->reacts;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[],
-                                      PetscReal g[])
-{
-  FasdgOperator *op = problem->operators[l];
   const FasdgLevel *level = op->level;
-  const FasdgEquation equation = op->equation;
-  const size_t N = level->nodes;
   FasdgFault fault = {0};
   PetscReal r[2];
 
   PetscFunctionBegin;
-  if (n->linear->data.reaction.call) {
-    PetscCall(KeepNodes(n, l));
-    if (!op->reaction) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
-    for (int32_t e = 0; e < level->grid->active; e++)
-      for (size_t i = 0, at = e * N; i < N; i++, at++) {
-        Evaluate(n, PETSC_FALSE, l, e, i, u[at], r, &fault);
-        op->reaction[at] = r[1];
-        if (g) g[at] += n->mass[l][at] * (r[1] * u[at] - r[0]);
-      }
-    if (n->linear->singular && problem->data.kappa == 0) PetscCall(Absorb(n, problem, l, u, g));
+  if (!n->linear->data.reaction.call) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepNodes(n, l));
+  if (!op->reaction) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    if (held && held[e]) continue;
+    for (size_t i = 0, at = e * level->nodes; i < level->nodes; i++, at++) {
+      Evaluate(n, PETSC_FALSE, l, e, i, u[at], r, &fault);
+      op->reaction[at] = r[1];
+      if (g) g[at] += n->mass[l][at] * (r[1] * u[at] - r[0]);
+    }
+  }
+  PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, int l, PetscReal g[])
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgEquation equation = op->equation;
+  FasdgFault fault = {0};
+  int reacts = 0;
+
+  PetscFunctionBegin;
+  if (FasdgFloats(n, problem)) {
+    for (size_t i = 0; i < FasdgLevelSize(op->level) && !reacts; i++) reacts = op->reaction[i] != 0;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reacts, 1, MPI_INT, MPI_MAX, op->level->grid->comm));
+    problem->reacts = (PetscBool)reacts;
+    problem->singular = (PetscBool)!problem->reacts;
   }
   if (FasdgHasLaws(problem)) PetscCall(FasdgOperatorUpdate(op, &equation));
-  for (int32_t e = 0; g && e < level->grid->active; e++)
-    FasdgBoundaryAddLoad(op, n->linear->boundary_values, PETSC_TRUE, e, &n->face, g + e * N, &fault);
-  PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
+  if (!g) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int32_t e = 0; e < op->level->grid->active; e++)
+    FasdgBoundaryAddLoad(op, n->linear->boundary_values, PETSC_TRUE, e, &n->face, g + e * op->level->nodes, &fault);
+  PetscCall(FasdgFaultRaise(op->level->grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares the twigs' own coefficient with the L2 projection of their children's, and takes that, without its dips, if
+   they differ by a quarter. `floor` is the size that does not matter, in units of nu over the element's size squared.
+ */
+static PetscErrorCode Hold(FasdgProblem *problem, int l, const PetscReal fine[], PetscReal floor, PetscReal own[],
+                           uint8_t held[], PetscReal work[])
+{
+  const FasdgOperator *op = problem->operators[l];
+  const FasdgLevel *level = op->level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProject(problem->transfers[l + 1], FASDG_DOUBLE, FASDG_PROJECT_L2, fine, work));
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    const PetscReal *projected = work + e * level->nodes;
+    PetscReal *values = own + e * level->nodes, gap = 0;
+    if (!level->twig[e]) continue;
+    const PetscReal mean = FasdgBasisMean(&level->basis, projected);
+    const PetscReal size = PetscCbrtReal(level->grid->shapes[e].volume);
+    for (size_t i = 0; i < level->nodes; i++) gap = PetscMax(gap, PetscAbsReal(values[i] - projected[i]));
+    if (!(gap > 0.25 * (PetscAbsReal(mean) + floor * op->nu_mean[e] / (size * size)))) continue;
+    for (size_t i = 0; i < level->nodes; i++) values[i] = PetscMax(projected[i], mean - 0.3 * PetscAbsReal(mean));
+    if (held) held[e] = 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *n, FasdgProblem *problem, int l, uint8_t *const held[2],
+                                  PetscReal work[])
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgOperator *finer = problem->operators[l + 1];
+
+  PetscFunctionBegin;
+  /* With the paper's coupling, a twig's nu is part of the equation of the leaves beside it. */
+  if (problem->data.nu_factor.call && (problem->data.conservative || !op->level->total_leaves)) {
+    PetscCall(Hold(problem, l, finer->nu, 0, op->nu, held[0], work));
+    for (int32_t e = 0; e < op->level->grid->active; e++)
+      op->nu_mean[e] = FasdgBasisMean(&op->level->basis, op->nu + e * op->level->nodes);
+  }
+  if (problem->data.reaction.call)
+    PetscCall(Hold(problem, l, finer->reaction, FasdgFloats(n, problem) ? 0 : 4, op->reaction, held[1], work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -239,7 +275,8 @@ PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *n, const PetscReal x[], Pe
     PetscCall(FasdgNonlinearFollow(n, 0, &n->secant, &changed));
     PetscCall(FasdgNonlinearSpread(n, x, mesh->base, &n->u));
     diffusion = n->secant;
-    for (int l = mesh->base; l < mesh->count; l++) PetscCall(FasdgNonlinearSetNu(n, diffusion, l, n->u.level[l], NULL));
+    for (int l = mesh->base; l < mesh->count; l++)
+      PetscCall(FasdgNonlinearSetNu(n, diffusion->operators[l], l, n->u.level[l], NULL, NULL));
   }
   FasdgArrayCopy(FASDG_DOUBLE, mesh->unknowns, n->load, F);
   PetscCall(FasdgNonlinearAddDiffusion(n, diffusion, x, F));

@@ -18,8 +18,7 @@ typedef struct {
   PetscReal *load;                /* on the leaves */
   PetscInt load_version, version; /* of the linear problem when the load was made */
   PetscBool steady;
-  PetscBool outside;                    /* a law met a value outside its domain on a leaf of this rank */
-  PetscReal absorbed[FASDG_MAX_LEVELS]; /* the integral of r' on each level, if nothing else fixes the constant */
+  PetscBool outside; /* a law met a value outside its domain on a leaf of this rank */
   FasdgFaceGeometry face;
 } FasdgNonlinear;
 
@@ -44,13 +43,29 @@ PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, 
    frozen elements by interpolation. */
 PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *nonlinear, const PetscReal x[], int first, FasdgStack *stack);
 
-/* Collective. Sets the nu of a level's operator from u. `slope`, laid out like nu, gets its derivative unless NULL. */
-PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, FasdgField u,
-                                   PetscReal slope[]);
+/* The three steps that linearise a level, all collective. Elements that are marked in `held`, which may be NULL, keep
+   the coefficient that they have, and so are linear. First nu; `slope`, laid out like it, gets its derivative. */
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, FasdgField u,
+                                   const uint8_t held[], PetscReal slope[]);
 
-/* Collective. Then sets its reaction, updates it, and adds s to g unless that is NULL. Go from fine to coarse. */
-PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, const PetscReal u[],
-                                      PetscReal g[]);
+/* Then the reaction, whose part of s is added to g. Both g and the slope may be NULL. */
+PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, const PetscReal u[],
+                                         const uint8_t held[], PetscReal g[]);
+
+/* Last the update of the operator, and the Dirichlet part of s. */
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, PetscReal g[]);
+
+/* Whether nothing but the reaction fixes the constant in a linearisation. */
+static inline PetscBool FasdgFloats(const FasdgNonlinear *nonlinear, const FasdgProblem *problem)
+{
+  return (PetscBool)(nonlinear->linear->singular && problem->data.kappa == 0 && problem->data.reaction.call);
+}
+
+/* Collective. Goes before the last step, after the finer level has been linearised. Where a twig is too coarse for the
+   solution, the laws at its few nodes say little, and its correction may do harm. Such a twig takes nu or the reaction
+   from its children instead, and is marked in held[0] or held[1] unless that is NULL. `work` has the level's size. */
+PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, uint8_t *const held[2],
+                                  PetscReal work[]);
 
 /* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no reaction. */
 PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProblem *problem, const PetscReal x[],

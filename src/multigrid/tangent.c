@@ -126,8 +126,11 @@ PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscR
   for (int l = mesh->count - 1; l >= 0; l--) {
     if (diffusive && l >= mesh->base && !t->slope[l])
       PetscCall(FasdgAllocate(LocalNodes(mesh->levels[l]) * sizeof(PetscReal), &t->slope[l]));
-    PetscCall(FasdgNonlinearSetNu(n, problem, l, n->u.level[l], t->slope[l]));
-    PetscCall(FasdgNonlinearComplete(n, problem, l, n->u.level[l].active, NULL));
+    PetscCall(FasdgNonlinearSetNu(n, problem->operators[l], l, n->u.level[l], NULL, t->slope[l]));
+    PetscCall(FasdgNonlinearSetReaction(n, problem->operators[l], l, n->u.level[l].active, NULL, NULL));
+    if (l < mesh->count - 1) /* the level's solution has served */
+      PetscCall(FasdgNonlinearHold(n, problem, l, (uint8_t *[]){NULL, NULL}, n->u.level[l].active));
+    PetscCall(FasdgNonlinearComplete(n, problem, l, NULL));
   }
   if (diffusive) PetscCall(PrepareDrift(problem, x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 #include "plugin/hierarchy.h"
+#include "multigrid/nonlinear.h"
 
 static PetscErrorCode DestroyLevels(FasdgHierarchy *h)
 {
@@ -73,6 +74,24 @@ static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *probl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The coefficients will vary in ways that the choice of the method could not see, so by default no level relies on
+   plain sweeps. Further steps cost little beside a linearisation. */
+static PetscErrorCode MakeNonlinear(FasdgHierarchy *h, const FasdgProblem *problem)
+{
+  PetscFunctionBegin;
+  PetscCheck(h->method.fas || !h->wishes.method, problem->mesh->comm, PETSC_ERR_SUP,
+             "The SNES fasmg cannot run the correction scheme. Use a fas method, or -snes_type newtonls");
+  h->method.fas = PETSC_TRUE;
+  h->method.precision = FASDG_DOUBLE;
+  for (int l = 0; l < problem->mesh->count && !h->wishes.method && FasdgHasLaws(problem); l++) {
+    FasdgLevelMethod *level = h->method.levels + l;
+    level->smoother = KSPIPCG;
+    if (h->wishes.steps[0] < 0) level->pre = PetscMax(level->pre, 2);
+    if (h->wishes.steps[1] < 0) level->post = PetscMax(level->post, 2);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
 {
   const PC_MG *mg = pc->data;
@@ -87,12 +106,7 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *p
     PetscCall(CreateLevels(h, pc, problem));
   if (h->chosen == problem->state) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgChooseMethod(problem, &h->wishes, h->outer, &h->method));
-  if (h->nonlinear) {
-    PetscCheck(h->method.fas || !h->wishes.method, problem->mesh->comm, PETSC_ERR_SUP,
-               "The SNES fasmg cannot run the correction scheme. Use a fas method, or -snes_type newtonls");
-    h->method.fas = PETSC_TRUE;
-    h->method.precision = FASDG_DOUBLE;
-  }
+  if (h->nonlinear) PetscCall(MakeNonlinear(h, problem));
   PetscCall(FasdgRootSolverConfigure(&h->root, mg->levels[0]->smoothd, problem, &h->method,
                                      (PetscBool)(h->wishes.method != 0)));
   for (int l = 1; l < problem->mesh->count; l++)
