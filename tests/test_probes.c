@@ -147,7 +147,7 @@ int main(int argc, char **argv)
   PetscCall(TestCylinder());
   PetscCall(TestExactFlux());
   PetscCall(TestBalance("-dm_fasdg_degree 2" LOCAL));
-  PetscCall(TestBalance("-dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_degree 2 -pc_type jacobi"));
+  PetscCall(TestBalance("-dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_degree 2"));
   PetscCall(PetscFinalize());
   return 0;
 }
