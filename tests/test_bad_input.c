@@ -1,6 +1,7 @@
 /* Bad input fails on all ranks by its cause, and leaves objects that can be destroyed without a leak. */
 // TEST ranks=1,3 heap=fast
 #include "io_check.h"
+#include <sys/resource.h>
 
 #define SMALL "-dm_fasdg_faces 3 -dm_fasdg_degree 2 "
 #define PIECES "-dm_fasdg_filename " DATA "assembly.inp' -dm_fasdg_degree 2 "
@@ -82,6 +83,22 @@ static PetscErrorCode TestOptions(void)
   CHECK(run.reason > 0, "A mesh in pieces ends with %s", KSPConvergedReasons[run.reason]);
   PetscCall(Try(PIECES "-dm_fasdg_neumann all -dm_fasdg_kappa 1", &run));
   CHECK(run.reason > 0, "A mesh in pieces ends with %s", KSPConvergedReasons[run.reason]);
+  return PETSC_SUCCESS;
+}
+
+/* Under a limit of 16 GB. The curved mesh would fit if it were straight. */
+static PetscErrorCode TestMemory(void)
+{
+#if !defined(__SANITIZE_ADDRESS__) /* which maps far more */
+  struct rlimit limit;
+  Run run;
+
+  CHECK(!getrlimit(RLIMIT_AS, &limit) && !setrlimit(RLIMIT_AS, &(struct rlimit){16000000000, limit.rlim_max}),
+        "Cannot limit the memory");
+  CHECK_ERROR(Try("-dm_fasdg_degree 6 -dm_refine 5", &run), "GB are at hand");
+  CHECK_ERROR(Try("-dm_fasdg_shape shell -dm_fasdg_degree 8 -dm_refine 4", &run), "GB are at hand");
+  CHECK(!setrlimit(RLIMIT_AS, &limit), "Cannot lift the limit");
+#endif
   return PETSC_SUCCESS;
 }
 
@@ -246,6 +263,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-strings", &strings, NULL));
   PetscCall(TestOptions());
+  if (PetscGlobalSize == 1) PetscCall(TestMemory());
   if (PetscGlobalSize == 1) PetscCall(TestRandomOptions(strings ? (int)strings : 600));
   PetscCall(TestCoefficients());
   for (int i = 0; i < (PetscGlobalSize == 1 ? 5 : 2); i++) {

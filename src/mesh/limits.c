@@ -1,10 +1,19 @@
 /* Sizes that cannot work, refused before they are allocated. */
 #define _DEFAULT_SOURCE /* for the page counts of sysconf */
 #include "mesh/mesh.h"
+#include <sys/resource.h>
 #include <unistd.h>
 
-/* The least that a solve takes, for each unknown and each element. */
-enum { UNKNOWN_BYTES = 56, ELEMENT_BYTES = 500 };
+/* The least that a solve takes, for each unknown, each element, and each unknown of a curved element. */
+enum { UNKNOWN_BYTES = 56, ELEMENT_BYTES = 500, CURVED_BYTES = 84 };
+
+static PetscReal CurvedShare(const FasdgRoot *root)
+{
+  PetscInt curved = 0;
+
+  for (PetscInt c = 0; c < root->cells; c++) curved += root->shape[c] == FASDG_CELL_CURVED;
+  return (PetscReal)curved / (PetscReal)root->cells;
+}
 
 /* Of this machine, or of the process's control group if that has less. */
 static PetscReal MemoryOfNode(void)
@@ -28,6 +37,7 @@ static PetscReal MemoryOfNode(void)
 static PetscErrorCode MemoryOfRank(MPI_Comm comm, PetscReal *bytes)
 {
   static PetscReal node;
+  struct rlimit limit;
   PetscShmComm shared;
   MPI_Comm sharers;
   PetscMPIInt count;
@@ -38,11 +48,13 @@ static PetscErrorCode MemoryOfRank(MPI_Comm comm, PetscReal *bytes)
   PetscCall(PetscShmCommGetMpiShmComm(shared, &sharers));
   PetscCallMPI(MPI_Comm_size(sharers, &count));
   *bytes = node / count;
+  if (!getrlimit(RLIMIT_AS, &limit)) *bytes = PetscMin(*bytes, (PetscReal)limit.rlim_cur);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPIU_REAL, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCheckSize(MPI_Comm comm, FasdgStep step, PetscReal elements, PetscReal other_unknowns)
+PetscErrorCode FasdgCheckSize(MPI_Comm comm, const FasdgRoot *root, FasdgStep step, PetscReal elements,
+                              PetscReal other_unknowns)
 {
   const PetscReal unknowns = other_unknowns + elements * PetscPowRealInt(step.degree + 1, 3);
   PetscReal memory;
@@ -62,7 +74,8 @@ PetscErrorCode FasdgCheckSize(MPI_Comm comm, FasdgStep step, PetscReal elements,
              "A level would have %.3g elements on each rank, which is past the index range. Use more ranks",
              elements / size);
   PetscCall(MemoryOfRank(comm, &memory));
-  const PetscReal needed = (unknowns * UNKNOWN_BYTES + elements * ELEMENT_BYTES) / size;
+  const PetscReal needed =
+      (unknowns * (UNKNOWN_BYTES + CurvedShare(root) * CURVED_BYTES) + elements * ELEMENT_BYTES) / size;
   PetscCheck(needed <= memory, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The mesh would have %.3g unknowns and need at least %.3g GB of memory for each rank, but %.3g GB are at "
              "hand. Refine less, lower the degree, or use more nodes",

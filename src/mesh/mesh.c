@@ -117,7 +117,8 @@ PetscErrorCode FasdgMeshGrow(FasdgMesh *mesh, const uint8_t twigs[], FasdgStep s
   if (!refined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(mesh->count < FASDG_MAX_LEVELS, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "A mesh can have at most %d levels. Use fewer", FASDG_MAX_LEVELS);
-  PetscCall(FasdgCheckSize(mesh->comm, step, (split ? 8 : 1) * (PetscReal)refined, (PetscReal)mesh->total_unknowns));
+  PetscCall(FasdgCheckSize(mesh->comm, mesh->root, step, (split ? 8 : 1) * (PetscReal)refined,
+                           (PetscReal)mesh->total_unknowns));
   grid = !split && !parent->total_leaves ? parent->grid : SameChildren(like, parent, step.depth);
   int reuse = grid != NULL;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reuse, 1, MPI_INT, MPI_MIN, mesh->comm));
@@ -153,7 +154,7 @@ PetscErrorCode FasdgMeshCreate(MPI_Comm comm, FasdgRoot *root, int count, const 
   FasdgGrid *grid;
 
   PetscFunctionBegin;
-  PetscCall(FasdgCheckSize(comm, top, (PetscReal)root->cells * PetscPowRealInt(8, top.depth), 0));
+  PetscCall(FasdgCheckSize(comm, root, top, (PetscReal)root->cells * PetscPowRealInt(8, top.depth), 0));
   PetscCall(PetscNew(mesh));
   (*mesh)->references = 1;
   (*mesh)->fixed = count;

@@ -77,7 +77,8 @@ PetscErrorCode FasdgParentsForest(const FasdgGrid *coarse, const FasdgParents *p
 PetscErrorCode FasdgMeshCountFrozen(const FasdgMesh *mesh, int l, PetscInt64 *count);
 
 /* Collective. Refuses a level of so many elements if it passes p4est's depth, the index range or the memory at hand. */
-PetscErrorCode FasdgCheckSize(MPI_Comm comm, FasdgStep step, PetscReal elements, PetscReal other_unknowns);
+PetscErrorCode FasdgCheckSize(MPI_Comm comm, const FasdgRoot *root, FasdgStep step, PetscReal elements,
+                              PetscReal other_unknowns);
 
 enum { FASDG_REMOVE = -1, FASDG_KEEP = 0, FASDG_REFINE = 1 };
 
