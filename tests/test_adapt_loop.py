@@ -34,7 +34,9 @@ def test_estimator_on_any_ranks():
     alone, together = (solve(f"{FRONT} -adapt_passes 3", ranks) for ranks in (1, 3))
     assert len(alone["passes"]) == 4 and column(alone, "unknowns") == column(together, "unknowns")
     for key in ("error_energy", "error_estimate"):
-        assert all(math.isclose(a, b, rel_tol=1e-5) for a, b in zip(column(alone, key), column(together, key), strict=True))
+        assert all(
+            math.isclose(a, b, rel_tol=1e-5) for a, b in zip(column(alone, key), column(together, key), strict=True)
+        )
         assert all(after < before for before, after in pairwise(column(alone, key)))
 
 

@@ -33,10 +33,10 @@ CENTRE, RADIUS = -0.05, 0.7
 TILES = 4
 
 
-def loop(degree: int, levels: int, indicator: str) -> str:
+def loop(degree: int, levels: int, indicator: str, passes: int = 40) -> str:
     return (
         f"-problem front -dm_fasdg_levels {LEVELS[degree]} -adapt_max_levels {levels} -adapt_indicator {indicator}"
-        " -adapt_passes 40"
+        f" -adapt_passes {passes}"
     )
 
 
@@ -92,8 +92,8 @@ class Savings:
             for cells in sizes
         ]
 
-    def adaptive(self, degree: int, levels: int, indicator: str, coupling: str = "conservative") -> Curve:
-        report = self.run(f"{loop(degree, levels, indicator)} -dm_fasdg_coupling {coupling}")
+    def adaptive(self, degree: int, levels: int, indicator: str) -> Curve:
+        report = self.run(f"{loop(degree, levels, indicator)} -dm_fasdg_coupling conservative")
         return [(entry["unknowns"], entry["error_energy"]) for entry in report["passes"]]
 
 
@@ -121,7 +121,8 @@ def savings(runs: Savings) -> None:
             row(degree, f"{cells}³", whole, f"{runs.tiled(degree, cells):.4g}")
     header("p", "Coupling", "Unknowns", "Energy error", "L² error", "Iterations")
     for degree, coupling in itertools.product(LEVELS, ("conservative", "frozen")):
-        last = runs.run(f"{loop(degree, MAX_LEVELS - 1, 'exact')} -dm_fasdg_coupling {coupling}")
+        passes = MAX_LEVELS - 2 - LEVELS[degree].count(",")  # one for each level, so both get much the same mesh
+        last = runs.run(f"{loop(degree, MAX_LEVELS - 1, 'exact', passes)} -dm_fasdg_coupling {coupling}")
         errors = (f"{last[key]:.4g}" for key in ("error_energy", "error_l2"))
         row(degree, coupling, last["unknowns"], *errors, last["iterations"])
 
