@@ -162,13 +162,13 @@ def cost() -> None:
 
 def scaling() -> None:
     """The second box has a corner next to the tip of the solution's cone, where each level adds only a few leaves."""
-    header("Refined at", "Finest level, if global", "Unknowns", "Adapt + set-up, ns", "Solve, ns", "Peak bytes")
+    header("Refined at", "Finest level, if global", "Unknowns", "Adapt + set-up, ns", "4 iterations, ns", "Peak bytes")
     start = timed("-dm_fasdg_levels p1")[2]
     tip = "-problem front -dm_fasdg_lower -0.049999,-0.049999,-0.049999 -dm_fasdg_upper 0.05,0.05,0.05"
     tip += " -dm_fasdg_levels p1,p2,p4,h,h -adapt_marking threshold -adapt_max_levels 20 -adapt_passes"
     cases = [("the front", loop(4, levels, "exact")) for levels in (6, 7)]
     for name, options in cases + [("a corner", f"{tip} {passes}") for passes in (1, 5, 10)]:
-        report, _, memory = timed(options)
+        report, _, memory = timed(options + " -ksp_convergence_test skip -ksp_max_it 4")
         last, cells = report["passes"][-1], 4 << (len(report["levels"]) - 3)
         figures = (1e9 * (last["adapt_seconds"] + last["setup_seconds"]), 1e9 * last["solve_seconds"], memory - start)
         row(name, f"{cells}³", last["unknowns"], *(f"{figure / last['unknowns']:.0f}" for figure in figures))
