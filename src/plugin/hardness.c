@@ -17,14 +17,15 @@ static PetscReal Variation(const FasdgOperator *op, int32_t e)
   return op->nu_mean[e] / PetscMax(least, 0.01 * op->nu_mean[e]);
 }
 
-static PetscReal Contrast(const FasdgOperator *op, int32_t e)
+static PetscReal Contrast(const FasdgOperator *op, const PetscReal reactions[], int32_t e)
 {
   PetscReal most = 1;
 
   for (int face = 0; face < 6; face++) {
     const int32_t other = FasdgGridAcross(op->level->grid, e, face);
-    if (other >= 0)
-      most = PetscMax(most, PetscMax(op->nu_mean[e] / op->nu_mean[other], op->nu_mean[other] / op->nu_mean[e]));
+    if (other < 0) continue;
+    most = PetscMax(most, PetscMax(op->nu_mean[e] / op->nu_mean[other], op->nu_mean[other] / op->nu_mean[e]));
+    most = PetscMax(most, FasdgReactionContrast(op, e, reactions[other]));
   }
   return most;
 }
@@ -32,18 +33,22 @@ static PetscReal Contrast(const FasdgOperator *op, int32_t e)
 PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness)
 {
   const FasdgGrid *grid = op->level->grid;
-  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sum = 0;
+  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sum = 0, *reactions;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc1(FasdgGridKnown(grid) + 1, &reactions));
+  for (int32_t e = 0; e < grid->active; e++) reactions[e] = FasdgMeanReaction(op, e);
+  if (op->reaction) PetscCall(FasdgGridShare(grid, sizeof(PetscReal), reactions));
   for (int32_t e = 0; e < grid->active; e++) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscReal skew = PetscMin((PetscReal)shape->skew, 0.9999);
-    const PetscReal own[4] = {Aspect(shape), skew, Contrast(op, e),
+    const PetscReal own[4] = {Aspect(shape), skew, Contrast(op, reactions, e),
                               Variation(op, e) / PetscMax((PetscReal)shape->quality, 0.01)};
     for (int i = 0; i < 4; i++) worst[i] = PetscMax(worst[i], own[i]);
     /* Shear acts like an aspect ratio along the diagonals, and a jump like a mild one. */
     sum += PetscSqr(PetscMax(own[0], PetscMin(own[2], 8))) * (1 + skew) / (1 - skew) * own[3];
   }
+  PetscCall(PetscFree(reactions));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 5, MPIU_REAL, MPI_MAX, grid->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, grid->comm));
   /* Rounded, so that the choices do not depend on the order of the sum. */
@@ -63,7 +68,7 @@ PetscErrorCode FasdgIsNearlySingular(const FasdgProblem *problem, PetscBool *nea
     const FasdgElementShape *shape = grid->shapes + e;
     sums[0] += shape->volume;
     sums[1] += shape->volume * op->nu_mean[e];
-    sums[2] += shape->volume * op->equation.kappa;
+    sums[2] += shape->volume * FasdgMeanReaction(op, e);
     for (int face = 0; face < 6; face++) {
       const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
       const PetscReal h = shape->size[face / 2];

@@ -12,9 +12,27 @@ static PetscReal Coarsely(PetscReal ratio, int steps)
 /* Past this contrast in nu, a tensor product cannot model the nodes around an edge, so the overlap is given up. */
 static const PetscReal jump = 5;
 
+PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
+{
+  const FasdgLevel *level = op->level;
+  const PetscBool has = (PetscBool)(op->reaction && e < level->grid->active);
+
+  return PetscMax(0, op->equation.kappa + (has ? FasdgBasisMean(&level->basis, op->reaction + e * level->nodes) : 0));
+}
+
+PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other)
+{
+  if (!op->reaction) return 1;
+  const PetscReal *h = op->level->grid->shapes[e].size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
+  const PetscReal diffusion = 10 * op->nu_mean[e] / (least * least); /* the lowest eigenvalue along that axis */
+
+  return (other + diffusion) / (FasdgMeanReaction(op, e) + diffusion);
+}
+
 /* The factors on an element's 1D stiffness matrices, with nu: for all of it, and for the nodes near each face. */
 typedef struct {
   PetscReal own[3], near[6][3], nu[6];
+  PetscReal reaction;
 } Stiffness;
 
 /* The mean of nodal values, unless a peak would then be corrected more than twice over. */
@@ -86,6 +104,7 @@ static PetscErrorCode Fit(const FasdgSchwarz *s, Stiffness all[])
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (s->settings.fitted && s->op->slot[e] >= 0) FitNodal(s->op, e, unweight, work, all + e);
     else FitBox(s, e, all + e);
+    all[e].reaction = FasdgMeanReaction(s->op, e);
   }
   PetscCall(PetscFree2(unweight, work));
   if (s->settings.fitted) PetscCall(FasdgGridShare(level->grid, sizeof(Stiffness), all));
@@ -114,6 +133,7 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
     end->nu = 1 / jump;
   } else end->mass *= end->nu;
   end->stiffness *= end->nu;
+  if (FasdgReactionContrast(op, e, all[other].reaction) > jump) end->kind = FASDG_END_CLOSED;
 }
 
 static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int face)
@@ -135,13 +155,6 @@ static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int
     end.penalty *= across.penalty;
   }
   return end;
-}
-
-static PetscReal Reaction(const FasdgOperator *op, int32_t e)
-{
-  const PetscReal mean = op->reaction ? FasdgBasisMean(&op->level->basis, op->reaction + e * op->level->nodes) : 0;
-
-  return PetscMax(0, op->equation.kappa + mean);
 }
 
 static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2], PetscReal eigen[])
@@ -177,7 +190,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   const int32_t solved = s->spans.count;
   for (FasdgSubdomain *subdomain = s->subdomains; subdomain < s->subdomains + grid->active; subdomain++) {
     const int32_t e = subdomain->neighbour[FASDG_CENTRE];
-    FasdgModel model = {.g = {[3] = Reaction(op, e) * grid->shapes[e].volume / 8}};
+    FasdgModel model = {.g = {[3] = stiffness[e].reaction * grid->shapes[e].volume / 8}};
     for (int a = 0; a < 3; a++) {
       const FasdgEnd ends[2] = {End(s, stiffness, e, 2 * a), End(s, stiffness, e, 2 * a + 1)};
       int32_t span;

@@ -82,4 +82,10 @@ static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)
   return (size_t)schwarz->m * (4 * schwarz->m + 1);
 }
 
+/* The mean of kappa and the reaction in a local element. */
+PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e);
+
+/* The contrast in nu that another element's mean reaction amounts to, seen from this one. */
+PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other);
+
 #endif
