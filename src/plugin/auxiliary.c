@@ -4,11 +4,16 @@
 static const char key[] = "fasdg auxiliary space";
 
 /* The damping times the largest eigenvalue. It must stay below 2, and the estimate of that eigenvalue is too low. */
-static const PetscReal reach = 1.3;
+static const PetscReal reach = 1.4;
 enum { ESTIMATE_STEPS = 8 };
+
+/* The twin stands in for the matrix from this degree on, if no entry of a Jacobi step on noise differs by more. */
+enum { TWIN_DEGREE = 3 };
+static const PetscReal twin_tolerance = 0.5;
 
 struct FasdgAuxiliary {
   FasdgCommonSpace space;
+  FasdgTwin twin;
   FasdgProbes probes;
   FasdgFit fit;
   PetscReal given_damping;   /* or negative */
@@ -16,8 +21,9 @@ struct FasdgAuxiliary {
   PetscObjectId section;     /* that numbers the unknowns; 0 until the space is complete */
   Mat A;                     /* NULL until the rest is */
   PetscObjectState matstate; /* the PC's, when it was */
+  Mat relaxed;               /* A or its twin, for the Jacobi steps; not referenced */
   Vec jacobi, work[2];
-  PetscReal to_theirs[2][FASDG_MAX_NODES * FASDG_MAX_NODES]; /* from our nodes to the application's; its transpose */
+  PetscReal to_theirs[2][FASDG_SQUARE]; /* from our nodes to the application's; its transpose */
 };
 
 PetscErrorCode FasdgAuxiliaryCreate(PC pc, FasdgAuxiliary **auxiliary)
@@ -33,6 +39,7 @@ PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *aux)
 {
   PetscFunctionBegin;
   PetscCall(FasdgCommonSpaceClear(&aux->space));
+  PetscCall(FasdgTwinClear(&aux->twin));
   PetscCall(FasdgProbesClear(&aux->probes));
   PetscCall(PetscFree(aux->fit.values));
   PetscCall(MatDestroy(&aux->A));
@@ -75,10 +82,11 @@ static PetscErrorCode SetUpSpace(FasdgAuxiliary *aux, PC pc)
   PetscCall(FasdgCommonSpaceCreate(dm, pc->pmat, &aux->space));
   PetscCall(VecDuplicate(space->weight, &aux->jacobi));
   for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(space->weight, &aux->work[i]));
-  PetscCall(FasdgProbesCreate(space, aux->work[0], &aux->probes));
+  PetscCall(FasdgTwinCreate(space, &aux->twin));
+  PetscCall(FasdgProbesCreate(&aux->twin, aux->work[0], &aux->probes));
   const int n = space->nodes.n;
   FasdgBasisInterpolation(&space->level->basis, n, space->nodes.x, aux->to_theirs[0]);
-  for (int i = 0; i < n * n; i++) aux->to_theirs[1][i] = aux->to_theirs[0][i / n + n * (i % n)];
+  FasdgTransposeSquare(n, aux->to_theirs);
   aux->section = SectionId(dm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,8 +115,38 @@ static PetscErrorCode GetDiagonal(Mat A, Vec diagonal, PetscReal *sign)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By Arnoldi's method, because a Jacobian need not be symmetric. */
-static PetscErrorCode EstimateEigenvalue(Mat A, Vec diagonal, Vec work[2], PetscReal *eigenvalue)
+/* Values between -1 and 1, the same in every run. */
+static PetscErrorCode SetNoise(Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(VecShift(x, -0.5));
+  PetscCall(VecScale(x, 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Jacobi steps act on rough vectors only, so that is where the twin must agree with the matrix. */
+static PetscErrorCode ChooseRelaxed(const FasdgAuxiliary *aux, Mat A, Vec diagonal, Mat *relaxed)
+{
+  const Vec *work = aux->work;
+  PetscReal difference;
+
+  PetscFunctionBegin;
+  *relaxed = A;
+  if (aux->space.nodes.n <= TWIN_DEGREE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetNoise(work[0]));
+  PetscCall(MatMult(aux->twin.A, work[0], work[1]));
+  PetscCall(VecScale(work[1], -1));
+  PetscCall(MatMultAdd(A, work[0], work[1], work[1]));
+  PetscCall(VecPointwiseDivide(work[1], work[1], diagonal));
+  PetscCall(VecNorm(work[1], NORM_INFINITY, &difference));
+  PetscCall(PetscInfo(A, "The twin differs from the matrix by %g\n", difference));
+  if (difference < twin_tolerance) *relaxed = aux->twin.A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By Arnoldi's method, because a Jacobian need not be symmetric. The diagonal is that of A. */
+static PetscErrorCode EstimateEigenvalue(Mat relaxed, Mat A, Vec diagonal, Vec work[2], PetscReal *eigenvalue)
 {
   PetscReal real[ESTIMATE_STEPS], imaginary[ESTIMATE_STEPS];
   PetscInt count;
@@ -116,15 +154,14 @@ static PetscErrorCode EstimateEigenvalue(Mat A, Vec diagonal, Vec work[2], Petsc
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(VecSetRandom(work[0], NULL));
-  PetscCall(VecShift(work[0], -0.5));
+  PetscCall(SetNoise(work[0]));
   PetscCall(VecPointwiseMult(work[0], work[0], diagonal));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &ksp));
   PetscCall(KSPSetOptionsPrefix(ksp, "fasmg_estimate_"));
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
-  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetOperators(ksp, relaxed, A));
   PetscCall(KSPSetTolerances(ksp, 1e-10, 0, PETSC_DEFAULT, ESTIMATE_STEPS));
   PetscCall(KSPSetComputeEigenvalues(ksp, PETSC_TRUE));
   PetscCall(KSPSolve(ksp, work[0], work[1]));
@@ -144,16 +181,19 @@ static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
 {
   PetscReal sign = 1, total;
   PetscBool changed;
+  Mat relaxed;
 
   PetscFunctionBegin;
   PetscCall(GetDiagonal(A, aux->jacobi, &sign));
   PetscCall(FasdgProbesMeasure(&aux->probes, &aux->space, A, aux->jacobi, sign, aux->work, &total));
   PetscCheck(!PetscIsInfOrNanReal(total), PetscObjectComm((PetscObject)A), PETSC_ERR_FP,
              "The matrix has entries that are not finite. Check the application's coefficients");
-  PetscCall(FasdgFitUpdate(&aux->fit, &aux->space, &aux->probes, sign, total, &changed));
-  if (changed || aux->fit.given_nu > 0) aux->eigenvalue = 0;
+  PetscCall(FasdgFitUpdate(&aux->fit, &aux->twin, &aux->probes, sign, total, &changed));
+  PetscCall(ChooseRelaxed(aux, A, aux->jacobi, &relaxed));
+  if (changed || relaxed != aux->relaxed || aux->fit.given_nu > 0) aux->eigenvalue = 0;
+  aux->relaxed = relaxed;
   if (aux->given_damping < 0 && aux->eigenvalue == 0)
-    PetscCall(EstimateEigenvalue(A, aux->jacobi, aux->work, &aux->eigenvalue));
+    PetscCall(EstimateEigenvalue(relaxed, A, aux->jacobi, aux->work, &aux->eigenvalue));
   PetscCall(VecReciprocal(aux->jacobi));
   PetscCall(VecScale(aux->jacobi, Damping(aux)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,17 +239,17 @@ PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, Petsc
   PetscFunctionBegin;
   PetscCall(VecPointwiseMult(y, x, aux->jacobi));
 
-  PetscCall(ScaledResidual(aux->A, transpose, space->weight, x, y, r));
-  if (cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(ScaledResidual(aux->relaxed, transpose, space->weight, x, y, r));
+  if (cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
   PetscCall(FasdgCommonSpaceSpread(space, r, space->in));
-  if (!space->lobatto) FasdgCommonSpaceTransform(space, aux->to_theirs[1], space->in);
+  FasdgCommonSpaceTransform(space, aux->to_theirs[1], space->in);
   PetscCall(FasdgCycleApply(cycle, space->in, norm, space->out));
-  if (!space->lobatto) FasdgCommonSpaceTransform(space, aux->to_theirs[0], space->out);
+  FasdgCommonSpaceTransform(space, aux->to_theirs[0], space->out);
   PetscCall(FasdgCommonSpaceSum(space, space->out, r));
   PetscCall(VecPointwiseMult(r, r, space->weight));
   PetscCall(VecAXPY(y, 1 / aux->fit.scale, r));
 
-  PetscCall(ScaledResidual(aux->A, transpose, aux->jacobi, x, y, r));
+  PetscCall(ScaledResidual(aux->relaxed, transpose, aux->jacobi, x, y, r));
   PetscCall(VecAXPY(y, 1, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,7 +273,8 @@ PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *aux, PetscViewer viewer)
       viewer, "    natural boundary faces: %" PetscInt_FMT ", with a Robin term: %" PetscInt_FMT "\n",
       aux->space.problem->mesh->root->boundary_count - 1, fit->robin_faces));
   PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the levels: %" PetscInt_FMT "\n", fit->updates));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    Jacobi damping %s: %.3g\n",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    Jacobi steps on %s, damping %s: %.3g\n",
+                                   aux->relaxed == aux->A ? "the matrix" : "a matrix-free twin",
                                    aux->given_damping > 0 ? "given" : "estimated", Damping(aux)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,8 @@ typedef struct {
   FasdgBasis nodes;        /* the application's; only n and x are set */
   PetscBool lobatto;       /* they are ours */
   PetscSF sf;              /* from the unknowns to the elements' nodes that are not constrained */
-  Vec weight;              /* one over the number of elements that share an unknown */
+  PetscReal *share;        /* [elements] their weights in an average */
+  Vec weight;              /* one over the sum of those at each unknown */
   PetscReal *in, *out;     /* work space on the elements */
   FasdgTensor tensor;      /* of square matrices on one element */
   PetscReal *tensor_work;
@@ -29,8 +30,44 @@ PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space);
 PetscErrorCode FasdgCommonSpaceSpread(const FasdgCommonSpace *space, Vec x, PetscReal nodal[]);
 PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscReal nodal[], Vec x);
 
-/* Applies an n by n matrix along all three axes of every element, in place. */
+/* Collective. An element weighs as much as its diagonal, so that an average follows the stiffer side of a jump. */
+PetscErrorCode FasdgCommonSpaceWeigh(const FasdgCommonSpace *space, const PetscReal nu[], const PetscReal kappa[]);
+
+/* In place: multiplies each element by its share, and unless the nodes are ours, by a matrix along all three axes. */
 void FasdgCommonSpaceTransform(const FasdgCommonSpace *space, const PetscReal matrix[], PetscReal nodal[]);
+
+enum { FASDG_SQUARE = FASDG_MAX_NODES * FASDG_MAX_NODES };
+
+/* Makes the second of two n by n matrices the transpose of the first. */
+static inline void FasdgTransposeSquare(int n, PetscReal pair[2][FASDG_SQUARE])
+{
+  for (int i = 0; i < n * n; i++) pair[1][i] = pair[0][i / n + n * (i % n)];
+}
+
+/* The continuous operator for one nu and kappa in each element, with PetscFE's default quadrature: the Gauss rule with
+   as many points as nodes. Its products cost far less than those of an assembled matrix of high degree. */
+typedef struct {
+  const FasdgCommonSpace *space;
+  Mat A;                 /* it overwrites the space's `in` */
+  PetscReal *nu, *kappa; /* [elements] */
+  FasdgBasis gauss;      /* only n, x and w are set */
+  PetscReal *metric, *sample;
+  PetscReal values[2][FASDG_SQUARE]; /* from the application's nodes to the points, and the transpose */
+  PetscReal slopes[2][FASDG_SQUARE]; /* from the points to themselves, and the transpose */
+  FasdgContraction along[2][3];      /* that set and that add */
+} FasdgTwin;
+
+/* Collective. The space must outlive it, and neither may move. */
+PetscErrorCode FasdgTwinCreate(const FasdgCommonSpace *space, FasdgTwin *twin);
+PetscErrorCode FasdgTwinClear(FasdgTwin *twin);
+
+/* A function's three slopes and then its values, at the points of an element. */
+void FasdgTwinSample(const FasdgTwin *twin, const PetscReal nodal[], PetscReal sample[]);
+
+static inline PetscReal *FasdgTwinMetric(const FasdgTwin *twin, int32_t e)
+{
+  return twin->metric + FASDG_METRIC_TERMS * twin->space->level->nodes * e;
+}
 
 /* A probe is a test function t on an element. With g the function whose unknowns are all 1, these are its integrals
    for nu = 1 (K) and for kappa = 1 (M), and what the matrix gives for them (A). */
@@ -57,7 +94,7 @@ typedef struct {
 } FasdgProbes;
 
 /* Collective. The integrals, which depend on the mesh alone. */
-PetscErrorCode FasdgProbesCreate(const FasdgCommonSpace *space, Vec work, FasdgProbes *probes);
+PetscErrorCode FasdgProbesCreate(const FasdgTwin *twin, Vec vector, FasdgProbes *probes);
 PetscErrorCode FasdgProbesClear(FasdgProbes *probes);
 
 /* Collective. What sign * A gives, from at most two products. `total` is its energy of g. */
@@ -73,8 +110,9 @@ typedef struct {
   PetscInt robin_faces, updates;
 } FasdgFit;
 
-/* Collective. Renews the scale, and the DG problem only if the coefficients have moved far from those that it has. */
-PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgCommonSpace *space, const FasdgProbes *probes, PetscReal sign,
+/* Collective. Renews the scale and the twin, and the DG problem only if the coefficients have moved far from its own.
+ */
+PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgTwin *twin, const FasdgProbes *probes, PetscReal sign,
                               PetscReal total, PetscBool *changed);
 
 typedef struct FasdgAuxiliary FasdgAuxiliary;

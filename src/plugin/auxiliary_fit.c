@@ -161,7 +161,8 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
   fit->most_kappa = most[2];
   const PetscBool varies =
       (PetscBool)(fit->most_kappa > 1.5 * fit->least_kappa + fit->least_nu / PetscSqr(PetscCbrtReal(volume)));
-  problem->data.kappa = varies ? round_off * mean : mean; /* still positive, which says that it is not singular */
+  problem->data.kappa = varies ? 0 : mean;
+  problem->reacts = varies;
   PetscCall(SetReaction(problem, varies ? s->kappa : NULL));
 
   PetscCall(PetscFree(problem->nodal_nu));
@@ -180,9 +181,10 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgCommonSpace *space, const FasdgProbes *probes, PetscReal sign,
+PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgTwin *twin, const FasdgProbes *probes, PetscReal sign,
                               PetscReal total, PetscBool *changed)
 {
+  const FasdgCommonSpace *space = twin->space;
   const FasdgGrid *grid = space->level->grid;
   const size_t count = 2 * (size_t)grid->active + grid->root->boundary_count;
   const PetscBool linear = (PetscBool)(space->nodes.n == 2);
@@ -201,6 +203,8 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgCommonSpace *space, cons
   for (int32_t e = 0; e < grid->active; e++) {
     FitElement(&s, e);
     FitFaces(&s, e);
+    twin->nu[e] = sign * s.nu[e];
+    twin->kappa[e] = sign * s.kappa[e];
   }
   PetscCall(HoldConstants(&s, probes, total));
   PetscCall(Normalise(&s, &fit->scale));
@@ -214,6 +218,7 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgCommonSpace *space, cons
     PetscCall(PetscFree(fit->values));
     fit->values = s.nu;
     PetscCall(Install(fit, &s, space->problem, probes->volume));
+    PetscCall(FasdgCommonSpaceWeigh(space, s.nu, s.kappa));
   } else PetscCall(PetscFree(s.nu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

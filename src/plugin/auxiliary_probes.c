@@ -1,17 +1,12 @@
 /* Test functions whose supports are single elements, so that one product with the matrix tries them all. */
 #include "plugin/auxiliary.h"
-#include <petscdt.h>
 
-enum { SQUARE = FASDG_MAX_NODES * FASDG_MAX_NODES };
-
-/* The Gauss rule with as many points as nodes, which is PetscFE's default. A sample is a function's three slopes and
-   then its values, at those points. */
 typedef struct {
-  const FasdgCommonSpace *space;
-  FasdgBasis gauss;
-  PetscReal values[SQUARE], slopes[SQUARE];       /* from our nodes to the points */
-  PetscReal *tests, *one, *g, *metric, *jacobian; /* the first three are samples */
-} Rule;
+  const FasdgTwin *twin;
+  size_t N;                     /* the nodes of an element */
+  PetscReal *tests, *one, *g;   /* as FasdgTwinSample gives them */
+  PetscReal *metric, *jacobian; /* of a face */
+} Work;
 
 /* Which function a probe is along an axis: that of the lower or the upper end, or 2 for the bubble. */
 static int Factor(int degree, int probe, int axis)
@@ -34,42 +29,6 @@ static void Tabulate(const FasdgBasis *nodes, int probe, PetscReal t[])
   for (int i = 0; i < n * n * n; i++) t[i] = line[0][i % n] * line[1][i / n % n] * line[2][i / (n * n)];
 }
 
-static void Sample(const Rule *rule, const PetscReal nodal[], PetscReal sample[])
-{
-  const FasdgCommonSpace *space = rule->space;
-
-  for (size_t part = 0; part < 4; part++) {
-    const void *matrices[4] = {rule->values, rule->values, rule->values};
-    matrices[part] = rule->slopes;
-    FasdgTensorApply(&space->tensor, matrices, nodal, space->tensor_work, sample + part * space->level->nodes);
-  }
-}
-
-static PetscErrorCode CreateRule(const FasdgCommonSpace *space, Rule **result)
-{
-  const FasdgBasis *basis = &space->level->basis;
-  const size_t N = space->level->nodes;
-  const int n = basis->n;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  Rule *rule = *result;
-  rule->space = space;
-  rule->gauss.n = n;
-  PetscCall(PetscDTGaussQuadrature(n, -1, 1, rule->gauss.x, rule->gauss.w));
-  FasdgBasisInterpolation(basis, n, rule->gauss.x, rule->values);
-  const FasdgGemm product = FasdgGemmMake(FASDG_DOUBLE, n, n, n, 0);
-  FasdgGemmRun(&product, rule->values, basis->D, rule->slopes);
-  PetscCall(PetscCalloc5(4 * N * FASDG_PROBES, &rule->tests, 4 * N, &rule->one, 4 * N, &rule->g, FASDG_METRIC_TERMS * N,
-                         &rule->metric, 9 * N, &rule->jacobian));
-  for (size_t i = 0; i < N; i++) rule->one[3 * N + i] = 1;
-  for (int probe = 0; probe < FASDG_PROBES; probe++) {
-    Tabulate(basis, probe, rule->g);
-    Sample(rule, rule->g, rule->tests + 4 * N * probe);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscReal Dot(size_t N, const PetscReal weight[], const PetscReal u[], const PetscReal v[])
 {
   PetscReal sum = 0;
@@ -79,26 +38,28 @@ static PetscReal Dot(size_t N, const PetscReal weight[], const PetscReal u[], co
   return sum;
 }
 
-static void Integrate(const Rule *rule, const PetscReal t[], const PetscReal u[], PetscReal *K, PetscReal *M)
+static void Integrate(const Work *work, int32_t e, const PetscReal t[], const PetscReal u[], PetscReal *K, PetscReal *M)
 {
-  const size_t N = rule->space->level->nodes;
+  const PetscReal *metric = FasdgTwinMetric(work->twin, e);
+  const size_t N = work->N;
 
   *K = 0;
-  for (int a = 0; a < 3 && u != rule->one; a++)
-    for (int b = 0; b < 3; b++) *K += Dot(N, rule->metric + FasdgMetricTerm(a, b) * N, t + a * N, u + b * N);
-  *M = Dot(N, rule->metric + FASDG_MASS * N, t + 3 * N, u + 3 * N);
+  for (int a = 0; a < 3 && u != work->one; a++)
+    for (int b = 0; b < 3; b++) *K += Dot(N, metric + FasdgMetricTerm(a, b) * N, t + a * N, u + b * N);
+  *M = Dot(N, metric + FASDG_MASS * N, t + 3 * N, u + 3 * N);
 }
 
-/* The integral of a face's probe on it. This overwrites the metric. */
-static PetscReal IntegrateFace(const Rule *rule, int32_t e, int face)
+/* The integral of a face's probe on it. */
+static PetscReal IntegrateFace(const Work *work, int32_t e, int face)
 {
-  const FasdgBasis *gauss = &rule->gauss;
-  const int n = gauss->n, N = FasdgElementSample(rule->space->level->grid, e, n, gauss->x, face, NULL, rule->jacobian);
+  const FasdgBasis *gauss = &work->twin->gauss;
+  const int n = gauss->n,
+            N = FasdgElementSample(work->twin->space->level->grid, e, n, gauss->x, face, NULL, work->jacobian);
   PetscReal sum = 0;
 
-  (void)FasdgMetricCompute(gauss, face, rule->jacobian, rule->metric);
+  (void)FasdgMetricCompute(gauss, face, work->jacobian, work->metric);
   for (int i = 0; i < N; i++)
-    sum += PetscSqrtReal(rule->metric[FASDG_MASS * N + i] * rule->metric[face / 2 * N + i]) / gauss->w[0] *
+    sum += PetscSqrtReal(work->metric[FASDG_MASS * N + i] * work->metric[face / 2 * N + i]) / gauss->w[0] *
            (1 - PetscSqr(gauss->x[i % n])) * (1 - PetscSqr(gauss->x[i / n]));
   return sum;
 }
@@ -109,58 +70,56 @@ static PetscBool InUse(const FasdgLevel *level, int32_t e, int probe)
   return (PetscBool)(probe < FASDG_BUBBLE && FasdgGridAcross(level->grid, e, probe) < FASDG_BOUNDARY);
 }
 
-/* The space's `in` holds g at the application's nodes, and `out` at ours. */
-static void IntegrateElement(const Rule *rule, int32_t e, FasdgProbes *probes)
+/* The space's `in` holds g. */
+static void IntegrateElement(const Work *work, int32_t e, FasdgProbes *probes)
 {
-  const FasdgCommonSpace *space = rule->space;
+  const FasdgCommonSpace *space = work->twin->space;
   const FasdgLevel *level = space->level;
   const size_t N = level->nodes, first = (size_t)e * FASDG_PROBES;
   PetscReal *const *terms = probes->terms, held = 0;
 
   for (size_t i = 0; i < N; i++) held += 1 - space->in[e * N + i];
-  if (held > 0) Sample(rule, space->out + e * N, rule->g);
-  FasdgElementSample(level->grid, e, rule->gauss.n, rule->gauss.x, -1, NULL, rule->jacobian);
-  (void)FasdgMetricCompute(&rule->gauss, -1, rule->jacobian, rule->metric);
+  if (held > 0) FasdgTwinSample(work->twin, space->in + e * N, work->g);
   for (int probe = 0; probe < FASDG_PROBES; probe++) {
-    const PetscReal *t = rule->tests + 4 * N * probe;
+    const PetscReal *t = work->tests + 4 * N * probe;
     const size_t i = first + probe;
     if (!InUse(level, e, probe)) continue;
-    Integrate(rule, t, t, terms[FASDG_KTT] + i, terms[FASDG_MTT] + i);
-    Integrate(rule, t, held > 0 ? rule->g : rule->one, terms[FASDG_KTG] + i, terms[FASDG_MTG] + i);
+    Integrate(work, e, t, t, terms[FASDG_KTT] + i, terms[FASDG_MTT] + i);
+    Integrate(work, e, t, held > 0 ? work->g : work->one, terms[FASDG_KTG] + i, terms[FASDG_MTG] + i);
     terms[FASDG_HELD][i] = held;
   }
   for (int face = 0; face < 6 && level->basis.n > 2; face++)
-    if (InUse(level, e, face)) terms[FASDG_AREA][first + face] = IntegrateFace(rule, e, face);
+    if (InUse(level, e, face)) terms[FASDG_AREA][first + face] = IntegrateFace(work, e, face);
   probes->volume += level->grid->shapes[e].volume;
   probes->held += held;
 }
 
-PetscErrorCode FasdgProbesCreate(const FasdgCommonSpace *space, Vec work, FasdgProbes *probes)
+PetscErrorCode FasdgProbesCreate(const FasdgTwin *twin, Vec vector, FasdgProbes *probes)
 {
+  const FasdgCommonSpace *space = twin->space;
   const FasdgLevel *level = space->level;
-  PetscReal to_ours[SQUARE];
-  Rule *rule;
+  const size_t N = level->nodes;
+  Work work = {.twin = twin, .N = N};
 
   PetscFunctionBegin;
   for (int term = 0; term < FASDG_PROBE_TERMS; term++)
     PetscCall(PetscCalloc1((size_t)level->grid->active * FASDG_PROBES, &probes->terms[term]));
-  PetscCall(PetscMalloc1(FASDG_PROBES * level->nodes, &probes->functions));
-  for (int probe = 0; probe < FASDG_PROBES; probe++)
-    Tabulate(&space->nodes, probe, probes->functions + probe * level->nodes);
-
-  PetscCall(VecSet(work, 1));
-  PetscCall(FasdgCommonSpaceSpread(space, work, space->in));
-  PetscCall(PetscArraycpy(space->out, space->in, FasdgLevelSize(level)));
-  FasdgBasisInterpolation(&space->nodes, level->basis.n, level->basis.x, to_ours);
-  if (!space->lobatto) FasdgCommonSpaceTransform(space, to_ours, space->out);
-  PetscCall(CreateRule(space, &rule));
-  for (int32_t e = 0; e < level->grid->active; e++) IntegrateElement(rule, e, probes);
-  PetscCall(PetscFree5(rule->tests, rule->one, rule->g, rule->metric, rule->jacobian));
-  PetscCall(PetscFree(rule));
+  PetscCall(PetscMalloc1(FASDG_PROBES * N, &probes->functions));
+  PetscCall(PetscCalloc5(4 * N * FASDG_PROBES, &work.tests, 4 * N, &work.one, 4 * N, &work.g, FASDG_METRIC_TERMS * N,
+                         &work.metric, 9 * N, &work.jacobian));
+  for (size_t i = 0; i < N; i++) work.one[3 * N + i] = 1;
+  for (int probe = 0; probe < FASDG_PROBES; probe++) {
+    Tabulate(&space->nodes, probe, probes->functions + probe * N);
+    FasdgTwinSample(twin, probes->functions + probe * N, work.tests + 4 * N * probe);
+  }
+  PetscCall(VecSet(vector, 1));
+  PetscCall(FasdgCommonSpaceSpread(space, vector, space->in));
+  for (int32_t e = 0; e < level->grid->active; e++) IntegrateElement(&work, e, probes);
+  PetscCall(PetscFree5(work.tests, work.one, work.g, work.metric, work.jacobian));
 
   for (int term = 0; term <= FASDG_HELD && level->basis.n == 2; term++) {
-    PetscCall(FasdgCommonSpaceSum(space, probes->terms[term], work));
-    PetscCall(FasdgCommonSpaceSpread(space, work, probes->terms[term]));
+    PetscCall(FasdgCommonSpaceSum(space, probes->terms[term], vector));
+    PetscCall(FasdgCommonSpaceSpread(space, vector, probes->terms[term]));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->volume, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->held, 1, MPIU_REAL, MPI_SUM, level->grid->comm));

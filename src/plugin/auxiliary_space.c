@@ -297,10 +297,8 @@ PetscErrorCode FasdgCommonSpaceCreate(DM dm, Mat A, FasdgCommonSpace *space)
   PetscCall(FasdgAllocate(2 * space->tensor.half, &space->tensor_work));
   PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->in));
   PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->out));
-  for (size_t i = 0; i < size; i++) space->out[i] = 1;
+  PetscCall(PetscMalloc1(space->level->grid->active, &space->share));
   PetscCall(MatCreateVecs(A, NULL, &space->weight));
-  PetscCall(FasdgCommonSpaceSum(space, space->out, space->weight));
-  PetscCall(VecReciprocal(space->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -310,6 +308,7 @@ PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space)
   PetscCall(FasdgProblemDestroy(&space->problem));
   PetscCall(PetscSFDestroy(&space->sf));
   PetscCall(VecDestroy(&space->weight));
+  PetscCall(PetscFree(space->share));
   PetscCall(PetscFree(space->in));
   PetscCall(PetscFree(space->out));
   PetscCall(PetscFree(space->tensor_work));
@@ -343,10 +342,32 @@ PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgCommonSpaceWeigh(const FasdgCommonSpace *space, const PetscReal nu[], const PetscReal kappa[])
+{
+  const FasdgLevel *level = space->level;
+  const PetscReal mass = level->basis.w[0] / level->basis.stiffness[0] / 8;
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    const FasdgElementShape *shape = level->grid->shapes + e;
+    const PetscReal *g = shape->stiffness;
+    space->share[e] = nu[e] * (g[0] + g[1] + g[2]) + kappa[e] * mass * shape->volume;
+    for (size_t i = 0; i < level->nodes; i++) space->out[e * level->nodes + i] = space->share[e];
+  }
+  PetscCall(FasdgCommonSpaceSum(space, space->out, space->weight));
+  PetscCall(VecReciprocal(space->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void FasdgCommonSpaceTransform(const FasdgCommonSpace *space, const PetscReal matrix[], PetscReal nodal[])
 {
   const void *const matrices[3] = {matrix, matrix, matrix};
+  const size_t N = space->level->nodes;
 
-  for (size_t i = 0; i < FasdgLevelSize(space->level); i += space->level->nodes)
-    FasdgTensorApply(&space->tensor, matrices, nodal + i, space->tensor_work, nodal + i);
+  for (int32_t e = 0; e < space->level->grid->active; e++, nodal += N) {
+    const PetscReal share = space->share[e];
+#pragma omp simd
+    for (size_t i = 0; i < N; i++) nodal[i] *= share;
+    if (!space->lobatto) FasdgTensorApply(&space->tensor, matrices, nodal, space->tensor_work, nodal);
+  }
 }

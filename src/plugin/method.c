@@ -136,7 +136,8 @@ PetscErrorCode FasdgMethodView(const FasdgWishes *wishes, const FasdgMethod *met
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method %s: %s, %s%s\n", FasdgMethodNames[wishes->method],
                                    method->fas ? "full approximation scheme" : "correction scheme",
-                                   starts[method->start], wishes->method ? "" : " from a zero guess"));
+                                   starts[method->start],
+                                   wishes->method || method->start == FASDG_START_NONE ? "" : " from a zero guess"));
   if (method->fas)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  projection: %s\n",
                                      wishes->projection == FASDG_PROJECT_L2 ? "l2" : "interpolation"));
