@@ -136,8 +136,22 @@ target_link_libraries(roofline PRIVATE fasdg-flags m)
 add_executable(update bench/update.c)
 target_include_directories(update PRIVATE ../src)
 target_link_libraries(update PRIVATE fasdg fasdg-flags)
+add_executable(continuous bench/continuous.c)
+target_include_directories(continuous PRIVATE ../src)
+target_link_libraries(continuous PRIVATE fasdg-flags fasdg-dependencies)
 
 # fuzz/run links these with libFuzzer. Here they are only compiled, for the warnings and for clang-tidy.
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*.c)
 add_library(fuzzers OBJECT ${fuzzers})
 target_link_libraries(fuzzers PRIVATE fasdg-objects)
+
+# PETSc's own tutorials, as it installs them, for test_unchanged.py. They do not link fasdg.
+foreach(tutorial ex12 ex13)
+  set(source ${PETSc_PREFIX}/share/petsc/examples/src/snes/tutorials/${tutorial}.c)
+  if(EXISTS ${source} AND NOT FASDG_SANITIZE)
+    add_executable(petsc-${tutorial} ${source})
+    target_compile_options(petsc-${tutorial} PRIVATE -w -O0)
+    target_include_directories(petsc-${tutorial} PRIVATE ${FASDG_PUBLIC_INCLUDE_DIRS} ${hdf5_includes})
+    target_link_libraries(petsc-${tutorial} PRIVATE ${FASDG_PUBLIC_LIBRARIES})
+  endif()
+endforeach()

@@ -1,0 +1,387 @@
+/* PCFASMG on an application's own continuous elements. -case NAME runs one case, and -verbose prints the counts. */
+// TEST ranks=1,3 heap=fast
+#include "application.h"
+#include "check.h"
+#include <fasdg.h>
+#include <petscdmda.h>
+
+static PetscReal Three(const PetscReal x[3])
+{
+  return 3;
+}
+
+static PetscReal Large(const PetscReal x[3])
+{
+  return 2e4;
+}
+
+static PetscReal Tiny(const PetscReal x[3])
+{
+  return 1e-14;
+}
+
+static PetscReal Smooth(const PetscReal x[3])
+{
+  return PetscExpReal(3 * x[0] - 2 * x[1]);
+}
+
+static PetscReal Checkerboard(const PetscReal x[3])
+{
+  return ((int)(2 * x[0]) + (int)(2 * x[1]) + (int)(2 * x[2])) % 2 ? 4096 : 1;
+}
+
+static PetscReal Half(const PetscReal x[3])
+{
+  return x[1] > 0.5 ? 1e4 : 0;
+}
+
+static PetscReal Blocks(const PetscReal x[3])
+{
+  return Checkerboard(x) > 1 ? 900 : 0;
+}
+
+static PetscReal Side(const PetscReal x[3])
+{
+  return x[0];
+}
+
+static PetscReal Patch(const PetscReal x[3])
+{
+  return x[0] + PetscMax(0, x[1] - 0.5);
+}
+
+static PetscReal Plate(const PetscReal x[3])
+{
+  return PetscAbsReal(x[0] - 0.5) + PetscMax(0, x[1] - 0.5);
+}
+
+static PetscReal Corner(const PetscReal x[3])
+{
+  return x[0] + x[1] + x[2];
+}
+
+typedef struct {
+  const char *name;
+  int degree, most; /* iterations to 1e-10 */
+  Application app;
+  const char *options, *shown; /* parts of the view, with | between them */
+  PetscReal factor;            /* of the matrix, unless 0 */
+  PetscBool singular;
+} Case;
+
+#define PIPE "-dm_plex_filename " FASDG_SOURCE_DIR "/share/meshes/pipe.msh"
+#define FACES(counts) .options = "-dm_plex_box_faces " counts
+#define EQUISPACED " -petscdualspace_lagrange_node_type equispaced"
+
+static const Case cases[] = {
+    {"plain", 3, 15, .shown = "nu estimated: 1 to 1\n|kappa estimated: 0 to 0\n|faces: 0,|twin"},
+    {"linear",
+     1,
+     15,
+     {.nu = Three, .kappa = Three},
+     FACES("7,8,9"),
+     "nu estimated: 3 to 3\n|kappa estimated: 3 to 3\n"},
+    {"fifth", 5, 15, {.uniform = PETSC_TRUE}, FACES("3,3,3")},
+    {"sixth", 6, 15, {.uniform = PETSC_TRUE}, FACES("3,2,2")},
+    {"negated", 2, 15, {.nu = Three, .kappa = Large}, .shown = "negated|: 6 to 6\n|4e+04 to 4e+04", .factor = -2},
+    {"scaled", 2, 15, .shown = "nu estimated: 1e-20 to 1e-20\n", .factor = 1e-20},
+    {"thin", 3, 15, {.nu = Three, .kappa = Large}, FACES("2,2,1"), "nu estimated: 3 to 3\n|2e+04 to 2e+04"},
+    {"mass", 3, 20, {.nu = Tiny, .kappa = Three, .held = Three}, .shown = "kappa estimated: 3 to 3\n"},
+    {"smooth", 3, 15, {.nu = Smooth}, .shown = "kappa estimated: 0 to 0\n"},
+    {"jumps", 3, 15, {.nu = Checkerboard}, .shown = "nu estimated: 1 to 4096\n"},
+    {"linear-jumps", 1, 15, {.nu = Checkerboard}, FACES("8,8,8"), "nu estimated: 1 to 4096\n"},
+    {"blocks", 3, 15, {.kappa = Blocks, .held = Three}, .shown = "kappa estimated: 0 to 900\n"},
+    {"reaction", 3, 20, {.kappa = Half, .held = Three}, .shown = "kappa estimated: 0 to 1e+04\n|Robin term: 0"},
+    {"patch", 3, 15, {.held = Patch}, .shown = "faces: 88, with a Robin term: 0"},
+    {"plate", 3, 15, {.held = Plate}, .shown = "faces: 96,"},
+    {"pinned", 2, 15, {.held = Corner}, .shown = "faces: 96,"},
+    {"singular", 3, 15, {.nu = Smooth, .held = Three}, .shown = "kappa estimated: 0 to 0\n", .singular = PETSC_TRUE},
+    {"robin", 3, 15, {.held = Three, .robin = 1e4}, .shown = "Robin term: 16|on the matrix|kappa estimated: 0 to 0\n"},
+    {"weak-robin", 2, 15, {.held = Three, .robin = 1e-2}, .shown = "Robin term: 16"},
+    {"periodic", 2, 15, .options = "-dm_plex_box_bd none,periodic,periodic", .shown = "faces: 0,"},
+    {"equispaced",
+     4,
+     20,
+     {.nu = Three, .kappa = Three},
+     FACES("3,3,3" EQUISPACED),
+     "own|3 to 3\n        kappa estimated: 3 to 3"},
+    {"pipe", 3, 15, .options = PIPE, .shown = "nu estimated: 1 to 1\n|irregular edges|twin"},
+    {"lone", 2, 1, FACES("1,1,1")},
+    {"given",
+     2,
+     15,
+     {.nu = Three},
+     .options = "-pc_fasmg_diffusivity 3.3 -pc_fasmg_kappa 2",
+     "3.3 to 3.3|given: 2 to 2"},
+    {"damping", 2, 15, .options = "-pc_fasmg_jacobi_damping 0.55", "damping given: 0.55"},
+    {"levels", 2, 15, .options = "-pc_fasmg_steps 2,2 -mg_levels_ksp_type chebyshev", "chebyshev with 2 + 2 steps"},
+    {"coarse", 2, 15, {.held = Side}, .options = "-mg_coarse_pc_type gamg", "type: gamg"},
+    {"named", 3, 15, .options = "-ksp_type ipcg -pc_fasmg_method fas-fmg-scg", "no start"},
+    {"richardson", 3, 20, .options = "-ksp_type richardson"},
+    {"gmres", 3, 15, .options = "-ksp_type gmres"},
+};
+
+typedef struct {
+  PetscOptions options;
+  DM dm;
+  Mat A;
+  KSP ksp;
+  PC pc;
+} Solver;
+
+static PetscBool verbose;
+
+static PetscErrorCode Begin(const Case *c, Solver *s)
+{
+  char text[256];
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(text, sizeof(text),
+                          "-dm_plex_dim 3 -dm_plex_simplex 0 -dm_plex_box_faces 4,4,4 -petscspace_degree %d "
+                          "-ksp_type cg -ksp_rtol 1e-10 -ksp_max_it 100 -pc_type fasmg",
+                          c->degree));
+  PetscCall(PetscOptionsCreate(&s->options));
+  PetscCall(PetscOptionsInsertString(s->options, text));
+  if (c->options) PetscCall(PetscOptionsInsertString(s->options, c->options));
+  PetscCall(PetscOptionsPush(s->options));
+  PetscCall(ApplicationCreateDM(&c->app, &s->dm));
+  PetscCall(DMCreateMatrix(s->dm, &s->A));
+  PetscCall(ApplicationAssemble(s->dm, &c->app, s->A));
+  if (c->factor != 0) PetscCall(MatScale(s->A, c->factor));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &s->ksp));
+  PetscCall(KSPSetOperators(s->ksp, s->A, s->A));
+  PetscCall(KSPSetFromOptions(s->ksp));
+  PetscCall(KSPGetPC(s->ksp, &s->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode End(Solver *s)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&s->ksp));
+  PetscCall(MatDestroy(&s->A));
+  PetscCall(DMDestroy(&s->dm));
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(&s->options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckView(const Solver *s, const char expected[])
+{
+  static char text[1 << 16];
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, "view.txt", &viewer));
+  PetscCall(KSPView(s->ksp, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  if (PetscGlobalRank) PetscFunctionReturn(PETSC_SUCCESS);
+  FILE *file = fopen("view.txt", "r");
+  CHECK(file, "There is no view");
+  text[fread(text, 1, sizeof(text) - 1, file)] = 0;
+  (void)fclose(file);
+  for (const char *at = expected; *at; at += strspn(at, "|")) {
+    char part[128] = "";
+    memcpy(part, at, strcspn(at, "|"));
+    CHECK(strstr(text, part), "The view lacks \"%s\":\n%.1200s", part, text);
+    at += strlen(part);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution has a rough part and a constant one. */
+static PetscErrorCode CheckSolve(const Solver *s, const Case *c)
+{
+  MatNullSpace constants = NULL;
+  PetscInt iterations;
+  PetscReal error;
+  Vec exact, b, x;
+
+  PetscFunctionBegin;
+  if (c->singular) PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(s->A, constants));
+  PetscCall(MatCreateVecs(s->A, &exact, &b));
+  PetscCall(VecDuplicate(exact, &x));
+  PetscCall(VecSetRandom(exact, NULL));
+  if (constants) PetscCall(MatNullSpaceRemove(constants, exact));
+  PetscCall(MatMult(s->A, exact, b));
+  PetscCall(KSPSolve(s->ksp, b, x));
+  PetscCall(KSPGetIterationNumber(s->ksp, &iterations));
+  PetscCall(VecAXPY(x, -1, exact));
+  PetscCall(VecNorm(x, NORM_INFINITY, &error));
+  if (verbose) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %d, %.0e\n", c->name, (int)iterations, error));
+  CHECK(iterations <= c->most && error < 1e-5, "%s: %d iterations leave the error %g", c->name, (int)iterations, error);
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestCase(const Case *c)
+{
+  Solver s;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(c, &s));
+  PetscCall(CheckSolve(&s, c));
+  if (c->shown) PetscCall(CheckView(&s, c->shown));
+  PetscCall(End(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* (B x, y) = (x, C y), where C is B under CG and its transpose under GMRES; and B is linear. */
+static PetscErrorCode TestAdjoint(const char options[], PetscBool symmetric)
+{
+  const Case c = {"adjoint", 3, 20, {.nu = Smooth, .kappa = Three, .held = Patch}, .options = options};
+  PetscScalar left, right;
+  PetscReal norm, rest;
+  Vec u, *v;
+  Solver s;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(&c, &s));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(MatCreateVecs(s.A, &u, NULL));
+  PetscCall(VecDuplicateVecs(u, 4, &v));
+  PetscCall(VecSetRandom(v[0], NULL));
+  PetscCall(MatMult(s.A, v[0], v[1]));
+  PetscCall(PCApply(s.pc, v[0], v[2]));
+  PetscCall((symmetric ? PCApply : PCApplyTranspose)(s.pc, v[1], v[3]));
+  PetscCall(VecDot(v[2], v[1], &left));
+  PetscCall(VecDot(v[3], v[0], &right));
+  CHECK_CLOSE(left / right, 1, 1e-11);
+  PetscCall(PCApply(s.pc, v[1], v[3]));
+  PetscCall(VecAXPY(v[0], 0.3, v[1]));
+  PetscCall(PCApply(s.pc, v[0], u));
+  PetscCall(VecNorm(u, NORM_2, &norm));
+  PetscCall(VecAXPBYPCZ(u, -1, -0.3, 1, v[2], v[3]));
+  PetscCall(VecNorm(u, NORM_2, &rest));
+  CHECK_CLOSE(rest / norm, 0, 1e-12);
+  PetscCall(VecDestroyVecs(4, &v));
+  PetscCall(VecDestroy(&u));
+  PetscCall(End(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New matrices, settings and meshes for one solver. A permutation of closures must not confuse it. */
+static PetscErrorCode TestReuse(void)
+{
+  const Case c = {"reuse", 2, .most = 15}, other = {"other mesh", 3, 15, .options = "-dm_plex_box_faces 2,3,2"};
+  Solver s, next;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(&c, &s));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(MatScale(s.A, -7));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(CheckView(&s, "nu estimated: 7 to 7\n"));
+  PetscCall(CheckView(&s, "updates of the levels: 1\n"));
+  PetscCall(ApplicationAssemble(s.dm, &(Application){.nu = Smooth, .kappa = Half}, s.A));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(ApplicationAssemble(s.dm, &(Application){.nu = Three, .kappa = Large}, s.A));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(CheckView(&s, "updates of the levels: 3\n"));
+  PetscCall(PCFasmgSetCoefficients(s.pc, 1.9e4, PETSC_DECIDE));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(CheckView(&s, "kappa given: 1.9e+04 to 1.9e+04\n"));
+  PetscCall(PCFasmgSetCoefficients(s.pc, PETSC_DECIDE, PETSC_DECIDE));
+
+  PetscCall(Begin(&other, &next));
+  PetscCall(DMPlexSetClosurePermutationTensor(next.dm, PETSC_DETERMINE, NULL));
+  PetscCall(KSPReset(s.ksp));
+  PetscCall(KSPSetOperators(s.ksp, next.A, next.A));
+  PetscCall(CheckSolve(&(Solver){.A = next.A, .ksp = s.ksp}, &other));
+  PetscCall(End(&next));
+  PetscCall(End(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The DM is consumed. */
+static PetscErrorCode CheckRefused(DM dm, const char cause[])
+{
+  Mat A;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateConstantDiagonal(PETSC_COMM_WORLD, 2, 2, PETSC_DECIDE, PETSC_DECIDE, 1, &A));
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  PetscCall(PCSetType(pc, PCFASMG));
+  PetscCall(PCSetOperators(pc, A, A));
+  if (dm) PetscCall(PCSetDM(pc, dm));
+  CHECK_ERROR(PCSetUp(pc), cause);
+  CHECK_ERROR(PCSetUp(pc), "hexahedra with one scalar, continuous Lagrange PetscFE");
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestRefusedElements(void)
+{
+  static const struct {
+    DMPolytopeType cell;
+    PetscInt fields, components, degree;
+    const char *cause;
+  } refused[] = {{DM_POLYTOPE_TETRAHEDRON, 1, 1, 2, "simplices"},   {DM_POLYTOPE_QUADRILATERAL, 1, 1, 2, "three-dim"},
+                 {DM_POLYTOPE_HEXAHEDRON, 1, 3, 2, "vector field"}, {DM_POLYTOPE_HEXAHEDRON, 2, 1, 2, "several fields"},
+                 {DM_POLYTOPE_HEXAHEDRON, 0, 1, 2, "no field"},     {DM_POLYTOPE_HEXAHEDRON, 1, 1, 0, "discontinuous"}};
+  PetscFE fe;
+  DM dm;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) {
+    PetscCall(DMPlexCreateReferenceCell(PETSC_COMM_WORLD, refused[i].cell, &dm));
+    PetscCall(PetscFECreateLagrangeByCell(PETSC_COMM_SELF, DMPolytopeTypeGetDim(refused[i].cell), refused[i].components,
+                                          refused[i].cell, refused[i].degree, PETSC_DETERMINE, &fe));
+    for (PetscInt f = 0; f < refused[i].fields; f++) PetscCall(DMSetField(dm, f, NULL, (PetscObject)fe));
+    PetscCall(PetscFEDestroy(&fe));
+    PetscCall(CheckRefused(dm, refused[i].cause));
+  }
+  PetscCall(DMDACreate(PETSC_COMM_WORLD, &dm));
+  PetscCall(CheckRefused(dm, "of type da"));
+  PetscCall(CheckRefused(NULL, "has a DM"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestRefusedMatrices(void)
+{
+  const Case c = {"after errors", 2, .most = 15};
+  Solver s;
+
+  PetscFunctionBegin;
+  PetscCall(Begin(&c, &s));
+  PetscCall(PetscObjectReference((PetscObject)s.dm));
+  PetscCall(CheckRefused(s.dm, "one row for each unknown"));
+  CHECK_ERROR(PCFasmgSetCoefficients(s.pc, 1, 0), "nu > 0");
+  CHECK_ERROR(PCFasmgSetJacobiDamping(s.pc, 2), "between 0 and 2");
+  PetscCall(MatScale(s.A, NAN));
+  CHECK_ERROR(PCSetUp(s.pc), "not finite");
+  PetscCall(MatZeroEntries(s.A));
+  CHECK_ERROR(PCSetUp(s.pc), "one sign and no zeros");
+  PetscCall(ApplicationAssemble(s.dm, &c.app, s.A));
+  PetscCall(CheckSolve(&s, &c));
+  PetscCall(End(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  char only[64] = "";
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(FasdgInitializePackage());
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof(only), NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
+    if (!only[0] || !strcmp(only, cases[i].name)) PetscCall(TestCase(cases + i));
+  if (!only[0]) {
+    PetscCall(TestAdjoint("-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
+    PetscCall(TestAdjoint("-ksp_type gmres", PETSC_FALSE));
+    PetscCall(TestReuse());
+    PetscCall(TestRefusedElements());
+    PetscCall(TestRefusedMatrices());
+  }
+  PetscCall(PetscFinalize());
+  return 0;
+}

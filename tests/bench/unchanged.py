@@ -1,0 +1,88 @@
+#!/usr/bin/env python3
+"""Set-up plus solve on continuous elements: fasmg beside hypre and GAMG, each under CG to a true residual of 1e-10.
+
+It prints the table of share/doc/unchanged.md. Build the targets fasdg and continuous first, and use an idle machine.
+PETSc takes minutes to assemble these matrices, so continuous.c makes that of ex13 by itself, with a random load.
+With --tutorial the unchanged ex13 runs instead, and its -log_view gives the times.
+"""
+
+import argparse
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from peers import AMG
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from harness import BIN, LIBRARY, run  # noqa: E402
+
+SOLVERS = {"fasmg": "-pc_type fasmg"} | AMG
+KRYLOV = "-ksp_type cg -ksp_rtol 1e-10 -ksp_norm_type unpreconditioned -ksp_max_it 1000"
+TARGET, TARGET_DEGREE = 4, 4
+
+
+class Timing(NamedTuple):
+    iterations: int
+    seconds: float
+    setup: float
+
+
+def output_of(program: str, options: str, ranks: int) -> str:
+    command = [str(BIN / program), "-dll_append", str(LIBRARY), *shlex.split(options)]
+    result = run(command, ranks, timeout=36000)
+    if result.code or re.search("DIVERGED|reason -", result.output):
+        sys.exit(f"{shlex.join(command)} failed:\n{result.output}")
+    return result.output
+
+
+def time_own(mesh: str, degree: int, ranks: int, repeats: int) -> list[Timing]:
+    options = f"{mesh} -petscspace_degree {degree} -repeats {repeats}"
+    options += " -solvers " + ",".join(f"s{i}_" for i in range(len(SOLVERS)))
+    for i, solver in enumerate(SOLVERS.values()):
+        options += f" -prefix_push s{i}_ {KRYLOV} {solver} -prefix_pop"
+    rows = re.findall(r"iterations (\d+) seconds (\S+) setup (\S+)", output_of("continuous", options, ranks))
+    return [Timing(int(count), float(seconds), float(setup)) for count, seconds, setup in rows]
+
+
+def time_tutorial(mesh: str, degree: int, ranks: int, solver: str) -> Timing:
+    """SNES sets its solver up within the solve, but the log counts that apart."""
+    options = f"{mesh} -potential_petscspace_degree {degree} -snes_type ksponly {KRYLOV} {solver}"
+    output = output_of("petsc-ex13", f"{options} -ksp_converged_reason -log_view", ranks)
+    seconds = {name: float(time) for name, time in re.findall(r"^(\w+) +\d+ \S+ (\d\S+) ", output, re.MULTILINE)}
+    total = seconds["SNESSolve"] - seconds["SNESJacobianEval"] - seconds["SNESFunctionEval"]
+    return Timing(int(re.findall(r"iterations (\d+)", output)[0]), total, total - seconds["KSPSolve"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--size", type=int, default=30, help="about as many nodes along an edge (default 30)")
+    parser.add_argument("--degrees", type=int, nargs="+", default=[2, 3, 4, 5, 6])
+    parser.add_argument("--ranks", type=int, default=1)
+    parser.add_argument("--repeats", type=int, default=1, help="take the best of so many runs")
+    parser.add_argument("--tutorial", action="store_true")
+    arguments = parser.parse_args()
+
+    print("Iterations; set-up plus solve in µs per unknown.\n")
+    print(f"| Degree | Unknowns | {' | '.join(SOLVERS)} | Set-up's share in fasmg | Best other over fasmg |")
+    print("|---" * (len(SOLVERS) + 4) + "|")
+    for degree in arguments.degrees:
+        cells = max(2, round(arguments.size / degree))
+        unknowns = (cells * degree - 1) ** 3
+        mesh = f"-dm_plex_dim 3 -dm_plex_simplex 0 -dm_plex_box_faces {cells},{cells},{cells}"
+        if arguments.tutorial:
+            timings = [time_tutorial(mesh, degree, arguments.ranks, solver) for solver in SOLVERS.values()]
+        else:
+            timings = time_own(mesh, degree, arguments.ranks, arguments.repeats)
+        ours = timings[0]
+        ratio = min(timing.seconds for timing in timings[1:]) / ours.seconds
+        miss = f" (short of {TARGET})" if degree >= TARGET_DEGREE and ratio < TARGET else ""
+        times = " | ".join(f"{timing.iterations}; {1e6 * timing.seconds / unknowns:.0f}" for timing in timings)
+        print(
+            f"| {degree} | {unknowns:,} | {times} | {ours.setup / ours.seconds:.0%} | {ratio:.1f}{miss} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
