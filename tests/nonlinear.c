@@ -1,5 +1,5 @@
 /* Nonlinear problems under the SNES fasmg and under PETSc's own solvers. */
-// TEST ranks=1,3 heap=fast
+// TEST ranks=1,2 heap=fast
 #include "stock.h"
 
 static PetscErrorCode Reaction(const PetscReal x[3], PetscScalar u, PetscScalar *r, PetscScalar *slope, void *context)
@@ -116,6 +116,9 @@ static PetscErrorCode TestExact(const char mesh[], PetscBool stock)
     PetscCall(CheckFinds(&c, "-snes_type ngmres -npc_snes_type fasmg", 12));
     PetscCall(CheckFinds(
         &c, "-snes_type ngmres -snes_npc_side left -npc_snes_type fasmg -npc_pc_fasmg_method fas-fmg-was", 12));
+    PetscCall(DMSetMatType(c.dm, MATAIJ));
+    PetscCall(CheckFinds(&c, "-snes_type newtonls -pc_type fasmg", 7));
+    PetscCall(DMSetMatType(c.dm, MATSHELL));
     static const char *const smoothers[] = {"ipcg", "richardson", "chebyshev"};
     for (int i = 0; i < 3; i++) {
       char options[512];
@@ -235,6 +238,11 @@ static PetscErrorCode Failing(const PetscReal x[3], PetscScalar u, PetscScalar *
   return x[0] + x[1] + x[2] > 2.9 ? PETSC_ERR_USER : PETSC_SUCCESS;
 }
 
+static PetscErrorCode Foreign(SNES snes, Vec u, Vec F, void *context)
+{
+  return VecSet(F, 1);
+}
+
 static PetscErrorCode CheckDiverges(SNES snes, Vec x, SNESConvergedReason *reason)
 {
   PetscFunctionBegin;
@@ -281,6 +289,8 @@ static PetscErrorCode TestBratuAndFaults(const char mesh[])
   CHECK_ERROR(SNESSolve(snes, NULL, c.x), "Leave out -pc_type");
   PetscCall(DMFasdgSetReaction(c.dm, Failing, NULL));
   CHECK_ERROR(SNESSolve(snes, NULL, c.x), "The function for the reaction failed");
+  PetscCall(SNESSetFunction(snes, NULL, Foreign, NULL));
+  CHECK_ERROR(SNESSolve(snes, NULL, c.x), "Call DMFasdgSetUpSNES");
   PetscCall(SNESDestroy(&snes));
   PetscCall(CaseDestroy(&c));
   PetscFunctionReturn(PETSC_SUCCESS);

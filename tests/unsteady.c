@@ -72,6 +72,11 @@ static PetscErrorCode TestOrder(const char options[], PetscReal cubic, PetscReal
   PetscCall(DMFasdgSetTimeFunction(c.dm, SetTime, &data));
   if (cubic > 0) PetscCall(DMFasdgSetReaction(c.dm, Reaction, &data));
   for (int i = 0; i < 2; i++) {
+    if (i) { /* a clone has the whole problem */
+      DM first = c.dm;
+      PetscCall(DMClone(first, &c.dm));
+      PetscCall(DMDestroy(&first));
+    }
     data.t = 0;
     PetscCall(DMFasdgInterpolate(c.dm, Exact, &data, c.x));
     PetscCall(Stepper(c.dm, options, 4 << i, &ts));
@@ -124,9 +129,6 @@ static PetscErrorCode TestInsulated(void)
   PetscCall(Stepper(c.dm, "-ts_type rk", 2, &ts));
   CHECK_ERROR(TSComputeRHSFunction(ts, 0, c.x, image), "implicit methods only");
   PetscCall(TSDestroy(&ts));
-  PetscCall(Stepper(c.dm, "-ts_type beuler -snes_type fasmg", 2, &ts));
-  CHECK_ERROR(TSSolve(ts, c.x), "-snes_type newtonls");
-  PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&mass));
   PetscCall(VecDestroy(&image));
   PetscCall(CaseDestroy(&c));
@@ -141,6 +143,8 @@ int main(int argc, char **argv)
   PetscCall(TestOrder("-ts_type bdf -ts_adapt_type none", 1, 2));
   PetscCall(TestOrder("-ts_type arkimex -ts_adapt_type none", 0, 2));
   PetscCall(TestOrder("-ts_type cn -pc_type mg -mg_levels_ksp_type ipcg -mg_levels_pc_type fdschwarz", 1, 2));
+  PetscCall(TestOrder("-ts_type cn -snes_type fasmg", 1, 2));
+  PetscCall(TestOrder("-ts_type bdf -ts_adapt_type none -snes_type fasmg -pc_fasmg_method fas-fmg-scg", 1, 2));
   PetscCall(TestInsulated());
   PetscCall(UseOptions(NULL));
   PetscCall(PetscFinalize());

@@ -126,6 +126,7 @@ static PetscErrorCode DMClone_Fasdg(DM dm, DM *clone)
   PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
   PetscCall(DMSetType(*clone, DMFASDG));
   PetscCall(DMSetCoarsenLevel(*clone, 0));
+  PetscCall(FasdgDMCopyTimeFunction(dm, *clone));
   PetscCall(DMSetMatType(*clone, dm->mattype));
   PetscCall(FasdgDMAdopt(*clone, problem->mesh, problem));
   PetscFunctionReturn(PETSC_SUCCESS);

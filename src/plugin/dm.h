@@ -44,7 +44,8 @@ typedef struct {
   struct {
     DMFasdgTimeFunction *call;
     void *context;
-    PetscReal now; /* NaN before the first step */
+    PetscReal now;    /* NaN before the first step */
+    PetscReal *shift; /* while it is set, the Jacobian only notes its shift there */
   } time;
 } DM_Fasdg;
 
@@ -69,11 +70,12 @@ PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
 /* Installs what PETSc's multilevel and linear solvers ask of a DM. */
 PetscErrorCode FasdgDMInstallHierarchy(DM dm);
 
-/* Collective. The steady nonlinear problem of a solver's DM, with an up-to-date load. */
-PetscErrorCode FasdgSNESGetNonlinear(SNES snes, FasdgNonlinear **nonlinear);
+/* Collective. The equation of a SNES, whose function must be the DM's steady one or a stage of its TS, as
+   N(u) + shift M u = load + b. The caller destroys b, which may be NULL. */
+PetscErrorCode FasdgSNESGetEquation(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b);
 
-/* The function that DMFasdgSetUpSNES installs. */
-PetscErrorCode FasdgSNESFunction(SNES snes, Vec u, Vec F, void *context);
+/* Gives a new DM the time function of another. */
+PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to);
 
 /* Applies the waiting rules to the problem, and forgets them. */
 PetscErrorCode FasdgDMApplyRules(DM dm);

@@ -124,6 +124,7 @@ PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], PetscInt degree, D
   PetscCall(DMGetOptionsPrefix(dm, &prefix));
   PetscCall(DMSetOptionsPrefix(*adapted, prefix));
   PetscCall(DMSetApplicationContext(*adapted, dm->ctx));
+  PetscCall(FasdgDMCopyTimeFunction(dm, *adapted));
   PetscCall(DMSetVecType(*adapted, dm->vectype));
   PetscCall(DMSetMatType(*adapted, dm->mattype));
   PetscCall(FasdgDMAdopt(*adapted, mesh, problem));

@@ -82,6 +82,7 @@ static PetscErrorCode DMRefine_Fasdg(DM dm, MPI_Comm comm, DM *fine)
   if (error) PetscCall(FasdgMeshDestroy(&mesh));
   PetscCall(error);
   PetscCall(Derive(dm, comm, mesh, problem, fine));
+  PetscCall(FasdgDMCopyTimeFunction(dm, *fine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,7 +14,7 @@ static PetscErrorCode GetState(DM dm, DM_Fasdg **state)
 }
 
 /* A function may give other values than in the last solve. A solver within another leaves that to the outer one. */
-PetscErrorCode FasdgSNESGetNonlinear(SNES snes, FasdgNonlinear **nonlinear)
+static PetscErrorCode GetSteady(SNES snes, FasdgNonlinear **nonlinear)
 {
   DM_Fasdg *state;
 
@@ -45,12 +45,12 @@ static PetscErrorCode Residual(FasdgNonlinear *nonlinear, Vec u, Vec F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSNESFunction(SNES snes, Vec u, Vec F, void *context)
+static PetscErrorCode SteadyFunction(SNES snes, Vec u, Vec F, void *context)
 {
   FasdgNonlinear *nonlinear;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSNESGetNonlinear(snes, &nonlinear));
+  PetscCall(GetSteady(snes, &nonlinear));
   PetscCall(Residual(nonlinear, u, F));
   if (nonlinear->outside && !snes->errorifnotconverged) PetscCall(SNESSetFunctionDomainError(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +89,7 @@ static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift
 }
 
 /* An assembled Jacobian lacks the derivative of nu, without which line searches fail. So it only preconditions. */
-static PetscErrorCode SNESJacobian(SNES snes, Vec u, Mat A, Mat B, void *context)
+static PetscErrorCode SteadyJacobian(SNES snes, Vec u, Mat A, Mat B, void *context)
 {
   DM_Fasdg *state;
   PetscBool free_of_entries;
@@ -126,8 +126,8 @@ PetscErrorCode DMFasdgSetUpSNES(DM dm, SNES snes)
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
-  PetscCall(DMSNESSetFunction(dm, FasdgSNESFunction, NULL));
-  PetscCall(DMSNESSetJacobian(dm, SNESJacobian, NULL));
+  PetscCall(DMSNESSetFunction(dm, SteadyFunction, NULL));
+  PetscCall(DMSNESSetJacobian(dm, SteadyJacobian, NULL));
   PetscCall(SNESSetDM(snes, dm));
   PetscCall(SetDefaultSolver(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,6 +142,16 @@ PetscErrorCode DMFasdgSetTimeFunction(DM dm, DMFasdgTimeFunction *function, void
   state->time.call = function;
   state->time.context = context;
   state->time.now = NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGet(from, &state));
+  PetscCall(DMFasdgSetTimeFunction(to, state->time.call, state->time.context));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +202,8 @@ static PetscErrorCode ImplicitJacobian(TS ts, PetscReal t, Vec u, Vec rate, Pets
   PetscCheck(shift >= 0, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
              "The shift %g is negative: diffusion cannot run backwards. Give a positive time step", shift);
   PetscCall(GetStateAt(ts, t, &state));
-  PetscCall(Jacobian(state->nonlinear, u, shift, A, B));
+  if (state->time.shift) *state->time.shift = shift;
+  else PetscCall(Jacobian(state->nonlinear, u, shift, A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,5 +234,58 @@ PetscErrorCode DMFasdgSetUpTS(DM dm, TS ts)
   PetscCall(DMTSSetRHSFunction(dm, ExplicitFunction, NULL));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SetDefaultSolver(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stage is F(u) = M (shift u - known terms) + N(u) - load. The known terms are what is left of F without the rest. */
+static PetscErrorCode GetStage(SNES snes, TS ts, DM_Fasdg *state, PetscReal *shift, Vec b)
+{
+  Vec rate, F;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateMatrix(snes->dm, &A));
+  PetscCall(DMGetGlobalVector(snes->dm, &rate));
+  PetscCall(DMGetGlobalVector(snes->dm, &F));
+  state->time.shift = shift;
+  PetscErrorCode error = SNESComputeFunction(snes, snes->vec_sol, F);
+  if (!error) error = SNESTSFormJacobian(snes, snes->vec_sol, A, A, ts);
+  state->time.shift = NULL;
+  PetscCall(VecCopy(snes->vec_sol, rate));
+  PetscCall(VecScale(rate, *shift));
+  if (!error) error = ImplicitFunction(ts, state->time.now, snes->vec_sol, rate, b, NULL);
+  PetscCall(VecAXPY(b, -1, F));
+  PetscCall(DMRestoreGlobalVector(snes->dm, &F));
+  PetscCall(DMRestoreGlobalVector(snes->dm, &rate));
+  PetscCall(MatDestroy(&A));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSNESGetEquation(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b)
+{
+  PetscErrorCode (*function)(SNES, Vec, Vec, void *), (*implicit)(TS, PetscReal, Vec, Vec, Vec, void *) = NULL;
+  DM_Fasdg *state;
+  void *ts;
+
+  PetscFunctionBegin;
+  *shift = 0;
+  *b = NULL;
+  PetscCall(DMSNESGetFunction(snes->dm, &function, &ts));
+  if (function == SteadyFunction) {
+    PetscCall(GetSteady(snes, nonlinear));
+    PetscCall(PetscObjectReference((PetscObject)(*b = snes->vec_rhs)));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (function == SNESTSFormFunction) PetscCall(DMTSGetIFunction(snes->dm, &implicit, NULL));
+  PetscCheck(implicit == ImplicitFunction, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
+             "The SNES fasmg solves only the problem of a DM of type fasdg. Call DMFasdgSetUpSNES or DMFasdgSetUpTS, "
+             "or use -snes_type newtonls -pc_type fasmg");
+  PetscCall(GetState(snes->dm, &state));
+  *nonlinear = state->nonlinear;
+  PetscCall(DMCreateGlobalVector(snes->dm, b));
+  const PetscErrorCode error = GetStage(snes, ts, state, shift, *b);
+  if (error) PetscCall(VecDestroy(b));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

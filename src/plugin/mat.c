@@ -218,16 +218,15 @@ PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system)
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell));
   PetscCheck(old.problem || !shell, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
              "The DM cannot fill this shell matrix. Make it with DMCreateMatrix");
-  if (old.problem != system.problem || old.level != system.level) {
-    PetscCall(Attach(A, system, shell));
-    PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  if (shell && old.problem == system.problem && old.level == system.level) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shell) { /* this may drop what is composed with A */
+    PetscCall(FasdgMatAssemble(system, &fresh));
+    PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatCopy(fresh, A, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&fresh));
   }
-  if (shell) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgMatAssemble(system, &fresh));
-  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatCopy(fresh, A, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&fresh));
-  PetscCall(Describe(A, system));
+  PetscCall(Attach(A, system, shell));
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

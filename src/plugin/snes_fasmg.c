@@ -6,6 +6,7 @@
 typedef struct {
   FasdgFas fas;
   FasdgProblem *problem; /* takes the linearisations */
+  PetscBool staged;      /* the equation is a stage of a TS, whose other terms may depend on the iterate */
 } SNES_Fasmg;
 
 static PetscErrorCode GetPC(SNES snes, PC *pc)
@@ -41,37 +42,22 @@ static PetscErrorCode SNESDestroy_Fasmg(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SNESSetUp_Fasmg(SNES snes)
-{
-  PetscErrorCode (*function)(SNES, Vec, Vec, void *);
-
-  PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(snes->dm, &function, NULL));
-  PetscCheck(function == FasdgSNESFunction, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
-             "The SNES fasmg solves only the steady problem of a DM of type fasdg. Call DMFasdgSetUpSNES, or use "
-             "-snes_type newtonls -pc_type fasmg");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Gives the PC the problem as it now is, and borrows its cycle. */
-static PetscErrorCode Prepare(SNES snes, FasdgHierarchy **hierarchy)
+static PetscErrorCode Borrow(SNES snes, FasdgNonlinear *nonlinear, PetscReal shift, FasdgHierarchy **hierarchy)
 {
   SNES_Fasmg *state = snes->data;
-  FasdgNonlinear *nonlinear;
   FasdgSystem system = {NULL, FASDG_COMPOSITE};
-  const PetscScalar *b = NULL;
   PetscBool changed;
   Mat A;
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSNESGetNonlinear(snes, &nonlinear));
   if (nonlinear != state->fas.nonlinear) {
     PetscCall(SNESReset_Fasmg(snes));
     state->fas.nonlinear = nonlinear;
     nonlinear->references++;
   }
-  PetscCall(FasdgNonlinearFollow(nonlinear, 0, &state->problem, &changed));
+  PetscCall(FasdgNonlinearFollow(nonlinear, shift, &state->problem, &changed));
   if (changed) PetscCall(FasdgProblemAnnounce(state->problem));
   PetscCall(GetPC(snes, &pc));
   if (pc->pmat) PetscCall(FasdgMatGetSystem(pc->pmat, &system));
@@ -86,22 +72,39 @@ static PetscErrorCode Prepare(SNES snes, FasdgHierarchy **hierarchy)
   state->fas.renew = FasdgHierarchyRenew;
   state->fas.context = *hierarchy;
   PetscCall(FasdgCheckVec(state->problem, snes->vec_sol));
-  if (snes->vec_rhs) {
-    PetscCall(FasdgCheckVec(state->problem, snes->vec_rhs));
-    PetscCall(VecGetArrayRead(snes->vec_rhs, &b));
-  }
-  PetscCall(FasdgFasSetLoad(&state->fas, b));
-  if (snes->vec_rhs) PetscCall(VecRestoreArrayRead(snes->vec_rhs, &b));
+  if (snes->vec_rhs) PetscCall(FasdgCheckVec(state->problem, snes->vec_rhs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As for the PC, a named method always starts, and the default only from zero. Within another solver none does. */
+static PetscErrorCode Prepare(SNES snes, FasdgHierarchy **hierarchy)
+{
+  SNES_Fasmg *state = snes->data;
+  FasdgNonlinear *nonlinear;
+  const PetscScalar *values = NULL;
+  PetscReal shift;
+  Vec b;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSNESGetEquation(snes, &nonlinear, &shift, &b));
+  PetscErrorCode error = Borrow(snes, nonlinear, shift, hierarchy);
+  if (b) PetscCall(VecGetArrayRead(b, &values));
+  if (!error) error = FasdgFasSetLoad(&state->fas, values);
+  if (b) PetscCall(VecRestoreArrayRead(b, &values));
+  state->staged = (PetscBool)(b != snes->vec_rhs);
+  PetscCall(VecDestroy(&b));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As for the PC, a named method always starts, and the default only from zero. A TS has a better guess than any
+   start, and as a nonlinear preconditioner none runs. */
 static PetscErrorCode ChooseStart(SNES snes, const FasdgHierarchy *h, FasdgStartKind *kind)
 {
+  const SNES_Fasmg *state = snes->data;
   PetscReal size = 0;
 
   PetscFunctionBegin;
-  if (!h->wishes.method) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
+  if (!h->wishes.method || state->staged) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
   const PetscBool alone = (PetscBool)(snes->normschedule == SNES_NORM_ALWAYS);
   *kind = alone && size == 0 && h->cycle.problem->mesh->count > 1 ? h->method.start : FASDG_START_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,6 +158,7 @@ static PetscErrorCode Judge(SNES snes)
 
 static PetscErrorCode SNESSolve_Fasmg(SNES snes)
 {
+  const SNES_Fasmg *state = snes->data;
   FasdgHierarchy *h = NULL;
 
   PetscFunctionBegin;
@@ -165,7 +169,7 @@ static PetscErrorCode SNESSolve_Fasmg(SNES snes)
   snes->vec_func_init_set = PETSC_FALSE;
   while (!snes->reason && snes->iter < snes->max_its) {
     if (snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
-    if (!h || snes->ops->update) PetscCall(Prepare(snes, &h));
+    if (!h || snes->ops->update || state->staged) PetscCall(Prepare(snes, &h));
     PetscCall(Iterate(snes, h));
     snes->iter++;
     PetscCall(Judge(snes));
@@ -209,7 +213,6 @@ PetscErrorCode SNESCreate_Fasmg(SNES snes)
   snes->usesksp = PETSC_FALSE;
   snes->usesnpc = PETSC_FALSE;
   snes->alwayscomputesfinalresidual = PETSC_FALSE;
-  snes->ops->setup = SNESSetUp_Fasmg;
   snes->ops->solve = SNESSolve_Fasmg;
   snes->ops->setfromoptions = SNESSetFromOptions_Fasmg;
   snes->ops->view = SNESView_Fasmg;
