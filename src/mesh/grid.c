@@ -46,24 +46,24 @@ PetscErrorCode FasdgGridDerive(const FasdgGrid *parent, const uint8_t marks[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgGridDestroy(FasdgGrid **handle)
+PetscErrorCode FasdgGridDestroy(FasdgGrid **grid)
 {
-  FasdgGrid *grid = *handle;
+  FasdgGrid *old = *grid;
 
   PetscFunctionBegin;
-  *handle = NULL;
-  if (!grid || --grid->references) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgForestDestroy(&grid->forest));
-  PetscCall(FasdgRootDestroy(&grid->root));
-  PetscCall(FasdgTableClear(&grid->index));
-  PetscCall(PetscFree(grid->octants));
-  PetscCall(PetscFree(grid->shapes));
-  PetscCall(PetscFree(grid->neighbours));
-  PetscCall(PetscFree(grid->irregular));
-  PetscCall(PetscFree(grid->owners));
-  PetscCall(PetscSFDestroy(&grid->sf));
-  PetscCall(PetscCommDestroy(&grid->comm));
-  PetscCall(PetscFree(grid));
+  *grid = NULL;
+  if (!old || --old->references) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgForestDestroy(&old->forest));
+  PetscCall(FasdgRootDestroy(&old->root));
+  PetscCall(FasdgTableClear(&old->index));
+  PetscCall(PetscFree(old->octants));
+  PetscCall(PetscFree(old->shapes));
+  PetscCall(PetscFree(old->neighbours));
+  PetscCall(PetscFree(old->irregular));
+  PetscCall(PetscFree(old->owners));
+  PetscCall(PetscSFDestroy(&old->sf));
+  PetscCall(PetscCommDestroy(&old->comm));
+  PetscCall(PetscFree(old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

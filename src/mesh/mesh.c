@@ -177,15 +177,15 @@ PetscErrorCode FasdgMeshTruncate(const FasdgMesh *mesh, int count, FasdgMesh **c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMeshDestroy(FasdgMesh **handle)
+PetscErrorCode FasdgMeshDestroy(FasdgMesh **mesh)
 {
-  FasdgMesh *mesh = *handle;
+  FasdgMesh *old = *mesh;
 
   PetscFunctionBegin;
-  *handle = NULL;
-  if (!mesh || --mesh->references) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int l = mesh->count - 1; l >= 0; l--) {
-    FasdgLevel *level = mesh->levels[l];
+  *mesh = NULL;
+  if (!old || --old->references) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = old->count - 1; l >= 0; l--) {
+    FasdgLevel *level = old->levels[l];
     for (int i = 0; i < 2; i++) {
       PetscCall(PetscFree(level->parents[i].parent));
       PetscCall(PetscFree(level->parents[i].owners));
@@ -195,7 +195,7 @@ PetscErrorCode FasdgMeshDestroy(FasdgMesh **handle)
     PetscCall(PetscFree(level->twig));
     PetscCall(PetscFree(level));
   }
-  PetscCall(PetscFree(mesh));
+  PetscCall(PetscFree(old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
