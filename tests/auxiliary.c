@@ -86,12 +86,12 @@ static const Case cases[] = {
     {"negated", 2, 15, {.nu = Three, .kappa = Large}, .shown = "negated|: 6 to 6\n|4e+04 to 4e+04", .factor = -2},
     {"scaled", 2, 15, .shown = "nu estimated: 1e-20 to 1e-20\n", .factor = 1e-20},
     {"thin", 3, 15, {.nu = Three, .kappa = Large}, FACES("2,2,1"), "nu estimated: 3 to 3\n|2e+04 to 2e+04"},
-    {"mass", 3, 20, {.nu = Tiny, .kappa = Three, .held = Three}, .shown = "kappa estimated: 3 to 3\n"},
+    {"mass", 3, 15, {.nu = Tiny, .kappa = Three, .held = Three}, .shown = "kappa estimated: 3 to 3\n"},
     {"smooth", 3, 15, {.nu = Smooth}, .shown = "kappa estimated: 0 to 0\n"},
     {"jumps", 3, 15, {.nu = Checkerboard}, .shown = "nu estimated: 1 to 4096\n"},
     {"linear-jumps", 1, 15, {.nu = Checkerboard}, FACES("8,8,8"), "nu estimated: 1 to 4096\n"},
     {"blocks", 3, 15, {.kappa = Blocks, .held = Three}, .shown = "kappa estimated: 0 to 900\n"},
-    {"reaction", 3, 20, {.kappa = Half, .held = Three}, .shown = "kappa estimated: 0 to 1e+04\n|Robin term: 0"},
+    {"reaction", 3, 15, {.kappa = Half, .held = Three}, .shown = "kappa estimated: 0 to 1e+04\n|Robin term: 0"},
     {"patch", 3, 15, {.held = Patch}, .shown = "faces: 88, with a Robin term: 0"},
     {"plate", 3, 15, {.held = Plate}, .shown = "faces: 96,"},
     {"pinned", 2, 15, {.held = Corner}, .shown = "faces: 96,"},
@@ -231,9 +231,9 @@ static PetscErrorCode TestCase(const Case *c)
 }
 
 /* (B x, y) = (x, C y), where C is B under CG and its transpose under GMRES; and B is linear. */
-static PetscErrorCode TestAdjoint(const char options[], PetscBool symmetric)
+static PetscErrorCode TestAdjoint(Coefficient *nu, const char options[], PetscBool symmetric)
 {
-  const Case c = {"adjoint", 3, 20, {.nu = Smooth, .kappa = Three, .held = Patch}, .options = options};
+  const Case c = {"adjoint", 3, 20, {.nu = nu, .kappa = Three, .held = Patch}, .options = options};
   PetscScalar left, right;
   PetscReal norm, rest;
   Vec u, *v;
@@ -376,8 +376,8 @@ int main(int argc, char **argv)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
     if (!only[0] || !strcmp(only, cases[i].name)) PetscCall(TestCase(cases + i));
   if (!only[0]) {
-    PetscCall(TestAdjoint("-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
-    PetscCall(TestAdjoint("-ksp_type gmres", PETSC_FALSE));
+    PetscCall(TestAdjoint(Three, "-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
+    PetscCall(TestAdjoint(Smooth, "-ksp_type gmres", PETSC_FALSE));
     PetscCall(TestReuse());
     PetscCall(TestRefusedElements());
     PetscCall(TestRefusedMatrices());

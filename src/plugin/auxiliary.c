@@ -3,8 +3,9 @@
 
 static const char key[] = "fasdg auxiliary space";
 
-/* The damping times the largest eigenvalue. It must stay below 2, and the estimate of that eigenvalue is too low. */
-static const PetscReal reach = 1.4;
+/* The dampings of one step and of two, times the largest eigenvalue. Its estimate is too low, so both still reduce the
+   error up to 1.4 times that. */
+static const PetscReal reach[2][2] = {{1.4}, {1, 2.5}};
 enum { ESTIMATE_STEPS = 8 };
 
 /* The twin stands in for the matrix from this degree on, if no entry of a Jacobi step on noise differs by more. */
@@ -172,9 +173,15 @@ static PetscErrorCode EstimateEigenvalue(Mat relaxed, Mat A, Vec diagonal, Vec w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Damping(const FasdgAuxiliary *aux)
+/* A second step on the twin costs less than the products with the matrix that it saves. */
+static int Steps(const FasdgAuxiliary *aux)
 {
-  return aux->given_damping > 0 ? aux->given_damping : reach / aux->eigenvalue;
+  return aux->relaxed == aux->twin.A ? 2 : 1;
+}
+
+static PetscReal Damping(const FasdgAuxiliary *aux, int step)
+{
+  return aux->given_damping > 0 ? aux->given_damping : reach[Steps(aux) - 1][step] / aux->eigenvalue;
 }
 
 static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
@@ -195,7 +202,6 @@ static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
   if (aux->given_damping < 0 && aux->eigenvalue == 0)
     PetscCall(EstimateEigenvalue(relaxed, A, aux->jacobi, aux->work, &aux->eigenvalue));
   PetscCall(VecReciprocal(aux->jacobi));
-  PetscCall(VecScale(aux->jacobi, Damping(aux)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,6 +236,16 @@ static PetscErrorCode ScaledResidual(Mat A, PetscBool transpose, Vec scaling, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Relax(const FasdgAuxiliary *aux, PetscBool transpose, int first, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  for (int step = first; step < Steps(aux); step++) {
+    PetscCall(ScaledResidual(aux->relaxed, transpose, aux->jacobi, x, y, aux->work[0]));
+    PetscCall(VecAXPY(y, Damping(aux, step), aux->work[0]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y)
 {
   const FasdgCommonSpace *space = &aux->space;
@@ -238,6 +254,8 @@ PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, Petsc
 
   PetscFunctionBegin;
   PetscCall(VecPointwiseMult(y, x, aux->jacobi));
+  PetscCall(VecScale(y, Damping(aux, 0)));
+  PetscCall(Relax(aux, transpose, 1, x, y));
 
   PetscCall(ScaledResidual(aux->relaxed, transpose, space->weight, x, y, r));
   if (cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
@@ -249,8 +267,7 @@ PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, Petsc
   PetscCall(VecPointwiseMult(r, r, space->weight));
   PetscCall(VecAXPY(y, 1 / aux->fit.scale, r));
 
-  PetscCall(ScaledResidual(aux->relaxed, transpose, aux->jacobi, x, y, r));
-  PetscCall(VecAXPY(y, 1, r));
+  PetscCall(Relax(aux, transpose, 0, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,9 +290,9 @@ PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *aux, PetscViewer viewer)
       viewer, "    natural boundary faces: %" PetscInt_FMT ", with a Robin term: %" PetscInt_FMT "\n",
       aux->space.problem->mesh->root->boundary_count - 1, fit->robin_faces));
   PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the levels: %" PetscInt_FMT "\n", fit->updates));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    Jacobi steps on %s, damping %s: %.3g\n",
-                                   aux->relaxed == aux->A ? "the matrix" : "a matrix-free twin",
-                                   aux->given_damping > 0 ? "given" : "estimated", Damping(aux)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    %d + %d Jacobi steps on %s, first damping %s: %.3g\n", Steps(aux),
+                                   Steps(aux), aux->relaxed == aux->A ? "the matrix" : "a matrix-free twin",
+                                   aux->given_damping > 0 ? "given" : "estimated", Damping(aux, 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* PCFASMG on an application's own continuous elements, with the DG hierarchy on the same cells as an auxiliary space.
 
-   With R the average of DG values onto the application's unknowns, it applies R cycle R^T between two damped Jacobi
+   With R the average of DG values onto the application's unknowns, it applies R cycle R^T between damped Jacobi
    steps on the application's matrix. That matrix is known only by its products and its diagonal. */
 #ifndef FASDG_AUXILIARY_H
 #define FASDG_AUXILIARY_H

@@ -18,7 +18,7 @@ static int Factor(int degree, int probe, int axis)
 static void Tabulate(const FasdgBasis *nodes, int probe, PetscReal t[])
 {
   const int n = nodes->n;
-  PetscReal line[3][FASDG_MAX_NODES];
+  PetscReal line[3][FASDG_MAX_NODES] = {{0}};
 
   for (int a = 0; a < 3; a++)
     for (int i = 0; i < n; i++) {
