@@ -286,7 +286,7 @@ static PetscErrorCode MakeKey(FasdgStore *store, FasdgDirection direction, const
   PetscInt64 rows;
 
   PetscFunctionBegin;
-  if (!name || !*name || strlen(name) > MOST_NAME)
+  if (!*name || strlen(name) > MOST_NAME)
     PetscCall(FasdgStoreRefuse(store, "cannot hold an empty or a very long name. Give one of 1 to 255 bytes", NULL));
   PetscCall(PetscSNPrintf(group, sizeof(group), "%ss", kind));
   char *end = key + snprintf(key, FASDG_KEY_SIZE, "%s/", group);

@@ -14,7 +14,7 @@ PetscErrorCode FasdgCheckpointMove(FasdgStore *store, FasdgDirection direction, 
 
 /* The caller destroys the results of the readers, also after an error. */
 PetscErrorCode FasdgCheckpointWriteRoot(FasdgStore *store, const FasdgRoot *root);
-PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **root);
+PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result);
 PetscErrorCode FasdgCheckpointHoldsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds);
 
 /* Upper bounds for the tables and bytes of a problem with its mesh and so many vectors. */

@@ -11,7 +11,7 @@ typedef struct {
 } FasdgLocator;
 
 /* Free it with PetscFree. */
-PetscErrorCode FasdgLocatorCreate(const FasdgRoot *root, FasdgLocator **locator);
+PetscErrorCode FasdgLocatorCreate(const FasdgRoot *root, FasdgLocator **result);
 
 /* Collective. The values of a global vector at this rank's points[count][3], and NaN where one is not found. */
 PetscErrorCode FasdgEvaluate(const FasdgMesh *mesh, const FasdgLocator *locator, const PetscReal u[], int32_t count,

@@ -34,7 +34,7 @@ PetscErrorCode FasdgStoreOpen(MPI_Comm comm, const char filename[], FasdgStore *
 PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStore **store, PetscInt *step);
 
 /* Passes on the result of the work. A new file is read back first, and is dropped after any error. */
-PetscErrorCode FasdgStoreClose(FasdgStore **store, PetscErrorCode error);
+PetscErrorCode FasdgStoreClose(FasdgStore **handle, PetscErrorCode error);
 
 PetscErrorCode FasdgStoreWrite(FasdgStore *store, const FasdgDataset *table);
 

@@ -24,7 +24,7 @@ PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStor
   return Refuse(PetscObjectComm((PetscObject)viewer));
 }
 
-PetscErrorCode FasdgStoreClose(FasdgStore **store, PetscErrorCode error)
+PetscErrorCode FasdgStoreClose(FasdgStore **handle, PetscErrorCode error)
 {
   return Refuse(PETSC_COMM_SELF);
 }

@@ -157,6 +157,8 @@ PetscErrorCode DMFasdgLoadNumber(DM dm, const char filename[], const char name[]
   PetscReal read = 0;
 
   PetscFunctionBegin;
+  PetscCheck(name && value, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
+             "Give a name, and a place for the number");
   PetscCall(Open(dm, filename, &store));
   PetscCall(FasdgStoreClose(&store, FasdgCheckpointMoveNumber(store, FASDG_READ, name, &read)));
   *value = read;

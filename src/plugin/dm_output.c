@@ -166,7 +166,7 @@ PetscErrorCode DMFasdgEvaluate(DM dm, Vec u, PetscInt count, const PetscReal poi
   PetscCall(VecGetArrayRead(u, &array));
   PetscCall(FasdgEvaluate(problem->mesh, locator, array, (int32_t)count, points, values, inside));
   PetscCall(VecRestoreArrayRead(u, &array));
-  for (size_t i = 0; i < (size_t)count; i++)
+  for (size_t i = 0; points && i < (size_t)count; i++)
     if (found) found[i] = inside[i];
     else if (!inside[i])
       FasdgFaultNote(&fault, PETSC_ERR_ARG_OUTOFRANGE,
