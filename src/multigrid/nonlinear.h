@@ -30,7 +30,7 @@ static inline PetscBool FasdgHasLaws(const FasdgProblem *problem)
 PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear);
 
 /* Drops one reference. */
-PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **nonlinear);
+PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **handle);
 
 /* Collective. Computes the load if the problem has changed, or if load_version has been zeroed. */
 PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *nonlinear, PetscBool steady);
@@ -85,12 +85,12 @@ typedef struct FasdgTangent {
 
 /* Collective. Makes a problem, which is created if NULL, the Jacobian at x with `shift` added to kappa. */
 PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
-                                  FasdgProblem **problem, PetscBool *changed);
+                                  FasdgProblem **result, PetscBool *changed);
 
 /* Collective. y += the drift of x, on global vectors. */
 PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
 
-PetscErrorCode FasdgTangentDestroy(FasdgTangent **tangent);
+PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle);
 
 /* The values of a local element in a field of double precision. */
 static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)

@@ -1,4 +1,4 @@
-"""Cycles of nonlinear FAS and steps of Newton's method as the mesh grows. Prints the table of share/doc/nonlinear.md."""
+"""FAS cycles and Newton steps as the mesh grows. Prints the table of share/doc/nonlinear.md."""
 
 import argparse
 import re
