@@ -1,4 +1,4 @@
-/* What the tests of files and of bad input share. They use the public interface only. */
+/* What the tests of files and of bad input share. */
 #ifndef FASDG_TESTS_IO_CHECK_H
 #define FASDG_TESTS_IO_CHECK_H
 

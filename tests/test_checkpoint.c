@@ -3,6 +3,7 @@
 // TEST ranks=1,3 heap=fast
 #define _DEFAULT_SOURCE
 #include "io_check.h"
+#include "plugin/dm.h"
 
 #if defined(PETSC_HAVE_HDF5)
   #include <petscviewerhdf5.h>
@@ -22,13 +23,16 @@
 static const char odd_name[] = "../u @100%";
 
 /* What two DMs must have in common, whatever their ranks. */
-enum { UNKNOWNS, LEVELS, VOLUME, ENERGY, LOAD, OUTER, FIGURES };
+enum { UNKNOWNS, LEVELS, VOLUME, SPELLED, ENERGY, LOAD, OUTER, FIGURES };
 
 static PetscErrorCode Measure(DM dm, Vec u, PetscReal figures[FIGURES])
 {
+  FasdgProblem *problem;
   PetscInt size, levels;
   Vec b;
 
+  PetscCall(FasdgDMGetProblem(dm, &problem));
+  figures[SPELLED] = problem->data.spelled_levels;
   PetscCall(VecGetSize(u, &size));
   PetscCall(DMFasdgGetNumLevels(dm, &levels));
   figures[UNKNOWNS] = (PetscReal)size;

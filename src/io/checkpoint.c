@@ -2,7 +2,7 @@
    number of ranks, so a rank's share of a table is a range of rows, and no coordinates are needed. */
 #include "io/checkpoint.h"
 
-enum { KAPPA, PENALTY, CONSERVATIVE, NODAL_NU, NODAL_SOURCE, SETTINGS };
+enum { KAPPA, PENALTY, CONSERVATIVE, NODAL_NU, NODAL_SOURCE, SPELLED_LEVELS, SETTINGS };
 enum { MOST_NAME = 255, FIXED_TABLES = 32 };
 
 _Static_assert(FASDG_DIRICHLET == 0 && FASDG_NEUMANN == 1 && FASDG_ROBIN == 2, "The format fixes these numbers");
@@ -230,8 +230,9 @@ static PetscErrorCode MoveCoefficients(FasdgStore *store, FasdgDirection directi
 
 PetscErrorCode FasdgCheckpointWrite(FasdgStore *store, const FasdgProblem *problem, PetscBool update)
 {
-  PetscReal settings[SETTINGS] = {problem->data.kappa, problem->data.penalty, problem->data.conservative,
-                                  problem->nodal_nu != NULL, problem->nodal_source != NULL};
+  PetscReal settings[SETTINGS] = {problem->data.kappa,           problem->data.penalty,
+                                  problem->data.conservative,    problem->nodal_nu != NULL,
+                                  problem->nodal_source != NULL, problem->data.spelled_levels};
   PetscInt64 rows;
 
   PetscFunctionBegin;
@@ -254,6 +255,7 @@ static PetscErrorCode ReadProblem(FasdgStore *store, FasdgProblem *problem)
   problem->data.kappa = settings[KAPPA];
   problem->data.penalty = settings[PENALTY];
   problem->data.conservative = (PetscBool)(settings[CONSERVATIVE] != 0);
+  problem->data.spelled_levels = (PetscBool)(settings[SPELLED_LEVELS] != 0);
   if (settings[NODAL_NU] != 0 && !problem->data.nu.call) PetscCall(FasdgAllocate(bytes, &problem->nodal_nu));
   if (settings[NODAL_SOURCE] != 0 && !problem->data.source.call)
     PetscCall(FasdgAllocate(bytes, &problem->nodal_source));
