@@ -36,7 +36,8 @@ static inline PetscReal Normal(const DMFasdgFace *face, const PetscScalar v[], P
   return v[i] * face->normal[i] + v[n + i] * face->normal[n + i] + v[2 * n + i] * face->normal[2 * n + i];
 }
 
-/* The flux v v.n has the largest wave speed 2 |v.n|. It may replace the outer values. */
+/* Without divergence, momentum travels at the speed |v.n|. The flux's largest eigenvalue is twice that, but so much
+   explicit damping would halve the stable step. The result may replace the outer values. */
 static void Combine(const DMFasdgFace *face, const PetscScalar outer[], PetscScalar flux[])
 {
   const DMFasdgFace f = *face;
@@ -44,7 +45,7 @@ static void Combine(const DMFasdgFace *face, const PetscScalar outer[], PetscSca
 #pragma omp simd
   for (PetscInt i = 0; i < f.count; i++) {
     const PetscReal in = Normal(&f, f.inner, i), out = Normal(&f, outer, i);
-    const PetscReal half_speed = PetscMax(fabs(in), fabs(out));
+    const PetscReal half_speed = PetscMax(fabs(in), fabs(out)) / 2;
     const PetscReal from_inner = in / 2 + half_speed, from_outer = out / 2 - half_speed;
     const PetscInt j = f.count + i, k = f.count + j;
     flux[i] = from_inner * f.inner[i] + from_outer * outer[i];

@@ -18,7 +18,7 @@ static PetscErrorCode ChooseCase(MPI_Comm comm, Settings *s)
   s->viscosity = s->problem->viscosity;
   s->final_time = s->problem->final_time;
   s->dt = s->problem->longest_dt;
-  s->cfl = 0.35;
+  s->cfl = 0.5;
   s->penalty = 1;
   if (given) PetscCall(CheckpointLoadSettings(comm, s));
   PetscFunctionReturn(0);

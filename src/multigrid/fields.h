@@ -20,7 +20,7 @@ typedef struct {
 } FasdgFields;
 
 PetscErrorCode FasdgFieldsCreate(FasdgProblem *problem, FasdgFields **fields);
-PetscErrorCode FasdgFieldsDestroy(FasdgFields **fields);
+PetscErrorCode FasdgFieldsDestroy(FasdgFields **handle);
 
 /* All are collective. Of `terms` they take the components, the functions and the bulk coefficient. */
 

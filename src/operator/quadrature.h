@@ -33,8 +33,8 @@ typedef struct {
 } FasdgQuadrature;
 
 /* The level must outlive it. */
-PetscErrorCode FasdgQuadratureCreate(const FasdgLevel *level, FasdgRuleKind kind, FasdgQuadrature **quadrature);
-PetscErrorCode FasdgQuadratureDestroy(FasdgQuadrature **quadrature);
+PetscErrorCode FasdgQuadratureCreate(const FasdgLevel *level, FasdgRuleKind kind, FasdgQuadrature **result);
+PetscErrorCode FasdgQuadratureDestroy(FasdgQuadrature **q);
 
 /* Term 3 a + c is w J d xi_a / d x_c. The mass w J and its inverse follow. */
 enum { FASDG_WEIGHT = 9, FASDG_INVERSE_WEIGHT = 10, FASDG_VOLUME_TERMS = 11 };
