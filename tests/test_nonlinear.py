@@ -19,6 +19,9 @@ for kind in ["cubic", "diffusion"]:
 for options in ["diffusion -wavenumber 9 -dm_fasdg_degree 2", "diffusion -start random", "cubic -problem random"]:
     assert solve(f"-nonlinearity {options}")["iterations"] <= 12, options
 
+# Not even the finest level resolves the front, and undamped cycles swing for ever.
+assert solve("-nonlinearity diffusion -problem front")["residual_reduction"] <= 1e-10
+
 # Only the reaction fixes the constant, and it vanishes at all nodes of the root.
 periodic = solve("-nonlinearity cubic -wavenumber 6.283185307179586 -dm_fasdg_periodic x,y,z")
 assert periodic["iterations"] <= 20 and periodic["error_l2"] < 1e-3, periodic

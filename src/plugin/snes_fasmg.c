@@ -139,6 +139,28 @@ static PetscBool NeedsResidual(SNES snes)
                      (snes->iter == snes->max_its && (ends || schedule == SNES_NORM_FINAL_ONLY)));
 }
 
+/* Taking nu from the last iterate can make a rough solution swing. If a cycle has gained little, the point halfway is
+   tried, and kept if it is better. */
+static PetscErrorCode Damp(SNES snes, PetscReal *norm)
+{
+  const SNES_Fasmg *state = snes->data;
+  PetscReal other;
+
+  PetscFunctionBegin;
+  if (snes->iter < 2 || snes->normschedule != SNES_NORM_ALWAYS || !state->problem->data.nu_factor.call ||
+      !(*norm > 0.3 * snes->norm))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  const Vec halfway = snes->work[0], F = snes->work[1];
+  PetscCall(VecAXPBY(halfway, 0.5, 0.5, snes->vec_sol));
+  PetscCall(SNESComputeFunction(snes, halfway, F));
+  PetscCall(VecNorm(F, NORM_2, &other));
+  if (!(other < *norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(halfway, snes->vec_sol));
+  PetscCall(VecCopy(F, snes->vec_func));
+  *norm = other;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Judge(SNES snes)
 {
   PetscReal norm;
@@ -147,6 +169,7 @@ static PetscErrorCode Judge(SNES snes)
   if (!NeedsResidual(snes)) PetscFunctionReturn(PETSC_SUCCESS);
   if (snes->iter || !snes->vec_func_init_set) PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   PetscCall(VecNorm(snes->vec_func, NORM_2, &norm));
+  PetscCall(Damp(snes, &norm));
   SNESCheckFunctionNorm(snes, norm);
   snes->norm = norm;
   PetscCall(SNESLogConvergenceHistory(snes, norm, 0));
@@ -170,6 +193,10 @@ static PetscErrorCode SNESSolve_Fasmg(SNES snes)
   while (!snes->reason && snes->iter < snes->max_its) {
     if (snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
     if (!h || snes->ops->update || state->staged) PetscCall(Prepare(snes, &h));
+    if (snes->iter && state->problem->data.nu_factor.call) {
+      if (snes->nwork < 2) PetscCall(SNESSetWorkVecs(snes, 2));
+      PetscCall(VecCopy(snes->vec_sol, snes->work[0]));
+    }
     PetscCall(Iterate(snes, h));
     snes->iter++;
     PetscCall(Judge(snes));
