@@ -57,7 +57,7 @@ def time_tutorial(mesh: str, degree: int, ranks: int, solver: str) -> Timing:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--size", type=int, default=30, help="about as many nodes along an edge (default 30)")
+    parser.add_argument("--size", type=int, default=28, help="about as many nodes along an edge (default 28)")
     parser.add_argument("--degrees", type=int, nargs="+", default=[2, 3, 4, 5, 6])
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--repeats", type=int, default=1, help="take the best of so many runs")
