@@ -1,6 +1,7 @@
 /* Nu on all levels, from values by material, a function, or nodal values on the leaves. */
 #include "kernel/array.h"
 #include "multigrid/problem.h"
+#include "smoother/balance.h"
 
 /* Points move this share of the way to the element's centre, so that a jump on a face has a side. */
 static const PetscReal inward = 1e-12;
@@ -60,7 +61,8 @@ static PetscBool Settle(FasdgOperator *op, int32_t e, PetscBool interpolated, Fa
     op->nu_mean[e] = most;
     return PETSC_FALSE;
   }
-  const PetscReal floor = level->twig[e] ? 0.05 * PetscMax(FasdgBasisMean(&level->basis, nu), 0.01 * most) : 0;
+  const PetscReal share = !level->twig[e] ? 0 : FasdgIsCut(op, e) ? 0.5 : 0.05;
+  const PetscReal floor = share > 0 ? share * PetscMax(FasdgBasisMean(&level->basis, nu), 0.01 * most) : 0;
   for (size_t i = 0; least < floor && i < level->nodes; i++) nu[i] = PetscMax(nu[i], floor);
   op->nu_mean[e] = FasdgBasisMean(&level->basis, nu);
   return PETSC_TRUE;

@@ -1,19 +1,16 @@
 #include "multigrid/vertices.h"
 #include "operator/assemble.h"
+#include "smoother/schwarz.h"
 
 /* Lets the corners of element e that it shares with a neighbour point to the neighbour's, if those come first. */
 static void Meet(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour, FasdgTurn turn,
                  int32_t first[])
 {
   for (int corner = 0; neighbour >= 0 && corner < 8; corner++) {
-    int theirs = 0, shared = 1;
-    for (int a = 0; a < 3; a++) {
-      const int step = FasdgDirectionStep(direction, a), side = corner >> a & 1;
-      shared &= !step || (step > 0) == side;
-      theirs |= (side ^ (step != 0) ^ FasdgTurnFlip(turn, a)) << FasdgTurnAxis(turn, a);
-    }
+    const int theirs = FasdgSharedCorner(direction, turn, corner);
     int32_t *best = first + 8 * (size_t)e + corner;
-    if (shared && 8 * global[neighbour] + theirs < 8 * global[*best / 8] + *best % 8) *best = 8 * neighbour + theirs;
+    if (theirs >= 0 && 8 * global[neighbour] + theirs < 8 * global[*best / 8] + *best % 8)
+      *best = 8 * neighbour + theirs;
   }
 }
 

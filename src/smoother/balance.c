@@ -11,6 +11,24 @@ static PetscBool VariesStrongly(const FasdgOperator *op, int32_t e)
   return (PetscBool)(least < 0.6 * op->nu_mean[e]);
 }
 
+PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e)
+{
+  const int n = op->level->basis.n;
+
+  if (!op->nu) return PETSC_FALSE;
+  const PetscReal *nu = op->nu + e * op->level->nodes;
+  PetscReal least = nu[0], peak = nu[0];
+#pragma omp simd reduction(min : least) reduction(max : peak)
+  for (int i = 0; i < n * n * n; i++) {
+    least = nu[i] < least ? nu[i] : least;
+    peak = nu[i] > peak ? nu[i] : peak;
+  }
+  for (int i = 0; least < 0.2 * peak && i < n * n * n; i++)
+    for (int a = 0, stride = 1; a < 3; a++, stride *= n)
+      if (i / stride % n && PetscAbsReal(nu[i] - nu[i - stride]) > 0.8 * peak) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* What nu at node q adds to the diagonal at node i of a line, over the mass there, is shares[q + n i]. */
 static void Shares(const FasdgOperator *op, PetscReal shares[])
 {
@@ -63,7 +81,7 @@ static PetscErrorCode Follow(FasdgBalance *balance, const FasdgOperator *op)
   PetscCall(FasdgBalanceClear(balance));
   balance->state = op->state;
   for (int32_t e = 0; op->nu && e < level->grid->active; e++) {
-    if (!VariesStrongly(op, e)) continue;
+    if (!VariesStrongly(op, e) || FasdgIsCut(op, e)) continue;
     PetscCall(FasdgExtend(balance->count, sizeof(int32_t), &balance->elements));
     balance->elements[balance->count++] = e;
   }

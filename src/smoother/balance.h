@@ -12,6 +12,10 @@ typedef struct {
   void *work;     /* for all active elements */
 } FasdgBalance;
 
+/* Whether nu falls by most of its peak between two nodes of an element, as where a jump cuts through it. No factors
+   help there: the derivative at a stiff node binds all nodes of its lines. */
+PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e);
+
 /* Follows the operator. Gives the residual to sweep over, and the array to add to, in place of r and u. */
 PetscErrorCode FasdgBalanceBegin(FasdgBalance *balance, const FasdgOperator *op, FasdgPrecision precision,
                                  PetscBool transpose, const void **r, void **u);

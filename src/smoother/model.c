@@ -31,7 +31,8 @@ PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal ot
 
 /* The factors on an element's 1D stiffness matrices, with nu: for all of it, and for the nodes near each face. */
 typedef struct {
-  PetscReal own[3], near[6][3], nu[6];
+  PetscReal own[3], near[6][3];
+  PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
 } Stiffness;
 
@@ -62,6 +63,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
+  const PetscReal least = FasdgIsCut(op, e) ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
@@ -73,9 +75,12 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
       peak = work[i] > peak ? work[i] : peak;
     }
     fit->own[a] = Level(sum / 8, peak);
-    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, f, work), 1e-3 * fit->own[a]);
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, f, work), least * fit->own[a]);
   }
   for (int f = 0; f < 6; f++) fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, f, nu), 1e-3 * constant) : constant;
+  for (int c = 0, n = level->basis.n; c < 8; c++)
+    fit->corner_nu[c] =
+        nu ? PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], 1e-3 * constant) : constant;
 }
 
 static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
@@ -88,6 +93,7 @@ static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
   for (int f = 0; f < 6; f++) fit->nu[f] = nu;
+  for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
 }
 
 /* For all known elements. */
@@ -125,6 +131,10 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
   end->stiffness = exact ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
                          : Coarsely(near[far / 2] / own[a] / nu, 2);
   end->mass = exact ? 1 / end->stiffness : Coarsely(along / nu, 2);
+  if (op->nu) { /* at an edge two of these multiply, but nu need not fall twice */
+    end->stiffness = PetscMax(end->stiffness, 0.5);
+    end->mass = PetscMax(end->mass, 0.5);
+  }
   end->nu = Coarsely(nu, 1);
   if (end->nu > jump) end->kind = FASDG_END_CLOSED;
   if (end->nu < 1 / jump) {
@@ -157,6 +167,62 @@ static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int
   return end;
 }
 
+/* The largest ratio of a neighbour's nu to ours, at the vertices that we share in a direction. */
+static PetscReal CornerRatio(const Stiffness *own, const Stiffness *other, int direction, FasdgTurn turn)
+{
+  PetscReal most = 0;
+
+  for (int corner = 0; corner < 8; corner++) {
+    const int theirs = FasdgSharedCorner(direction, turn, corner);
+    if (theirs >= 0) most = PetscMax(most, other->corner_nu[theirs] / own->corner_nu[corner]);
+  }
+  return most;
+}
+
+/* The model takes nu across an edge or a vertex for the product of those across the faces. If it is far larger, the
+   nodes there would be corrected far too much, so the subdomain must not reach out. */
+static void Retreat(const Stiffness all[], int32_t e, int32_t other, int direction, FasdgTurn turn, FasdgEnd ends[6])
+{
+  FasdgEnd *towards[3];
+  int count = 0, closed = 0;
+
+  if (other < 0) return;
+  PetscReal ratio = CornerRatio(all + e, all + other, direction, turn);
+  for (int a = 0; a < 3; a++)
+    if (FasdgDirectionStep(direction, a)) towards[count++] = ends + 2 * a + (FasdgDirectionStep(direction, a) > 0);
+  for (int i = 0; i < count; i++) {
+    ratio /= towards[i]->kind == FASDG_END_OVERLAP ? towards[i]->nu : PetscMax(1, towards[i]->nu);
+    closed += towards[i]->kind > FASDG_END_TIED;
+  }
+  for (int i = 0; i < count && count > 1 && closed < 2 && ratio > jump - 1; i++)
+    towards[i]->kind = PetscMax(towards[i]->kind, FASDG_END_CLOSED);
+}
+
+/* The irregular neighbours are sorted by element. */
+static int32_t FirstLink(const FasdgGrid *grid, int32_t e)
+{
+  int32_t first = 0;
+
+  for (int32_t end = grid->irregulars; first < end;) {
+    const int32_t middle = first + (end - first) / 2;
+    if (grid->irregular[middle].element < e) first = middle + 1;
+    else end = middle;
+  }
+  return first;
+}
+
+static void Ends(const FasdgSchwarz *s, const Stiffness all[], PetscBool uniform, int32_t e, FasdgEnd ends[6])
+{
+  const FasdgGrid *grid = s->op->level->grid;
+  const FasdgNeighbours *around = grid->neighbours + e;
+
+  for (int face = 0; face < 6; face++) ends[face] = End(s, all, e, face);
+  if (!s->settings.fitted || uniform) return;
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) Retreat(all, e, around->element[d], d, around->turn[d], ends);
+  for (int32_t i = FirstLink(grid, e); i < grid->irregulars && grid->irregular[i].element == e; i++)
+    Retreat(all, e, grid->irregular[i].neighbour, grid->irregular[i].direction, grid->irregular[i].turn, ends);
+}
+
 static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2], PetscReal eigen[])
 {
   const int m = s->m, size = m * m;
@@ -182,6 +248,8 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(FasdgGridKnown(grid) + 1, &stiffness));
   PetscCall(Fit(s, stiffness));
+  PetscBool uniform = (PetscBool)!op->nu;
+  for (int32_t e = 1; e < FasdgGridKnown(grid) && uniform; e++) uniform = (PetscBool)(op->nu_mean[e] == op->nu_mean[0]);
   PetscCall(FasdgTableClear(&s->models));
   /* Solved problems are kept for the next coefficients, unless they pile up. */
   if (s->spans.count > 6 * (PetscInt64)grid->active + 64) PetscCall(FasdgTableClear(&s->spans));
@@ -191,10 +259,11 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   for (FasdgSubdomain *subdomain = s->subdomains; subdomain < s->subdomains + grid->active; subdomain++) {
     const int32_t e = subdomain->neighbour[FASDG_CENTRE];
     FasdgModel model = {.g = {[3] = stiffness[e].reaction * grid->shapes[e].volume / 8}};
+    FasdgEnd ends[6];
+    Ends(s, stiffness, uniform, e, ends);
     for (int a = 0; a < 3; a++) {
-      const FasdgEnd ends[2] = {End(s, stiffness, e, 2 * a), End(s, stiffness, e, 2 * a + 1)};
       int32_t span;
-      PetscCall(FasdgTableAdd(&s->spans, ends, &span));
+      PetscCall(FasdgTableAdd(&s->spans, ends + 2 * a, &span));
       model.span[a] = span;
       model.g[a] = stiffness[e].own[a];
     }

@@ -77,6 +77,19 @@ PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *schwarz, FasdgPrecision precision, 
 /* Chooses each subdomain's model, and solves the 1D problems that are new. */
 PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
 
+/* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
+static inline int FasdgSharedCorner(int direction, FasdgTurn turn, int corner)
+{
+  int theirs = 0;
+
+  for (int a = 0; a < 3; a++) {
+    const int step = FasdgDirectionStep(direction, a), side = corner >> a & 1;
+    if (step && (step > 0) != side) return -1;
+    theirs |= (side ^ (step != 0) ^ FasdgTurnFlip(turn, a)) << FasdgTurnAxis(turn, a);
+  }
+  return theirs;
+}
+
 static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)
 {
   return (size_t)schwarz->m * (4 * schwarz->m + 1);
