@@ -37,7 +37,7 @@ static PetscReal Key(const Node *node, int a)
 
 static PetscErrorCode FindLattice(const Case *c, Lattice *lattice)
 {
-  PetscReal keys[3][MOST], weights[MOST];
+  PetscReal keys[3][MOST] = {{0}}, weights[MOST];
   PetscInt count;
   Node *nodes;
 
