@@ -1,5 +1,5 @@
 /* PCFASMG on an application's own continuous elements. -case NAME runs one case, and -verbose prints the counts. */
-// TEST ranks=1,3 heap=fast
+// TEST ranks=1,3 timeout=300 heap=fast
 #include "application.h"
 #include "check.h"
 #include <fasdg.h>
