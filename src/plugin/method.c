@@ -61,6 +61,25 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, Pets
   return level;
 }
 
+/* Where nu jumps across nearly every face, subdomains use one layer at most, and more would be padding. */
+static PetscErrorCode TrimOverlap(const FasdgOperator *op, FasdgSchwarzSettings *schwarz)
+{
+  const FasdgGrid *grid = op->level->grid;
+  PetscInt64 faces[2] = {0, 0}; /* without a jump, and with one */
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++)
+    for (int face = 0; face < 6; face++) {
+      const int32_t other = FasdgGridAcross(grid, e, face);
+      if (other >= 0) faces[op->nu_mean[e] > 6 * op->nu_mean[other] || op->nu_mean[other] > 6 * op->nu_mean[e]]++;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, faces, 2, MPIU_INT64, MPI_SUM, grid->comm));
+  if (op->nu || faces[1] <= 20 * faces[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  schwarz->overlap = 0;
+  schwarz->min_layers = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static FasdgLevelMethod NamedLevel(PetscBool scg)
 {
   return (FasdgLevelMethod){scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
@@ -78,6 +97,7 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgWishe
     if (l == mesh->base) method->hardness = hardness;
     *level = wishes->method && l ? NamedLevel((PetscBool)(wishes->method % 2 == 0))
                                  : DefaultLevel(mesh->levels[l], hardness, method->linear);
+    if (!wishes->method && hardness.contrast > 6) PetscCall(TrimOverlap(problem->operators[l], &level->schwarz));
     if (!l) continue;
     const PetscInt factor = wishes->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (wishes->steps[0] >= 0 ? wishes->steps[0] : level->pre);
