@@ -3,26 +3,27 @@
 #include <petsctime.h>
 #include <unistd.h>
 
-/* On a wall at rest the viscous traction is nu omega x n. */
+/* On a wall at rest the viscous traction is nu dv/dn. The scheme's own flux takes in the penalty on what slips, and so
+   is more accurate than the slope alone. */
 static PetscErrorCode MeasureForces(Flow *flow, Output *output)
 {
   const Settings *s = &flow->settings;
   const PetscReal diameter = 0.1, unit = diameter * flow->span * PetscSqr(s->problem->speed) / 2;
   const PetscReal z = flow->back + flow->span / 2, probes[6] = {0.15, 0.2, z, 0.25, 0.2, z};
-  PetscScalar force[3], moments[3][3], pressures[2];
+  PetscScalar force[3], friction[2], pressures[2];
   PetscBool found[2];
   Vec part;
 
   PetscFunctionBeginUser;
   PetscCall(DMFasdgIntegrateBoundary(flow->dm, s->body, flow->pressure[0], NULL, force));
-  for (int c = 0; c < 3; c++) {
-    PetscCall(DMFasdgGetComponent(flow->dm, flow->vorticity[0], c, &part));
-    PetscCall(DMFasdgIntegrateBoundary(flow->dm, s->body, part, NULL, moments[c]));
-    PetscCall(DMFasdgRestoreComponent(flow->dm, flow->vorticity[0], &part));
+  for (int c = 0; c < 2; c++) {
+    PetscCall(DMFasdgGetComponent(flow->dm, flow->velocity[0], c, &part));
+    PetscCall(DMFasdgComputeFlux(flow->dm, s->body, part, friction + c));
+    PetscCall(DMFasdgRestoreComponent(flow->dm, flow->velocity[0], &part));
   }
   PetscCall(DMFasdgEvaluate(flow->dm, flow->pressure[0], 2, probes, pressures, found));
-  output->drag = (force[0] - s->viscosity * (moments[1][2] - moments[2][1])) / unit;
-  output->lift = (force[1] - s->viscosity * (moments[2][0] - moments[0][2])) / unit;
+  output->drag = (force[0] - friction[0]) / unit;
+  output->lift = (force[1] - friction[1]) / unit;
   output->difference = pressures[0] - pressures[1];
   if (output->drag > flow->drag.value) flow->drag = (Peak){output->drag, flow->time[0]};
   if (output->lift > flow->lift.value) flow->lift = (Peak){output->lift, flow->time[0]};
