@@ -45,4 +45,15 @@ typedef struct {
   PetscBool self_scale;
 } FasdgRichardsonData;
 
+/* The state of the matrix that a PC was last set up for. */
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define FASDG_PC_MATRIX_STATE(pc) ((pc)->matstate)
+#else
+  #define FASDG_PC_MATRIX_STATE(pc) ((pc)->matstate.state)
+#endif
+
+#if PETSC_VERSION_LT(3, 25, 0)
+  #define SNESCheckFunctionDomainError SNESCheckFunctionNorm
+#endif
+
 #endif

@@ -213,20 +213,6 @@ PetscErrorCode FasdgHaloAddEnd(FasdgHalo *halo, FasdgPrecision precision, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-FasdgSchedule FasdgScheduleMake(int32_t count, const uint8_t needs_ghosts[], int32_t place[])
-{
-  int32_t outer = 0, inner = 0, placed = 0;
-
-  for (int32_t t = 0; t < count; t++) outer += needs_ghosts[t];
-  const int32_t early = (count - outer) / 2;
-  for (int32_t t = 0; t < count; t++) {
-    if (needs_ghosts[t]) place[t] = early + placed++;
-    else place[t] = inner < early ? inner : inner + outer;
-    inner += !needs_ghosts[t];
-  }
-  return (FasdgSchedule){{0, early, early + outer, count}};
-}
-
 PetscErrorCode FasdgHaloSweep(FasdgHalo *halo, FasdgPrecision precision, const FasdgSchedule *schedule,
                               FasdgTasks *tasks, void *context, const void *u, void *v)
 {

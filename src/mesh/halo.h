@@ -50,9 +50,6 @@ typedef struct {
   int32_t part[4];
 } FasdgSchedule;
 
-/* Gives each of the tasks its place in the sweep. */
-FasdgSchedule FasdgScheduleMake(int32_t count, const uint8_t needs_ghosts[], int32_t place[]);
-
 typedef void FasdgTasks(void *context, int32_t begin, int32_t end);
 
 /* Collective. Runs tasks that read u and add to v, ghosts included. */

@@ -214,13 +214,13 @@ PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *aux, PC pc, FasdgSystem *
     if (aux->section) PetscCall(FasdgAuxiliaryReset(aux));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (aux->A != pc->pmat || aux->matstate != pc->matstate) {
+  if (aux->A != pc->pmat || aux->matstate != FASDG_PC_MATRIX_STATE(pc)) {
     PetscCall(MatDestroy(&aux->A));
     PetscCall(SetUpSpace(aux, pc));
     PetscCall(SetUpMatrix(aux, pc->pmat));
     PetscCall(PetscObjectReference((PetscObject)pc->pmat));
     aux->A = pc->pmat;
-    aux->matstate = pc->matstate;
+    aux->matstate = FASDG_PC_MATRIX_STATE(pc);
   }
   *system = (FasdgSystem){aux->space.problem, FASDG_COMPOSITE};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -319,7 +319,7 @@ static PetscErrorCode Change(FasdgAuxiliary *aux, PC pc, PetscReal *setting, Pet
   if (*setting == value) PetscFunctionReturn(PETSC_SUCCESS);
   *setting = value;
   PetscCall(PetscFree(aux->fit.values));
-  pc->matstate = -1;
+  FASDG_PC_MATRIX_STATE(pc) = -1;
   aux->matstate = -2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -170,7 +170,7 @@ static PetscErrorCode Judge(SNES snes)
   if (snes->iter || !snes->vec_func_init_set) PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   PetscCall(VecNorm(snes->vec_func, NORM_2, &norm));
   PetscCall(Damp(snes, &norm));
-  SNESCheckFunctionNorm(snes, norm);
+  SNESCheckFunctionDomainError(snes, norm);
   snes->norm = norm;
   PetscCall(SNESLogConvergenceHistory(snes, norm, 0));
   PetscCall(SNESMonitor(snes, snes->iter, norm));
