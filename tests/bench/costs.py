@@ -108,7 +108,14 @@ def sizes(settings: argparse.Namespace) -> None:
         run = runs[cells] = rough(degree, cells, f"-repeat {repeat}")
         figures = (f"{run[key]:.2f}" for key in ("setup_seconds", "solve_seconds"))
         memory = f"{run['peak_bytes'] / 1e9:.2f}"
-        row(f"{cells}³ cells, p = {degree}", f"{run['unknowns']:,}", run["iterations"], *figures, f"{cost(run):.0f}", memory)
+        row(
+            f"{cells}³ cells, p = {degree}",
+            f"{run['unknowns']:,}",
+            run["iterations"],
+            *figures,
+            f"{cost(run):.0f}",
+            memory,
+        )
     header("Time per unknown at p = 8", "Measured", "Target")
     at_most("34 million unknowns over 3 million", cost(runs[36]) / cost(runs[16]), 1.3)
     at_most("47,000 unknowns, solved again and again, over 3 million", cost(runs[4]) / cost(runs[16]), 2)
