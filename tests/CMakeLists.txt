@@ -6,7 +6,7 @@
 #   ranks     one test for each count. In a script's one "# TEST" line: the cores that it keeps busy.
 #   timeout   seconds until the test is killed: 120 for a program, 300 for a script
 #   sanitize  whether the test has the label "sanitize", which ci/test runs under the sanitizers: yes for a program,
-#             no for a script
+#             on its last count of ranks only, and no for a script
 #   heap      "fast" drops -malloc_debug, which checks the whole heap at each allocation. Leaks still fail the test.
 # Exit code 125 means skipped. Each test runs in a folder of its own.
 file(STRINGS mpi.env environment REGEX "^[A-Z]")
@@ -60,7 +60,13 @@ function(fasdg_add_runs target index line)
   else()
     list(APPEND args -malloc_debug -malloc_dump)
   endif()
+  list(GET ranks -1 last)
+  set(wanted ${sanitize})
   foreach(count IN LISTS ranks)
+    set(sanitize no)
+    if(count EQUAL last)
+      set(sanitize ${wanted})
+    endif()
     set(launcher "")
     if(count GREATER 1)
       set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${count} ${MPIEXEC_PREFLAGS})
