@@ -51,7 +51,7 @@ PetscReal FasdgBasisMean(const FasdgBasis *basis, const PetscReal values[])
   const int n = basis->n;
   PetscReal planes[FASDG_MAX_NODES * FASDG_MAX_NODES], sum = 0;
 
-  for (int i = 0; i < n * n; i++) planes[i] = 0;
+  memset(planes, 0, sizeof(PetscReal) * n * n);
   for (int k = 0; k < n; k++)
     for (int i = 0; i < n * n; i++) planes[i] += basis->w[k] * values[i + n * n * k];
   for (int j = 0; j < n; j++)

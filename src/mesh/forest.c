@@ -58,22 +58,22 @@ PetscErrorCode FasdgForestCreate(MPI_Comm comm, PetscInt trees, FasdgForest **fo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgForestDerive(FasdgForest *parent, const uint8_t marks[], PetscBool split, FasdgForest **result)
+PetscErrorCode FasdgForestDerive(FasdgForest *parent, const uint8_t marks[], PetscBool split, FasdgForest **forest)
 {
-  p8est_t *forest = *result = p8est_copy(parent, 1);
+  p8est_t *self = *forest = p8est_copy(parent, 1);
 
   PetscFunctionBegin;
-  forest->connectivity = Trees(parent->connectivity->num_trees);
-  for (p4est_topidx_t t = forest->first_local_tree; marks && t <= forest->last_local_tree; t++) {
-    sc_array_t *quadrants = &p8est_tree_array_index(forest->trees, t)->quadrants;
+  self->connectivity = Trees(parent->connectivity->num_trees);
+  for (p4est_topidx_t t = self->first_local_tree; marks && t <= self->last_local_tree; t++) {
+    sc_array_t *quadrants = &p8est_tree_array_index(self->trees, t)->quadrants;
     for (size_t i = 0; i < quadrants->elem_count; i++) {
       int *state = State(p8est_quadrant_array_index(quadrants, i));
       if (*state == MEMBER && !*marks++) *state = FILLER;
     }
   }
-  p8est_coarsen(forest, 1, AreFiller, MakeFiller);
-  if (split) p8est_refine(forest, 0, IsMember, MakeMember);
-  p8est_partition(forest, 1, IsMember);
+  p8est_coarsen(self, 1, AreFiller, MakeFiller);
+  if (split) p8est_refine(self, 0, IsMember, MakeMember);
+  p8est_partition(self, 1, IsMember);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -140,25 +140,25 @@ static PetscErrorCode AssignBlocks(const FasdgGrid *grid, FasdgMetric *metric)
 }
 
 PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
-                                 FasdgMetric **result)
+                                 FasdgMetric **metric)
 {
   const size_t N = (size_t)basis->n * basis->n * basis->n;
   FasdgFault fault = {0};
-  FasdgMetric *metric;
+  FasdgMetric *self;
   PetscReal *jacobian;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  metric = *result;
-  metric->references = 1;
-  metric->complete = complete;
-  PetscCall(AssignBlocks(grid, metric));
-  PetscCall(FasdgAllocate(N * metric->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &metric->values));
+  PetscCall(PetscNew(metric));
+  self = *metric;
+  self->references = 1;
+  self->complete = complete;
+  PetscCall(AssignBlocks(grid, self));
+  PetscCall(FasdgAllocate(N * self->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &self->values));
   PetscCall(PetscMalloc1(9 * N, &jacobian));
   for (int32_t e = 0, done = 0; e < FasdgGridLocal(grid); e++) {
-    if (metric->block[e] != done) continue;
+    if (self->block[e] != done) continue;
     FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, jacobian);
-    if (!(FasdgMetricCompute(basis, -1, jacobian, metric->values + N * FASDG_METRIC_TERMS * done++) > 0))
+    if (!(FasdgMetricCompute(basis, -1, jacobian, self->values + N * FASDG_METRIC_TERMS * done++) > 0))
       FasdgFaultNote(&fault, PETSC_ERR_ARG_WRONG,
                      "Cell %" PetscInt_FMT " of the mesh, counting from 0, is tangled: its Jacobian is not positive at "
                      "a node of degree %d. Mend the mesh",
@@ -169,15 +169,15 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMetricDestroy(FasdgMetric **handle)
+PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric)
 {
-  FasdgMetric *metric = *handle;
+  FasdgMetric *self = *metric;
 
   PetscFunctionBegin;
-  *handle = NULL;
-  if (!metric || --metric->references) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(metric->block));
-  PetscCall(PetscFree(metric->values));
-  PetscCall(PetscFree(metric));
+  *metric = NULL;
+  if (!self || --self->references) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(self->block));
+  PetscCall(PetscFree(self->values));
+  PetscCall(PetscFree(self));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

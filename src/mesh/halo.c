@@ -101,37 +101,37 @@ static void NodeRegions(int n, int layers, uint32_t regions[])
 }
 
 PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int n, int32_t ghosts, const PetscSFNode owners[],
-                               const uint32_t regions[], int layers, FasdgHalo **result)
+                               const uint32_t regions[], int layers, FasdgHalo **halo)
 {
   const PetscInt nodes = n * n * n;
-  FasdgHalo *halo;
+  FasdgHalo *self;
   uint32_t *holds;
   PetscMPIInt *ranks, size;
   PetscInt *sources;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  halo = *result;
-  halo->size = (size_t)ghosts * nodes;
-  halo->idle = PETSC_TRUE;
+  PetscCall(PetscNew(halo));
+  self = *halo;
+  self->size = (size_t)ghosts * nodes;
+  self->idle = PETSC_TRUE;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc3(nodes, &holds, halo->size, &ranks, halo->size, &sources));
-  PetscCall(PetscMalloc1(halo->size, &halo->places));
+  PetscCall(PetscMalloc3(nodes, &holds, self->size, &ranks, self->size, &sources));
+  PetscCall(PetscMalloc1(self->size, &self->places));
   NodeRegions(n, layers, holds);
   for (int32_t g = 0; g < ghosts; g++)
     for (PetscInt node = 0; node < nodes; node++) {
       if (regions && !(regions[g] & holds[node])) continue;
-      ranks[halo->copies] = (PetscMPIInt)owners[g].rank;
-      halo->places[halo->copies++] = g * nodes + node;
+      ranks[self->copies] = (PetscMPIInt)owners[g].rank;
+      self->places[self->copies++] = g * nodes + node;
       sources[g * nodes + node] = owners[g].index * nodes + node;
     }
-  PetscCall(FasdgResize(halo->copies * sizeof(PetscInt), halo->copies * sizeof(PetscInt), &halo->places));
-  PetscCall(FasdgRouteCreate(comm, halo->copies, ranks, halo->places, &halo->route, &halo->shared));
-  PetscCall(PetscMalloc1(halo->shared, &halo->owned));
-  PetscCall(FasdgDeliver(halo->route, sizeof(PetscInt), sources, halo->owned));
+  PetscCall(FasdgResize(self->copies * sizeof(PetscInt), self->copies * sizeof(PetscInt), &self->places));
+  PetscCall(FasdgRouteCreate(comm, self->copies, ranks, self->places, &self->route, &self->shared));
+  PetscCall(PetscMalloc1(self->shared, &self->owned));
+  PetscCall(FasdgDeliver(self->route, sizeof(PetscInt), sources, self->owned));
   PetscCall(PetscFree3(holds, ranks, sources));
-  halo->idle = PETSC_FALSE;
+  self->idle = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,50 +1,50 @@
 #include "multigrid/nonlinear.h"
 
 PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
-                                  FasdgProblem **result)
+                                  FasdgProblem **problem)
 {
   const FasdgRoot *root = mesh->root;
-  FasdgProblem *problem;
+  FasdgProblem *self;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  problem = *result;
-  problem->references = 1;
-  problem->version = problem->load_version = 1;
-  problem->mesh = mesh;
+  PetscCall(PetscNew(problem));
+  self = *problem;
+  self->references = 1;
+  self->version = self->load_version = 1;
+  self->mesh = mesh;
   mesh->references++;
-  problem->data = *data;
-  problem->stale = problem->stale_nu = PETSC_TRUE;
-  PetscCall(PetscCalloc3(root->boundary_count, &problem->conditions, root->boundary_count, &problem->boundary_values,
-                         root->material_count, &problem->material_nu));
+  self->data = *data;
+  self->stale = self->stale_nu = PETSC_TRUE;
+  PetscCall(PetscCalloc3(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
+                         root->material_count, &self->material_nu));
   for (PetscInt i = 0; i < root->boundary_count; i++) {
-    problem->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
-    if (like) problem->boundary_values[i] = like->boundary_values[i];
+    self->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
+    if (like) self->boundary_values[i] = like->boundary_values[i];
   }
-  for (PetscInt i = 0; i < root->material_count; i++) problem->material_nu[i] = like ? like->material_nu[i] : 1;
+  for (PetscInt i = 0; i < root->material_count; i++) self->material_nu[i] = like ? like->material_nu[i] : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgProblemDestroy(FasdgProblem **handle)
+PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
 {
-  FasdgProblem *problem = *handle;
+  FasdgProblem *self = *problem;
 
   PetscFunctionBegin;
-  *handle = NULL;
-  if (!problem || --problem->references) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int l = 0; l < problem->mesh->count; l++) {
-    PetscCall(FasdgOperatorDestroy(&problem->operators[l]));
-    PetscCall(FasdgTransferDestroy(&problem->transfers[l]));
+  *problem = NULL;
+  if (!self || --self->references) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < self->mesh->count; l++) {
+    PetscCall(FasdgOperatorDestroy(&self->operators[l]));
+    PetscCall(FasdgTransferDestroy(&self->transfers[l]));
   }
-  PetscCall(FasdgTangentDestroy(&problem->tangent));
-  PetscCall(FasdgStackClear(&problem->in));
-  PetscCall(FasdgStackClear(&problem->out));
-  PetscCall(PetscFree3(problem->conditions, problem->boundary_values, problem->material_nu));
-  PetscCall(PetscFree(problem->nodal_nu));
-  PetscCall(PetscFree(problem->nodal_source));
-  PetscCall(PetscFree(problem->matrices));
-  PetscCall(FasdgMeshDestroy(&problem->mesh));
-  PetscCall(PetscFree(problem));
+  PetscCall(FasdgTangentDestroy(&self->tangent));
+  PetscCall(FasdgStackClear(&self->in));
+  PetscCall(FasdgStackClear(&self->out));
+  PetscCall(PetscFree3(self->conditions, self->boundary_values, self->material_nu));
+  PetscCall(PetscFree(self->nodal_nu));
+  PetscCall(PetscFree(self->nodal_source));
+  PetscCall(PetscFree(self->matrices));
+  PetscCall(FasdgMeshDestroy(&self->mesh));
+  PetscCall(PetscFree(self));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -58,7 +58,7 @@ static PetscErrorCode Loads(FasdgCycle *cycle, const PetscReal b[], PetscReal to
   FasdgProblem *problem = cycle->problem;
   const FasdgMesh *mesh = problem->mesh;
   const int last = mesh->count - 1;
-  FasdgField lifts[FASDG_MAX_LEVELS];
+  FasdgField lifts[FASDG_MAX_LEVELS] = {{0}};
   const FasdgField *f = cycle->start_f.level;
   double products[2];
 

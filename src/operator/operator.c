@@ -1,48 +1,48 @@
 /* The coefficients of the operator: face conditions and penalties. */
 #include "operator/operator.h"
 
-PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **result)
+PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
 {
   const FasdgGrid *grid = level->grid;
-  FasdgOperator *op;
+  FasdgOperator *self;
   uint32_t *regions;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  op = *result;
-  op->level = level;
-  PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscReal), &op->nu_mean));
-  PetscCall(FasdgAllocate(FasdgGridLocal(grid) * sizeof(int32_t), &op->slot));
+  PetscCall(PetscNew(op));
+  self = *op;
+  self->level = level;
+  PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscReal), &self->nu_mean));
+  PetscCall(FasdgAllocate(FasdgGridLocal(grid) * sizeof(int32_t), &self->slot));
   PetscCall(FasdgAllocate(grid->ghosts * sizeof(uint32_t), &regions));
   for (int32_t e = 0; e < grid->active; e++)
     for (int face = 0; face < 6; face++) {
       const int32_t ghost = FasdgGridAcross(grid, e, face) - FasdgGridLocal(grid);
       if (ghost >= 0) regions[ghost] |= 1U << FasdgFaceDirection(FasdgTurnFace(FasdgGridTurn(grid, e, face), face ^ 1));
     }
-  PetscCall(FasdgHaloCreate(grid->comm, level->basis.n, grid->ghosts, grid->owners, regions, 1, &op->halo));
+  PetscCall(FasdgHaloCreate(grid->comm, level->basis.n, grid->ghosts, grid->owners, regions, 1, &self->halo));
   PetscCall(PetscFree(regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgOperatorDestroy(FasdgOperator **handle)
+PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op)
 {
-  FasdgOperator *op = *handle;
+  FasdgOperator *self = *op;
 
   PetscFunctionBegin;
-  if (!op) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!self) PetscFunctionReturn(PETSC_SUCCESS);
   for (int view = 0; view < FASDG_VIEWS; view++)
-    for (int p = 0; p < FASDG_PRECISIONS; p++) PetscCall(FasdgSweepDestroy(&op->sweeps[view][p]));
-  PetscCall(FasdgHaloDestroy(&op->halo));
-  PetscCall(PetscFree(op->nu_mean));
-  PetscCall(PetscFree(op->nu));
-  PetscCall(PetscFree(op->reaction));
-  PetscCall(PetscFree(op->slot));
-  PetscCall(PetscFree(op->sigma));
-  PetscCall(PetscFree(op->single.metric));
-  PetscCall(PetscFree(op->single.nu));
-  PetscCall(PetscFree(op->single.reaction));
-  PetscCall(PetscFree(op->single.sigma));
-  PetscCall(PetscFree(*handle));
+    for (int p = 0; p < FASDG_PRECISIONS; p++) PetscCall(FasdgSweepDestroy(&self->sweeps[view][p]));
+  PetscCall(FasdgHaloDestroy(&self->halo));
+  PetscCall(PetscFree(self->nu_mean));
+  PetscCall(PetscFree(self->nu));
+  PetscCall(PetscFree(self->reaction));
+  PetscCall(PetscFree(self->slot));
+  PetscCall(PetscFree(self->sigma));
+  PetscCall(PetscFree(self->single.metric));
+  PetscCall(PetscFree(self->single.nu));
+  PetscCall(PetscFree(self->single.reaction));
+  PetscCall(PetscFree(self->single.sigma));
+  PetscCall(PetscFree(*op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,8 +27,11 @@ static PetscErrorCode RefineZone(const FasdgZone *zone, const PetscBool boundari
   PetscFunctionBegin;
   *marked = 0;
   PetscCall(FasdgAllocate(FasdgMeshLeaves(old), &marks));
-  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(old, &leaf) && leaf.l < plan->count - 1;)
-    if (InZone(zone, boundaries, &leaf, &fault)) *marked = marks[leaf.number] = FASDG_REFINE;
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(old, &leaf) && leaf.l < plan->count - 1;) {
+    if (!InZone(zone, boundaries, &leaf, &fault)) continue;
+    marks[leaf.number] = FASDG_REFINE;
+    *marked = 1;
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, marked, 1, MPI_INT, MPI_MAX, old->comm));
   PetscErrorCode error = FasdgFaultRaise(old->comm, &fault);
   if (!error && *marked) {

@@ -106,7 +106,7 @@ static PetscErrorCode ListRows(FasdgSchwarz *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **result)
+PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **schwarz)
 {
   const FasdgGrid *grid = op->level->grid;
   const FasdgBasis *basis = &op->level->basis;
@@ -118,8 +118,8 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   int32_t *order;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(result));
-  s = *result;
+  PetscCall(PetscNew(schwarz));
+  s = *schwarz;
   *s = (FasdgSchwarz){.op = op, .settings = *settings, .layers = layers, .m = basis->n + 2 * layers};
   PetscCall(ListRows(s));
   PetscCall(
@@ -134,9 +134,9 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **handle)
+PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
 {
-  FasdgSchwarz *s = *handle;
+  FasdgSchwarz *s = *schwarz;
 
   PetscFunctionBegin;
   if (!s) PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,6 +155,6 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **handle)
   PetscCall(PetscFree(s->patches));
   PetscCall(PetscFree(s->rows));
   PetscCall(PetscFree(s->eigen));
-  PetscCall(PetscFree(*handle));
+  PetscCall(PetscFree(*schwarz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
