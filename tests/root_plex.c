@@ -20,9 +20,10 @@ static PetscErrorCode CreatePlex(const char options[], DM *dm)
   return PetscOptionsDestroy(&database);
 }
 
-/* For a mesh without overlap whose closures of coordinates are in tensor order. */
+/* For a mesh without overlap. Its closures of coordinates must be in tensor order if it is curved. */
 static PetscErrorCode CheckOrigins(DM dm, const FasdgRoot *root)
 {
+  static const int vertices[8] = {0, 3, 1, 2, 4, 5, 7, 6};
   PetscInt cells, end;
   DM coordinates;
   Vec vector;
@@ -43,7 +44,8 @@ static PetscErrorCode CheckOrigins(DM dm, const FasdgRoot *root)
 
       TurnPoint(FasdgTurnInvert(root->origin_turn[c]), corner, at);
       PointAt(root, c, at, x);
-      CHECK_CLOSE(FasdgDistance(x, values + 3 * FasdgCornerNode((int)root->order, k)), 0, 1e-12);
+      const int node = root->order > 1 ? FasdgCornerNode((int)root->order, k) : vertices[k];
+      CHECK_CLOSE(FasdgDistance(x, values + 3 * node), 0, 1e-12);
     }
     PetscCall(DMPlexVecRestoreClosure(coordinates, NULL, vector, own, NULL, &values));
   }
@@ -85,7 +87,8 @@ static PetscErrorCode TestFile(const char name[], PetscReal volume, PetscReal to
     source.plex = distributed;
   }
   PetscCall(DMGetCoordinateDM(source.plex, &coordinates));
-  PetscCall(DMPlexSetClosurePermutationTensor(coordinates, PETSC_DETERMINE, NULL));
+  /* Later releases give straight cells no element, and then cannot permute. */
+  if (direct->order > 1) PetscCall(DMPlexSetClosurePermutationTensor(coordinates, PETSC_DETERMINE, NULL));
   PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &root));
   PetscCall(CheckVolume(root, volume, tolerance));
   PetscCall(CheckLinks(root, NULL, outer));

@@ -45,8 +45,10 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
   }
   if (!*reason && iteration > 2 * watch->iteration + watch->patience) *reason = KSP_DIVERGED_BREAKDOWN;
   if (*reason > 0 && norm <= ksp->ttol && iteration && watch->verify) {
+    const KSPConvergedReason claimed = *reason;
+    *reason = KSP_CONVERGED_ITERATING; /* else later PETSc releases take the solution for built */
     PetscCall(TrueNorm(ksp, &norm));
-    if (!(norm <= FASDG_TOLERANCE_SLACK * ksp->ttol)) *reason = KSP_DIVERGED_BREAKDOWN;
+    *reason = norm <= FASDG_TOLERANCE_SLACK * ksp->ttol ? claimed : KSP_DIVERGED_BREAKDOWN;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
