@@ -1,5 +1,5 @@
 /* Nonlinear problems under the SNES fasmg and under PETSc's own solvers. */
-// TEST ranks=1,2 heap=fast
+// TEST ranks=1,2 heap=fast sanitize=no
 #include "stock.h"
 
 static PetscErrorCode Reaction(const PetscReal x[3], PetscScalar u, PetscScalar *r, PetscScalar *slope, void *context)

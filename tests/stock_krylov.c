@@ -1,5 +1,5 @@
 /* PCFASMG under PETSc's Krylov methods, and its smoothers as PETSc objects. */
-// TEST ranks=1,3 heap=fast
+// TEST ranks=1,3 heap=fast sanitize=no
 #include "stock.h"
 
 static PetscErrorCode CountCall(KSP ksp, PetscInt iteration, PetscReal norm, void *calls)

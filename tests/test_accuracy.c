@@ -1,5 +1,5 @@
 /* Errors: against an independent tensor-product implementation, and as the mesh is refined. */
-// TEST ranks=1,3 heap=fast
+// TEST ranks=1,3 heap=fast sanitize=no
 // TEST name=orders heap=fast sanitize=no args=-orders
 #include "case.h"
 

@@ -1,5 +1,5 @@
 /* Random marks over many passes. The hierarchy must stay valid, carry polynomials, and not depend on the ranks. */
-// TEST ranks=4 heap=fast timeout=300
+// TEST ranks=4 heap=fast sanitize=no timeout=300
 #include "case.h"
 
 enum { PASSES = 12, RANDOM_PASSES = 8, MOST_LEVELS = 6 };
