@@ -52,7 +52,7 @@ def efficiency(counts: Counts, ranks: int, cells: int, settings: argparse.Namesp
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--iteration-ns", type=float, default=60, help="one iteration on one rank, for each unknown")
+    parser.add_argument("--iteration-ns", type=float, default=100, help="one iteration on one rank, for each unknown")
     parser.add_argument("--latency-us", type=float, default=2, help="of one message")
     parser.add_argument("--bandwidth", type=float, default=0.2, help="GB/s for each rank")
     settings = parser.parse_args()
