@@ -115,16 +115,13 @@ static PetscErrorCode Pin(Mat A, PetscReal scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the matrix object, so that its solver sees new values and not a new operator. */
+/* The pattern may change with the coefficients, and only a new matrix is sure to get a new symbolic factorisation. */
 static PetscErrorCode Renew(const FasdgProblem *problem, Mat fresh, Mat *kept)
 {
   PetscFunctionBegin;
   if (problem->singular) PetscCall(Pin(fresh, problem->operators[0]->equation.scale));
-  if (*kept) {
-    PetscCall(MatSetOption(*kept, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(MatCopy(fresh, *kept, DIFFERENT_NONZERO_PATTERN));
-    PetscCall(MatDestroy(&fresh));
-  } else *kept = fresh;
+  PetscCall(MatDestroy(kept));
+  *kept = fresh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
