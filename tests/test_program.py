@@ -87,7 +87,7 @@ class Program(unittest.TestCase):
         for option, function in re.findall(r"\n +(-\w*(?:fasdg|fasmg|fdschwarz)_\w+).*\((\w+)\)", output):
             self.assertIn(f" {function}(", header, option)
         for option in ["problem", "wavenumber", "phase", "kappa", "diffusivity", "contrast", "start", "report", "tune"]:
-            self.assertIn(f"\n  -{option} ", output)
+            self.assertRegex(output, rf"\n  -{option}[ :]")
 
     def test_views(self):
         output = fasdg(

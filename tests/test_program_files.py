@@ -76,7 +76,7 @@ def check_refusals():
         ("-dm_fasdg_filename empty.msh", "empty", 1),
         ("-dm_fasdg_filename cut.msh", "cut short", 1),
         ("-pc_fasmg_method fmg", "fas-fmg", 2),
-        ("-kappa nan", "NaN", 1),
+        ("-kappa nan", "nan", 1),  # later PETSc releases refuse it themselves
         ("-load cut.h5", '"cut.h5" is cut short', 2),
         ("-save none/u.h5", "Give -save another path", 1),
         ("-save .", "Is a directory", 1),
