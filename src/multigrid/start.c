@@ -124,6 +124,36 @@ static PetscErrorCode SmoothOnly(FasdgCycle *cycle, int l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static double Cost(const FasdgMesh *mesh, int top)
+{
+  double nodes = 0;
+
+  for (int l = 0; l <= top; l++) nodes += (double)mesh->levels[l]->grid->total * (double)mesh->levels[l]->nodes;
+  return nodes;
+}
+
+/* No finer level smooths the error at a stage's refinement boundaries, and a cycle takes only a factor of 3 to 5 off
+   it. So such a stage is repeated, the more often the cheaper it is beside a cycle on the whole mesh. */
+static int Passes(const FasdgMesh *mesh, int top)
+{
+  return top > mesh->base ? (int)lround(PetscMin(sqrt(Cost(mesh, mesh->count - 1) / Cost(mesh, top)), 8)) : 1;
+}
+
+/* Corrects the solution on the mesh that ends at `top`. */
+static PetscErrorCode Stage(FasdgCycle *cycle, int top, PetscBool cycles)
+{
+  const FasdgMesh *mesh = cycle->problem->mesh;
+  PetscReal out;
+
+  PetscFunctionBegin;
+  PetscCall(StageResidual(cycle, top, &out));
+  PetscCall(cycles ? FasdgCycleRun(cycle, top) : SmoothOnly(cycle, top));
+  for (int l = cycles ? PetscMin(top, mesh->base) : top; l <= top; l++)
+    FasdgArrayExport(cycle->precision, FasdgLevelSize(mesh->levels[l]), out, cycle->u.level[l].active, 1,
+                     cycle->start_u.level[l].active);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The paper's Algorithms 3 and 4. */
 PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscReal b[], PetscReal x[])
 {
@@ -131,7 +161,7 @@ PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscRea
   const FasdgMesh *mesh = problem->mesh;
   const FasdgField *u = cycle->start_u.level;
   const int last = mesh->count - 1;
-  PetscReal none, out, *top = mesh->levels[last]->leaves ? x + mesh->levels[last]->offset : &none;
+  PetscReal none, *top = mesh->levels[last]->leaves ? x + mesh->levels[last]->offset : &none;
 
   PetscFunctionBegin;
   PetscCall(FasdgStartPrepare(cycle));
@@ -141,11 +171,7 @@ PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscRea
   for (int l = 0; l < last; l++) {
     const PetscBool cycles = (PetscBool)(kind == FASDG_START_FMG || !l);
     const FasdgField next = {l + 1 < last ? u[l + 1].active : top, NULL};
-    PetscCall(StageResidual(cycle, l, &out));
-    PetscCall(cycles ? FasdgCycleRun(cycle, l) : SmoothOnly(cycle, l));
-    for (int k = cycles ? PetscMin(l, mesh->base) : l; k <= l; k++)
-      FasdgArrayExport(cycle->precision, FasdgLevelSize(mesh->levels[k]), out, cycle->u.level[k].active, 1,
-                       u[k].active);
+    for (int pass = cycles ? Passes(mesh, l) : 1; pass > 0; pass--) PetscCall(Stage(cycle, l, cycles));
     FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l + 1]), next.active);
     PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, next));
   }
