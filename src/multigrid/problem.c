@@ -87,12 +87,13 @@ static PetscErrorCode CheckSingular(FasdgProblem *problem)
 }
 
 /* The conservative coupling gives a leaf the finer level's penalty on faces with twigs. With its own, the coarse
-   correction overshoots there; with the finer one, its smoother does. */
+   correction overshoots there; with the finer one, its smoother does. Faces between twigs get the same: subdomains
+   could not model a penalty that changes along a plane of faces. */
 static PetscReal TwigPenalty(const FasdgProblem *problem, int l)
 {
   const FasdgMesh *mesh = problem->mesh;
 
-  if (!problem->data.conservative || l == mesh->count - 1) return 1;
+  if (!problem->data.conservative || l < mesh->base || l == mesh->count - 1) return 1;
   const FasdgLevel *level = mesh->levels[l], *finer = mesh->levels[l + 1];
   const PetscReal ratio = finer->grid->depth > level->grid->depth ? 2 : level->basis.w[0] / finer->basis.w[0];
   return 1 + 0.4 * (ratio - 1);

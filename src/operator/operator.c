@@ -52,8 +52,9 @@ FasdgFace FasdgOperatorFace(const FasdgOperator *op, FasdgView view, int32_t e, 
   const FasdgFace cut = {.neighbour = FASDG_NONE};
 
   if (other >= 0) {
-    const PetscBool border = (PetscBool)(op->level->twig[e] != op->level->twig[other]);
-    return border && view == FASDG_LEAVES ? cut : (FasdgFace){other, 0.5, border ? op->equation.twig_penalty : 1, 0};
+    const uint8_t *twig = op->level->twig;
+    if (twig[e] != twig[other] && view == FASDG_LEAVES) return cut;
+    return (FasdgFace){other, 0.5, twig[e] || twig[other] ? op->equation.twig_penalty : 1, 0};
   }
   if (other == FASDG_NONE) return cut;
   const FasdgCondition *condition = op->equation.conditions + (FASDG_BOUNDARY - other);

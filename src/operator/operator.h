@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
   PetscReal kappa, penalty;
-  PetscReal twig_penalty;           /* a factor for faces between a leaf and a twig */
+  PetscReal twig_penalty;           /* a factor for the inner faces of twigs */
   const FasdgCondition *conditions; /* for each boundary of the root */
   PetscReal length, scale;          /* a typical element size and matrix entry. In single precision, A is A / scale. */
 } FasdgEquation;
