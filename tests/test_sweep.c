@@ -178,12 +178,39 @@ static PetscErrorCode TestBoxes(void)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode TestTranspose(const char mesh[], const char smoother[])
+/* Anything from 1 to 1e3 on each cell of a box of 3^3. */
+static PetscErrorCode Patchwork(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = pow(1e3, Uniform(HashPoint(1, (PetscReal[3]){floor(3 * x[0]), floor(3 * x[1]), floor(3 * x[2])})));
+  return PETSC_SUCCESS;
+}
+
+/* At a jump, a subdomain's weights depend on what its neighbours have chosen, which may lie on other ranks. */
+static PetscErrorCode TestPartition(void)
+{
+  PetscReal products[2];
+  Case c;
+
+  for (int alone = 0; alone < 2; alone++) {
+    PetscCall(CaseCreate(alone ? PETSC_COMM_SELF : PETSC_COMM_WORLD, &c, "-dm_fasdg_faces 3 -dm_fasdg_degree 3"));
+    PetscCall(DMFasdgSetDiffusivityFunction(c.dm, Patchwork, NULL));
+    PetscCall(CaseNoise(&c, 1, c.x));
+    PetscCall(CaseNoise(&c, 2, c.y));
+    PetscCall(Sweep(&c, "", PETSC_FALSE, c.x, c.z));
+    PetscCall(VecDot(c.y, c.z, products + alone));
+    PetscCall(CaseDestroy(&c));
+  }
+  CHECK_CLOSE(products[0] / products[1], 1, 1e-6);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode TestTranspose(const char mesh[], DMFasdgFunction *nu, const char smoother[])
 {
   PetscReal forth, back, size;
   Case c;
 
   PetscCall(CaseCreate(PETSC_COMM_WORLD, &c, "%s", mesh));
+  if (nu) PetscCall(DMFasdgSetDiffusivityFunction(c.dm, nu, NULL));
   PetscCall(CaseNoise(&c, 1, c.x));
   PetscCall(CaseNoise(&c, 2, c.y));
   PetscCall(Sweep(&c, smoother, PETSC_FALSE, c.x, c.z));
@@ -267,12 +294,14 @@ int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TestBoxes());
-  PetscCall(
-      TestTranspose("-dm_fasdg_faces 1,2,3 -dm_fasdg_periodic x,y -dm_fasdg_degree 10", "-pc_fdschwarz_overlap 0.3"));
-  PetscCall(TestTranspose(VALENCE(6) "-dm_refine 1 -slope 0.85", "-pc_fdschwarz_irregular_edges"));
+  PetscCall(TestTranspose("-dm_fasdg_faces 1,2,3 -dm_fasdg_periodic x,y -dm_fasdg_degree 10", NULL,
+                          "-pc_fdschwarz_overlap 0.3"));
+  PetscCall(TestTranspose(VALENCE(6) "-dm_refine 1 -slope 0.85", NULL, "-pc_fdschwarz_irregular_edges"));
   PetscCall(TestTranspose("-dm_fasdg_shape diamond -dm_fasdg_faces 2 -dm_fasdg_periodic x,y -dm_fasdg_levels p3,h "
                           "-dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.4,0.3,0.3,0.3",
-                          ""));
+                          NULL, ""));
+  PetscCall(TestTranspose("-dm_fasdg_faces 3 -dm_fasdg_degree 3", Patchwork, ""));
+  PetscCall(TestPartition());
   PetscCall(TestIrregularEdge(VALENCE(3), 3));
   PetscCall(TestIrregularEdge(VALENCE(5), 5));
   PetscCall(TestIrregularEdge(VALENCE(6), 6));

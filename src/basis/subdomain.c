@@ -15,6 +15,11 @@ static PetscReal Quintic(PetscReal t)
   return t * (15 + t * t * (3 * t * t - 10)) / 8;
 }
 
+static int Reach(const FasdgEnd *end, int layers)
+{
+  return end->kind == FASDG_END_OVERLAP ? layers - end->trim : end->kind == FASDG_END_TIED;
+}
+
 static void Weights(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal weights[])
 {
   const int n = basis->n;
@@ -26,7 +31,11 @@ static void Weights(const FasdgBasis *basis, int layers, const FasdgEnd ends[2],
     weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / width) : 1) +
                   (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / width) : 1)) /
                  2;
+    if (i < layers - Reach(ends, layers) || i >= layers + n + Reach(ends + 1, layers)) weights[i] = 0;
   }
+  for (int s = 0; s < 2; s++)
+    if (ends[s].kind == FASDG_END_LED)
+      weights[layers + s * (n - 1)] = 0.15; /* not 0: some of them no other subdomain has */
 }
 
 /* Adds the entries of an element's matrix that fall on the nodes 0 to size - 1, if its own nodes begin at `first`. */
@@ -44,6 +53,27 @@ static void AddElement(const FasdgBasis *basis, const FasdgLine *line, PetscReal
   }
 }
 
+/* A positive function with these values at -1 and 1, whose mean is near 1. */
+static PetscReal Profile(PetscReal left, PetscReal right, PetscReal xi)
+{
+  const PetscReal middle = PetscMax((6 - left - right) / 4, 0.3);
+
+  return left * PetscPowReal(middle / left, 1 - xi * xi) * PetscPowReal(right / left, xi * (xi + 1) / 2);
+}
+
+/* Lets the central element's stiffness and mass vary between their values at the ends. */
+static void Vary(const FasdgBasis *basis, const FasdgEnd ends[2], int size, PetscReal L[], PetscReal mass[])
+{
+  const int n = basis->n;
+
+  for (int q = 0; q < n; q++) {
+    const PetscReal excess = Profile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[q]) - 1;
+    mass[q] *= Profile(ends[0].own_mass, ends[1].own_mass, basis->x[q]);
+    for (int j = 0; j < n && excess != 0; j++)
+      for (int i = 0; i < n; i++) L[i + size * j] += excess * basis->w[q] * basis->D[q + n * i] * basis->D[q + n * j];
+  }
+}
+
 /* The mass is weighted by nu, which keeps the 3D operator a sum of Kronecker products across a jump. */
 static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first, int size, PetscReal L[],
                      PetscReal mass[])
@@ -55,30 +85,29 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first,
     const FasdgEnd *end = ends + s;
     if (end->kind == FASDG_END_NATURAL) centre.penalty[s] = end->penalty;
     else if (end->kind == FASDG_END_DIRICHLET) {
-      centre.penalty[s] = 4 * half * end->penalty;
-      centre.flux[s] = 1;
+      centre.penalty[s] = 4 * half * end->penalty * end->own_stiffness;
+      centre.flux[s] = end->own_stiffness;
     } else {
       FasdgLine neighbour = {.stiffness = end->stiffness};
-      centre.penalty[s] = half * end->penalty * PetscMax(1, end->nu);
-      centre.flux[s] = 0.5;
+      const PetscReal penalty = half * end->penalty * PetscMax(1, end->nu);
+      centre.penalty[s] = penalty * end->own_stiffness;
+      centre.flux[s] = end->own_stiffness / 2;
       centre.linked[s] = neighbour.linked[!s] = 1;
-      neighbour.penalty[!s] = centre.penalty[s] * end->stiffness / end->nu;
+      neighbour.penalty[!s] = penalty * end->stiffness / end->nu;
       neighbour.flux[!s] = neighbour.stiffness / 2;
       AddElement(basis, &neighbour, end->mass, first + (s ? basis->n : -basis->n), size, L, mass);
     }
   }
   AddElement(basis, &centre, 1, first, size, L, mass);
-}
-
-static int Reach(const FasdgEnd *end, int layers)
-{
-  return end->kind == FASDG_END_OVERLAP ? layers : end->kind == FASDG_END_TIED;
+  Vary(basis, ends, size, L + first * (size + 1), mass + first);
 }
 
 static PetscBool SameEnds(const FasdgEnd ends[2])
 {
-  return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].stiffness == ends[1].stiffness &&
-                     ends[0].mass == ends[1].mass && ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty);
+  return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].trim == ends[1].trim &&
+                     ends[0].stiffness == ends[1].stiffness && ends[0].mass == ends[1].mass &&
+                     ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty &&
+                     ends[0].own_stiffness == ends[1].own_stiffness && ends[0].own_mass == ends[1].own_mass);
 }
 
 /* Lifts the odd modes of a symmetric problem above all even ones, and returns by how much. The kernels want them in

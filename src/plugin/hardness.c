@@ -33,7 +33,7 @@ static PetscReal Contrast(const FasdgOperator *op, const PetscReal reactions[], 
 PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness)
 {
   const FasdgGrid *grid = op->level->grid;
-  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sum = 0, *reactions;
+  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sums[2] = {0, 0}, *reactions;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(FasdgGridKnown(grid) + 1, &reactions));
@@ -45,15 +45,17 @@ PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness)
     const PetscReal own[4] = {Aspect(shape), skew, Contrast(op, reactions, e),
                               Variation(op, e) / PetscMax((PetscReal)shape->quality, 0.01)};
     for (int i = 0; i < 4; i++) worst[i] = PetscMax(worst[i], own[i]);
-    /* Shear acts like an aspect ratio along the diagonals, and a jump like a mild one. */
-    sum += PetscSqr(PetscMax(own[0], PetscMin(own[2], 8))) * (1 + skew) / (1 - skew) * own[3];
+    /* Shear acts like an aspect ratio along the diagonals, and a jump like a mild one: milder if it lies on faces. */
+    sums[0] += PetscSqr(PetscMax(own[0], PetscMin(own[2], op->nu ? 8 : 4))) * (1 + skew) / (1 - skew) * own[3];
+    sums[1] += FasdgFacesAtGaps(grid, e) != 0;
   }
   PetscCall(PetscFree(reactions));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 5, MPIU_REAL, MPI_MAX, grid->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, grid->comm));
   /* Rounded, so that the choices do not depend on the order of the sum. */
-  const PetscReal typical = PetscFloorReal(100 * PetscSqrtReal(sum / (PetscReal)grid->total) + 0.4321) / 100;
-  *hardness = (FasdgHardness){worst[0], worst[1], worst[2], worst[3], typical, (PetscBool)(worst[4] > 0)};
+  const PetscReal typical = PetscFloorReal(100 * PetscSqrtReal(sums[0] / (PetscReal)grid->total) + 0.4321) / 100;
+  *hardness = (FasdgHardness){
+      worst[0], worst[1], worst[2], worst[3], typical, sums[1] / (PetscReal)grid->total, (PetscBool)(worst[4] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

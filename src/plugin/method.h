@@ -39,6 +39,7 @@ typedef struct {
   PetscReal contrast;     /* in nu, between neighbours */
   PetscReal variation;    /* of nu and the Jacobian, within an element */
   PetscReal typical;      /* all four as one aspect ratio, in the root mean square over the elements */
+  PetscReal gaps;         /* the share of elements whose subdomains have one */
   PetscBool irregular;    /* some edge has a valence above 4 */
 } FasdgHardness;
 

@@ -1,8 +1,8 @@
 #include "smoother/balance.h"
-#include "kernel/array.h"
 
-static PetscBool VariesStrongly(const FasdgOperator *op, int32_t e)
+PetscBool FasdgVariesStrongly(const FasdgOperator *op, int32_t e)
 {
+  if (!op->nu) return PETSC_FALSE;
   const PetscReal *nu = op->nu + e * op->level->nodes;
   PetscReal least = nu[0];
 
@@ -62,69 +62,18 @@ static void Factors(const FasdgOperator *op, int32_t e, const PetscReal shares[]
   }
 }
 
-PetscErrorCode FasdgBalanceClear(FasdgBalance *balance)
+PetscErrorCode FasdgBalance(const FasdgOperator *op, FasdgScaling *balance)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(balance->elements));
-  PetscCall(PetscFree(balance->factors));
-  PetscCall(PetscFree(balance->work));
-  balance->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Follow(FasdgBalance *balance, const FasdgOperator *op)
-{
-  const FasdgLevel *level = op->level;
   PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES];
+  float *factors;
 
   PetscFunctionBegin;
-  PetscCall(FasdgBalanceClear(balance));
-  balance->state = op->state;
-  for (int32_t e = 0; op->nu && e < level->grid->active; e++) {
-    if (!VariesStrongly(op, e) || FasdgIsCut(op, e)) continue;
-    PetscCall(FasdgExtend(balance->count, sizeof(int32_t), &balance->elements));
-    balance->elements[balance->count++] = e;
-  }
-  if (!balance->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgAllocate(balance->count * level->nodes * sizeof(float), &balance->factors));
-  PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &balance->work));
+  PetscCall(FasdgScalingClear(balance));
   Shares(op, shares);
-  for (int32_t i = 0; i < balance->count; i++)
-    Factors(op, balance->elements[i], shares, balance->factors + i * level->nodes);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Scale(const FasdgBalance *balance, size_t nodes, FasdgPrecision precision)
-{
-  for (int32_t k = 0; k < balance->count; k++) {
-    const float *factors = balance->factors + k * nodes;
-    void *values = FasdgAt(precision, balance->work, balance->elements[k] * nodes);
-    for (size_t i = 0; precision == FASDG_SINGLE && i < nodes; i++) ((float *)values)[i] *= factors[i];
-    for (size_t i = 0; precision == FASDG_DOUBLE && i < nodes; i++) ((double *)values)[i] *= factors[i];
-  }
-}
-
-PetscErrorCode FasdgBalanceBegin(FasdgBalance *balance, const FasdgOperator *op, FasdgPrecision precision,
-                                 PetscBool transpose, const void **r, void **u)
-{
-  PetscFunctionBegin;
-  if (balance->state != op->state) PetscCall(Follow(balance, op));
-  if (!balance->count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (transpose) {
-    FasdgArrayZero(precision, FasdgLevelSize(op->level), balance->work);
-    *u = balance->work;
-  } else {
-    FasdgArrayCopy(precision, FasdgLevelSize(op->level), *r, balance->work);
-    Scale(balance, op->level->nodes, precision);
-    *r = balance->work;
+  for (int32_t e = 0; e < op->level->grid->active; e++) {
+    if (!FasdgVariesStrongly(op, e) || FasdgIsCut(op, e)) continue;
+    PetscCall(FasdgScalingAppend(balance, e, op->level->nodes, &factors));
+    Factors(op, e, shares, factors);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void FasdgBalanceEnd(const FasdgBalance *balance, const FasdgOperator *op, FasdgPrecision precision,
-                     PetscBool transpose, void *u)
-{
-  if (!balance->count || !transpose) return;
-  Scale(balance, op->level->nodes, precision);
-  FasdgArrayUpdate(precision, FasdgLevelSize(op->level), 1, balance->work, 1, u);
 }

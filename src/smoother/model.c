@@ -34,15 +34,16 @@ typedef struct {
   PetscReal own[3], near[6][3];
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
+  PetscBool flat; /* the model must not vary within the element, because the residual is scaled instead */
 } Stiffness;
 
-/* The mean of nodal values, unless a peak would then be corrected more than twice over. */
-static PetscReal Level(PetscReal mean, PetscReal peak)
+/* The mean of nodal values. Where a jump cuts the element, its peak must not be corrected more than twice over. */
+static PetscReal Level(PetscBool cut, PetscReal mean, PetscReal peak)
 {
-  return PetscMax(mean, peak / 2);
+  return cut ? PetscMax(mean, peak / 2) : mean;
 }
 
-static PetscReal OnFace(const FasdgBasis *basis, int face, const PetscReal values[])
+static PetscReal OnFace(const FasdgBasis *basis, PetscBool cut, int face, const PetscReal values[])
 {
   const FasdgFaceNodes nodes = FasdgFaceNodesMake(basis->n, face, 0);
   PetscReal mean = 0, peak = 0;
@@ -53,7 +54,7 @@ static PetscReal OnFace(const FasdgBasis *basis, int face, const PetscReal value
       mean += basis->w[i] * basis->w[j] / 4 * value;
       peak = PetscMax(peak, value);
     }
-  return Level(mean, peak);
+  return Level(cut, mean, peak);
 }
 
 /* `unweight` holds the reciprocal quadrature weights. */
@@ -63,8 +64,10 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
-  const PetscReal least = FasdgIsCut(op, e) ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
+  const PetscBool cut = FasdgIsCut(op, e);
+  const PetscReal least = cut ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
+  fit->flat = FasdgVariesStrongly(op, e);
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
 #pragma omp simd reduction(+ : sum) reduction(max : peak)
@@ -74,10 +77,10 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
       sum += weighted;
       peak = work[i] > peak ? work[i] : peak;
     }
-    fit->own[a] = Level(sum / 8, peak);
-    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, f, work), least * fit->own[a]);
+    fit->own[a] = Level(cut, sum / 8, peak);
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, cut, f, work), least * fit->own[a]);
   }
-  for (int f = 0; f < 6; f++) fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, f, nu), 1e-3 * constant) : constant;
+  for (int f = 0; f < 6; f++) fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, cut, f, nu), 1e-3 * constant) : constant;
   for (int c = 0, n = level->basis.n; c < 8; c++)
     fit->corner_nu[c] =
         nu ? PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], 1e-3 * constant) : constant;
@@ -92,6 +95,7 @@ static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
     fit->own[a] = nu * (s->settings.fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
+  fit->flat = PETSC_TRUE;
   for (int f = 0; f < 6; f++) fit->nu[f] = nu;
   for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
 }
@@ -129,7 +133,7 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
   const PetscReal along = PetscMax(near[FasdgTurnAxis(turn, b)] / own[b], near[FasdgTurnAxis(turn, c)] / own[c]);
 
   end->stiffness = exact ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
-                         : Coarsely(near[far / 2] / own[a] / nu, 2);
+                         : Coarsely(near[far / 2] / own[a] / nu, 4);
   end->mass = exact ? 1 / end->stiffness : Coarsely(along / nu, 2);
   if (op->nu) { /* at an edge two of these multiply, but nu need not fall twice */
     end->stiffness = PetscMax(end->stiffness, 0.5);
@@ -146,18 +150,30 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
   if (FasdgReactionContrast(op, e, all[other].reaction) > jump) end->kind = FASDG_END_CLOSED;
 }
 
+/* One mass stands for the stiffness along both other axes, so it varies only as far as they agree. */
+static void FitProfile(const Stiffness *fit, int face, FasdgEnd *end)
+{
+  const int a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const PetscReal *near = fit->near[face], first = near[b] / fit->own[b], second = near[c] / fit->own[c];
+
+  end->own_stiffness = end->own_mass = 1;
+  if (fit->flat) return;
+  end->own_stiffness = Coarsely(near[a] / fit->own[a], 4);
+  end->own_mass = Coarsely(PetscClipInterval(1, PetscMin(first, second), PetscMax(first, second)), 2);
+}
+
 static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int face)
 {
   const FasdgOperator *op = s->op;
   const FasdgGrid *grid = op->level->grid;
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
   const PetscBool frozen = FasdgGridIsFrozen(grid, across.neighbour);
-  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 1, 1, 1, op->equation.penalty};
+  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 0, 1, 1, 1, op->equation.penalty, 1, 1};
 
   if (across.theta == 0) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscReal robin = across.robin * shape->volume / (4 * shape->size[face / 2] * all[e].own[face / 2]);
-    return (FasdgEnd){FASDG_END_NATURAL, 1, 1, 1, op->slot[e] < 0 ? robin : Coarsely(robin, 2)};
+    return (FasdgEnd){FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? robin : Coarsely(robin, 2), 1, 1};
   }
   if (across.neighbour < 0 || (frozen && !s->settings.fitted)) end.kind = FASDG_END_DIRICHLET;
   else if (s->settings.fitted) {
@@ -211,22 +227,62 @@ static int32_t FirstLink(const FasdgGrid *grid, int32_t e)
   return first;
 }
 
+/* The model fills a gap with nodes that float, so the correction overshoots, the more the deeper they reach. */
+static void Trim(const FasdgSchwarz *s, int32_t e, FasdgEnd ends[6])
+{
+  const unsigned faces = s->layers > FASDG_LAYERS_AT_GAPS ? FasdgFacesAtGaps(s->op->level->grid, e) : 0;
+
+  for (int face = 0; face < 6; face++)
+    if (faces >> face & 1) ends[face].trim = s->layers - FASDG_LAYERS_AT_GAPS;
+}
+
 static void Ends(const FasdgSchwarz *s, const Stiffness all[], PetscBool uniform, int32_t e, FasdgEnd ends[6])
 {
   const FasdgGrid *grid = s->op->level->grid;
   const FasdgNeighbours *around = grid->neighbours + e;
 
   for (int face = 0; face < 6; face++) ends[face] = End(s, all, e, face);
+  for (int face = 0; face < 6; face++) FitProfile(all + e, face, ends + face);
+  if (s->settings.fitted) Trim(s, e, ends);
   if (!s->settings.fitted || uniform) return;
   for (int d = 0; d < FASDG_DIRECTIONS; d++) Retreat(all, e, around->element[d], d, around->turn[d], ends);
   for (int32_t i = FirstLink(grid, e); i < grid->irregulars && grid->irregular[i].element == e; i++)
     Retreat(all, e, grid->irregular[i].neighbour, grid->irregular[i].direction, grid->irregular[i].turn, ends);
 }
 
+/* The faces of each known element across which its subdomain takes in the face nodes alone, as bits. */
+static PetscErrorCode FindTies(FasdgSchwarz *s, const Stiffness all[], PetscBool uniform, uint8_t ties[])
+{
+  const FasdgGrid *grid = s->op->level->grid;
+  FasdgEnd ends[6];
+
+  PetscFunctionBegin;
+  s->ties = 0;
+  if (!s->settings.fitted) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int32_t e = 0; e < grid->active && !uniform; e++) {
+    Ends(s, all, uniform, e, ends);
+    for (int face = 0; face < 6; face++) ties[e] |= (uint8_t)((ends[face].kind == FASDG_END_TIED) << face);
+    s->ties |= ties[e] != 0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &s->ties, 1, MPI_INT, MPI_MAX, grid->comm));
+  if (s->ties) PetscCall(FasdgGridShare(grid, 1, ties));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void FollowTies(const FasdgGrid *grid, const uint8_t ties[], int32_t e, FasdgEnd ends[6])
+{
+  for (int face = 0; face < 6; face++) {
+    const int32_t other = FasdgGridAcross(grid, e, face);
+    if (other >= 0 && ends[face].kind == FASDG_END_CLOSED &&
+        ties[other] >> FasdgTurnFace(FasdgGridTurn(grid, e, face), face ^ 1) & 1)
+      ends[face].kind = FASDG_END_LED;
+  }
+}
+
 static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2], PetscReal eigen[])
 {
   const int m = s->m, size = m * m;
-  PetscReal weights[3 * FASDG_MAX_NODES];
+  PetscReal *weights = eigen + 4 * size + m;
 
   PetscFunctionBegin;
   PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, ends, eigen, eigen + 4 * size, weights));
@@ -244,12 +300,14 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   const FasdgGrid *grid = op->level->grid;
   const size_t size = FasdgSchwarzEigenSize(s);
   Stiffness *stiffness;
+  uint8_t *ties;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(FasdgGridKnown(grid) + 1, &stiffness));
+  PetscCall(PetscCalloc2(FasdgGridKnown(grid) + 1, &stiffness, FasdgGridKnown(grid) + 1, &ties));
   PetscCall(Fit(s, stiffness));
   PetscBool uniform = (PetscBool)!op->nu;
   for (int32_t e = 1; e < FasdgGridKnown(grid) && uniform; e++) uniform = (PetscBool)(op->nu_mean[e] == op->nu_mean[0]);
+  PetscCall(FindTies(s, stiffness, uniform, ties));
   PetscCall(FasdgTableClear(&s->models));
   /* Solved problems are kept for the next coefficients, unless they pile up. */
   if (s->spans.count > 6 * (PetscInt64)grid->active + 64) PetscCall(FasdgTableClear(&s->spans));
@@ -261,6 +319,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
     FasdgModel model = {.g = {[3] = stiffness[e].reaction * grid->shapes[e].volume / 8}};
     FasdgEnd ends[6];
     Ends(s, stiffness, uniform, e, ends);
+    if (s->ties) FollowTies(grid, ties, e, ends);
     for (int a = 0; a < 3; a++) {
       int32_t span;
       PetscCall(FasdgTableAdd(&s->spans, ends + 2 * a, &span));
@@ -269,7 +328,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
     }
     PetscCall(FasdgTableAdd(&s->models, &model, &subdomain->model));
   }
-  PetscCall(PetscFree(stiffness));
+  PetscCall(PetscFree2(stiffness, ties));
   PetscCall(FasdgResize(solved * size * sizeof(PetscReal), s->spans.count * size * sizeof(PetscReal), &s->eigen));
   for (int32_t i = solved; i < s->spans.count; i++)
     PetscCall(Diagonalise(s, FasdgTableKey(&s->spans, i), s->eigen + i * size));

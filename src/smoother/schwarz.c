@@ -29,14 +29,43 @@ static uint8_t IsSymmetric(int m, const PetscReal *eigen)
   return defect < 1e-12 * most;
 }
 
+/* Makes the weights sum to one along the edges of jumps in nu, which several stiff subdomains take in whole. At
+   irregular edges they sum to less, and should: the models overshoot there. */
+static PetscErrorCode Normalise(FasdgSchwarz *s, FasdgPrecision precision)
+{
+  const FasdgLevel *level = s->op->level;
+  Sweep sweep = {.schwarz = s, .precision = precision};
+  PetscReal *sums;
+  float *factors;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgScalingClear(&s->unity));
+  if (!s->ties) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgAllocate(FasdgLevelSize(level) * FasdgRealSize(precision), &sweep.u));
+  PetscCall(PetscMalloc1(level->nodes, &sums));
+  PetscCall(FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Cover, precision), &sweep, sweep.u, sweep.u));
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    PetscReal defect = 0;
+    FasdgArrayExport(precision, level->nodes, 1, FasdgAt(precision, sweep.u, e * level->nodes), 0, sums);
+    for (size_t i = 0; i < level->nodes; i++) defect = PetscMax(defect, sums[i] - 1);
+    if (defect < 1e-5) continue;
+    PetscCall(FasdgScalingAppend(&s->unity, e, level->nodes, &factors));
+    for (size_t i = 0; i < level->nodes; i++) factors[i] = (float)(1 / PetscMax(sums[i], 1));
+  }
+  PetscCall(PetscFree(sums));
+  PetscCall(PetscFree(sweep.u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
 {
   struct FasdgSchwarzArrays *arrays = s->arrays + precision;
   const size_t real = FasdgRealSize(precision);
+  const PetscBool stale = (PetscBool)(s->state != s->op->state);
 
   PetscFunctionBegin;
   if (arrays->state == s->op->state) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->state != s->op->state) PetscCall(FasdgSchwarzModel(s));
+  if (stale) PetscCall(FasdgSchwarzModel(s));
   if (!arrays->work) {
     for (int a = 0; a < 3; a++)
       arrays->along[a] = FasdgContractionMake(precision, a, (int[]){s->m, s->m, s->m}, s->m, 0);
@@ -50,23 +79,57 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   PetscCall(FasdgResize(0, s->spans.count, &arrays->symmetric));
   for (int32_t i = 0; i < s->spans.count; i++)
     arrays->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
+  if (stale && s->settings.fitted) {
+    PetscCall(FasdgBalance(s->op, &s->balance));
+    PetscCall(Normalise(s, precision));
+  }
   arrays->state = s->op->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Scaled(FasdgSchwarz *s, int which, void **array)
+{
+  PetscFunctionBegin;
+  if (!s->scaled[which]) PetscCall(FasdgAllocate(FasdgLevelSize(s->op->level) * sizeof(PetscReal), &s->scaled[which]));
+  *array = s->scaled[which];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
+{
+  const FasdgScaling *before = sweep.transpose ? &s->unity : &s->balance,
+                     *after = sweep.transpose ? &s->balance : &s->unity;
+  const FasdgPrecision precision = sweep.precision;
+  const size_t n = FasdgLevelSize(s->op->level);
+  void *u = sweep.u, *r;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSchwarzPrepare(s, precision));
+  PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
+  if (before->count) {
+    PetscCall(Scaled(s, 0, &r));
+    FasdgArrayCopy(precision, n, sweep.r, r);
+    FasdgScalingApply(before, precision, r);
+    sweep.r = r;
+  }
+  if (add && after->count) PetscCall(Scaled(s, 1, &sweep.u));
+  if (!add || after->count) FasdgArrayZero(precision, n, sweep.u);
+  PetscCall(
+      FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r, sweep.u));
+  FasdgScalingApply(after, precision, sweep.u);
+  if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
+  PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));
+  PetscCall(PetscLogEventEnd(FasdgEventSchwarz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *s, FasdgPrecision precision, PetscBool transpose, PetscReal alpha,
                                const void *r, void *u)
 {
-  Sweep sweep = {s, precision, transpose, alpha, r, u};
+  return Run(s, (Sweep){s, precision, transpose, alpha, r, u}, PETSC_TRUE);
+}
 
-  PetscFunctionBegin;
-  PetscCall(FasdgSchwarzPrepare(s, precision));
-  PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
-  if (s->settings.fitted) PetscCall(FasdgBalanceBegin(&s->balance, s->op, precision, transpose, &sweep.r, &sweep.u));
-  PetscCall(
-      FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r, sweep.u));
-  FasdgBalanceEnd(&s->balance, s->op, precision, transpose, u);
-  PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));
-  PetscCall(PetscLogEventEnd(FasdgEventSchwarz, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *s, FasdgPrecision precision, PetscBool transpose, const void *r, void *u)
+{
+  return Run(s, (Sweep){s, precision, transpose, 1, r, u}, PETSC_FALSE);
 }

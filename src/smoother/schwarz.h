@@ -46,11 +46,13 @@ typedef struct {
   FasdgPatch *patches;
   int32_t patch_count;
   FasdgRowSource *rows;
-  FasdgBalance balance; /* only if fitted */
+  FasdgScaling balance, unity; /* if fitted, on the residual and on the correction */
+  void *scaled[2];             /* work space for those two */
 
   PetscInt state; /* of the operator that the models are for */
   FasdgTable spans, models;
-  PetscReal *eigen;  /* [spans] S, S^T, W S, S^T W, then the eigenvalues */
+  int ties;          /* whether any rank has a subdomain with a tied end */
+  PetscReal *eigen;  /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
   PetscReal largest; /* eigenvalue of the sweep on the operator, once somebody has asked */
   PetscInt largest_state;
 
@@ -74,8 +76,19 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *schwarz, FasdgPrecision precisi
 PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *schwarz, FasdgPrecision precision, PetscBool transpose, PetscReal alpha,
                                const void *r, void *u);
 
+/* Collective. The same with u = S r. */
+PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *schwarz, FasdgPrecision precision, PetscBool transpose, const void *r,
+                                 void *u);
+
 /* Chooses each subdomain's model, and solves the 1D problems that are new. */
 PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
+
+/* A gap is an edge or a vertex between active face neighbours that has not exactly one more active element: an
+   irregular one, or a re-entrant corner of the domain or the level. Returns a bit for each face of an element that
+   borders one. */
+unsigned FasdgFacesAtGaps(const FasdgGrid *grid, int32_t e);
+
+enum { FASDG_LAYERS_AT_GAPS = 2 };
 
 /* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
 static inline int FasdgSharedCorner(int direction, FasdgTurn turn, int corner)
@@ -92,7 +105,7 @@ static inline int FasdgSharedCorner(int direction, FasdgTurn turn, int corner)
 
 static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)
 {
-  return (size_t)schwarz->m * (4 * schwarz->m + 1);
+  return (size_t)schwarz->m * (4 * schwarz->m + 2);
 }
 
 /* The mean of kappa and the reaction in a local element. */

@@ -95,3 +95,24 @@ static void T(Subdomains)(void *context, int32_t begin, int32_t end)
     T(Move)(s, 0, subdomain, sweep->u, ghosts->out, arrays->dump, box);
   }
 }
+
+/* Adds each subdomain's weights in place of its correction. */
+static void T(Cover)(void *context, int32_t begin, int32_t end)
+{
+  const Sweep *sweep = context;
+  const FasdgSchwarz *s = sweep->schwarz;
+  const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
+  const int m = s->m, plane = FasdgSubdomainPlane(m, sizeof(Real));
+  Real *box = FasdgAligned(arrays->work);
+
+  for (const FasdgSubdomain *subdomain = s->subdomains + begin; subdomain < s->subdomains + end; subdomain++) {
+    const FasdgModel *model = FasdgTableKey(&s->models, subdomain->model);
+    const Real *w[3];
+    for (int a = 0; a < 3; a++)
+      w[a] = (const Real *)arrays->eigen + (model->span[a] + 1) * FasdgSchwarzEigenSize(s) - m;
+    for (int k = 0; k < m; k++)
+      for (int j = 0; j < m; j++)
+        for (int i = 0; i < m; i++) box[i + m * j + plane * k] = w[0][i] * w[1][j] * w[2][k];
+    T(Move)(s, 0, subdomain, sweep->u, s->halo->buffers[sweep->precision].out, arrays->dump, box);
+  }
+}

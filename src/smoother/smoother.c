@@ -106,8 +106,7 @@ static PetscErrorCode SCG(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   PetscCall(MakeCompatible(p, p->precision, r));
   for (PetscInt step = 0; step < s->steps; step++) {
     void *z = step ? work->arrays[SWEPT] : d;
-    FasdgArrayZero(p->precision, n, z);
-    PetscCall(FasdgSchwarzAdd(s->schwarz, p->precision, s->transpose, 1, r, z));
+    PetscCall(FasdgSchwarzApply(s->schwarz, p->precision, s->transpose, r, z));
     PetscCall(MakeCompatible(p, p->precision, z));
     if (step) {
       PetscCall(Dots(p, z, q, q, dots));

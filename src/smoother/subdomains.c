@@ -18,6 +18,18 @@ static PetscBool Reaches(const FasdgGrid *grid, int32_t e, int direction)
   return PETSC_TRUE;
 }
 
+unsigned FasdgFacesAtGaps(const FasdgGrid *grid, int32_t e)
+{
+  unsigned faces = 0;
+
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+    if (IsActive(grid, grid->neighbours[e].element[d]) || !Reaches(grid, e, d)) continue;
+    for (int a = 0; a < 3; a++)
+      if (FasdgDirectionStep(d, a)) faces |= 1U << (2 * a + (FasdgDirectionStep(d, a) > 0));
+  }
+  return faces;
+}
+
 /* The part of a neighbour that lies depth[a] to depth[a] + extent[a] - 1 layers away along each axis that leads to it.
  */
 static PetscErrorCode AddPatch(FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3],
@@ -148,7 +160,9 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
     PetscCall(PetscFree(a->dump));
   }
   PetscCall(FasdgHaloDestroy(&s->halo));
-  PetscCall(FasdgBalanceClear(&s->balance));
+  PetscCall(FasdgScalingClear(&s->balance));
+  PetscCall(FasdgScalingClear(&s->unity));
+  for (int i = 0; i < 2; i++) PetscCall(PetscFree(s->scaled[i]));
   PetscCall(FasdgTableClear(&s->spans));
   PetscCall(FasdgTableClear(&s->models));
   PetscCall(PetscFree(s->subdomains));
