@@ -309,6 +309,9 @@ int main(int argc, char **argv)
   PetscCall(TestLinear(GLOBAL_MESH, "default"));
   PetscCall(TestLinear(GLOBAL_MESH, "fas-cmg-was"));
   PetscCall(TestLinear(LOCAL_MESH, "fas-fmg-scg"));
+  PetscCall(TestLinear("-dm_fasdg_faces 3,3,3 -dm_fasdg_levels p1,p2,p6 -dm_fasdg_local_levels 2 "
+                       "-dm_fasdg_refine_ball 0.2,0.2,0.2,0.4 ", /* whose start repeats a stage */
+                       "default"));
   PetscCall(TestLinear(LOCAL_MESH "-dm_fasdg_coupling frozen", "fas-mg-was"));
   PetscCall(TestBratuAndFaults("-dm_fasdg_degree 3"));
   PetscCall(UseOptions(NULL));

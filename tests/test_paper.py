@@ -39,6 +39,13 @@ class Paper(unittest.TestCase):
                 self.assertTrue(report["converged"])
                 self.assertLessEqual(report["iterations"], rows[key].n10 + 1)
 
+    def test_local_blade(self):
+        """With one cycle for each stage of the start, the refinement boundaries of the low levels hold it back."""
+        row = next(row for row in read_rows() if row.mesh == "local")
+        report = measure(options_of(row, 128))
+        self.assertTrue(report["converged"])
+        self.assertLessEqual(report["iterations"], row.n10 + 1)
+
     def test_cost_model(self):
         """It gives the paper's v10 from the paper's n10. At degree 32 and in later tables, some of those differ."""
         for row in read_rows():

@@ -44,6 +44,9 @@ void FasdgCycleUnits(const FasdgCycle *cycle, PetscReal norm, PetscReal *in, Pet
 
 typedef enum { FASDG_START_NONE, FASDG_START_CASCADE, FASDG_START_FMG } FasdgStartKind;
 
+/* How often a start runs its stage on the mesh that ends at `top`. */
+int FasdgStartPasses(const FasdgMesh *mesh, FasdgStartKind kind, int top);
+
 /* Allocates all that a start needs. */
 PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle);
 

@@ -226,7 +226,8 @@ PetscErrorCode FasdgFasStart(FasdgFas *fas, FasdgStartKind kind, PetscReal x[])
   PetscFunctionBegin;
   FasdgArrayZero(FASDG_DOUBLE, Size(fas, 0), u[0].active);
   for (int l = 0; l < problem->mesh->count - 1; l++) {
-    PetscCall(kind == FASDG_START_FMG || !l ? Cycle(fas, l) : SmoothOnly(fas, l));
+    for (int pass = FasdgStartPasses(problem->mesh, kind, l); pass > 0; pass--)
+      PetscCall(kind == FASDG_START_FMG || !l ? Cycle(fas, l) : SmoothOnly(fas, l));
     FasdgArrayZero(FASDG_DOUBLE, Size(fas, l + 1), u[l + 1].active);
     PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, u[l + 1]));
   }

@@ -134,9 +134,10 @@ static double Cost(const FasdgMesh *mesh, int top)
 
 /* No finer level smooths the error at a stage's refinement boundaries, and a cycle takes only a factor of 3 to 5 off
    it. So such a stage is repeated, the more often the cheaper it is beside a cycle on the whole mesh. */
-static int Passes(const FasdgMesh *mesh, int top)
+int FasdgStartPasses(const FasdgMesh *mesh, FasdgStartKind kind, int top)
 {
-  return top > mesh->base ? (int)lround(PetscMin(sqrt(Cost(mesh, mesh->count - 1) / Cost(mesh, top)), 8)) : 1;
+  if (kind != FASDG_START_FMG || top <= mesh->base) return 1;
+  return (int)lround(PetscMin(sqrt(Cost(mesh, mesh->count - 1) / Cost(mesh, top)), 8));
 }
 
 /* Corrects the solution on the mesh that ends at `top`. */
@@ -171,7 +172,7 @@ PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscRea
   for (int l = 0; l < last; l++) {
     const PetscBool cycles = (PetscBool)(kind == FASDG_START_FMG || !l);
     const FasdgField next = {l + 1 < last ? u[l + 1].active : top, NULL};
-    for (int pass = cycles ? Passes(mesh, l) : 1; pass > 0; pass--) PetscCall(Stage(cycle, l, cycles));
+    for (int pass = FasdgStartPasses(mesh, kind, l); pass > 0; pass--) PetscCall(Stage(cycle, l, cycles));
     FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l + 1]), next.active);
     PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, next));
   }
