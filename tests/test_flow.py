@@ -81,6 +81,12 @@ class Flow(unittest.TestCase):
             self.assertLess(math.dist(row, expected), 1e-7)
         self.assertEqual(series.read_text().count("<DataSet"), 3)
 
+    def test_restart_with_another_outflow(self):
+        options = "-dm_fasdg_faces 2,2,1 -dm_fasdg_degree 3 -dt 0.01 -final_time 0.02"
+        checkpoint = self.folder / "flow.h5"
+        flow(f"{options} -outflow xmax -max_steps 0 -save {checkpoint}")
+        self.assertAlmostEqual(error(f"-load {checkpoint} -outflow ymax"), error(f"{options} -outflow ymax"), delta=1e-9)
+
     def test_forces_of_a_channel_flow(self):
         """Between plates a parabola has the wall shear 4 nu U / H and the pressure gradient 8 nu U / H^2."""
         report = flow(
@@ -108,8 +114,12 @@ class Flow(unittest.TestCase):
             ("-outflow lid", "lid"),
             ("-forces forces.csv", "no body"),
             (f"-case cylinder {CYLINDER} -forces {self.folder}/none/forces.csv", "Cannot write"),
+            ("-output flow.png", "End the name in .vtu"),
+            (f"-output {self.folder}/none/flow.vtu", "none/flow.vtu"),
+            (f"-output {self.folder}/none/flow.pvd", "none/flow.pvd"),
         ):
-            result = harness.fasdg(options, program="fasdg-flow")
+            result = harness.fasdg(f"{options} -progress 0", program="fasdg-flow")
+            self.assertNotIn("pressure cycles", result.output, "it must stop before the first step")
             self.assertNotEqual(result.code, 0, options)
             self.assertIn(message, result.output)
 

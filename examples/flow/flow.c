@@ -18,6 +18,7 @@ static PetscErrorCode CreateMesh(Flow *flow)
   PetscCall(DMFasdgCreate(flow->comm, &flow->dm));
   PetscCall(DMFasdgSetPenalty(flow->dm, 4)); /* damps the jumps implicitly, which allows a longer step */
   PetscCall(s->load[0] ? DMFasdgLoad(flow->dm, s->load) : s->problem->describe_mesh(flow->dm));
+  if (s->load[0]) PetscCall(DMFasdgSetCondition(flow->dm, "all", DM_FASDG_DIRICHLET)); /* -outflow is given anew */
   PetscCall(DMSetFromOptions(flow->dm));
   PetscCall(DMSetUp(flow->dm));
   PetscCall(DMFasdgSetDiffusivity(flow->dm, "all", s->viscosity));

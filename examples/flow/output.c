@@ -93,20 +93,40 @@ static PetscBool Due(const Flow *flow, PetscReal interval)
                                                             PetscFloorReal(flow->time[1] / interval + 1e-9)));
 }
 
+static PetscErrorCode Touch(MPI_Comm comm, const char name[], const char mode[])
+{
+  FILE *file;
+
+  PetscFunctionBeginUser;
+  PetscCall(OpenFile(comm, name, mode, &file));
+  PetscCall(PetscFClose(comm, file));
+  PetscFunctionReturn(0);
+}
+
+/* A single picture is written now and replaced later. A series must not gain one that was not asked for. */
+static PetscErrorCode OpenPictures(Flow *flow)
+{
+  const Settings *s = &flow->settings;
+  PetscBool series;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscStrcasecmp(strrchr(s->output, '.'), ".pvd", &series));
+  if (!series || (s->output_interval > 0 ? !flow->step : Finished(flow))) PetscCall(WritePicture(flow));
+  else PetscCall(Touch(flow->comm, s->output, "a"));
+  PetscFunctionReturn(0);
+}
+
+/* Every file is written at once, so that a wrong name does not show only after hours. */
 PetscErrorCode OutputOpen(Flow *flow, Output *output)
 {
   const Settings *s = &flow->settings;
-  FILE *report;
 
   PetscFunctionBeginUser;
   *output = (Output){.shown_time = flow->time[0]};
-  if (s->report[0]) { /* a wrong name must not show only after hours */
-    PetscCall(OpenFile(flow->comm, s->report, "w", &report));
-    PetscCall(PetscFClose(flow->comm, report));
-  }
+  if (s->report[0]) PetscCall(Touch(flow->comm, s->report, "w"));
   if (s->body[0]) PetscCall(MeasureForces(flow, output));
   if (s->forces[0]) PetscCall(OpenForces(flow, &output->forces));
-  if (s->output[0] && (s->output_interval > 0 ? !flow->step : Finished(flow))) PetscCall(WritePicture(flow));
+  if (s->output[0]) PetscCall(OpenPictures(flow));
   if (s->save[0]) PetscCall(CheckpointSave(flow));
   PetscCall(PetscTime(&output->started));
   output->shown = output->started;
