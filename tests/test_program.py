@@ -74,6 +74,7 @@ class Program(unittest.TestCase):
 
     def test_no_convergence(self):
         """The random load does not depend on the partition."""
+        self.assertFalse(fasdg(f"{SMALL} -problem random -ksp_max_it 1 -ksp_type gcr").report["converged"])
         runs = [fasdg(f"{SMALL} -problem random -ksp_max_it 1 -pc_fasmg_precision double", ranks) for ranks in (1, 2)]
         self.assertEqual([(result.code, result.report["converged"]) for result in runs], [(1, False)] * 2)
         self.assertAlmostEqual(runs[0].report["residual_reduction"] / runs[1].report["residual_reduction"], 1, 7)

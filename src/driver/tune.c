@@ -52,6 +52,7 @@ static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal norm, KSPConverged
 {
   Tuner *tuner;
   PetscLogDouble now;
+  PetscInt most;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetApplicationContext(ksp, &tuner));
@@ -59,7 +60,8 @@ static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal norm, KSPConverged
   PetscCall(Agree(tuner->comm, MPI_Wtime(), &now));
   if (!step) tuner->solve_begin = now;
   tuner->stopped = (PetscBool)(!*reason && (now > tuner->deadline || now > tuner->solve_begin + tuner->patience));
-  if (tuner->stopped) *reason = KSP_DIVERGED_ITS;
+  PetscCall(KSPGetTolerances(ksp, NULL, NULL, NULL, &most)); /* KSPGCR would call reaching it converged */
+  if (tuner->stopped || (!*reason && step >= most)) *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +76,7 @@ static PetscErrorCode SetOptions(const Tuner *tuner, const Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A second solve is free of what the first one sets up. Only a trial that is near the leader gets one. */
+/* A second solve is free of what the first one sets up. */
 static PetscErrorCode Measure(Tuner *tuner, Trial *trial)
 {
   System *system = tuner->system;
@@ -99,7 +101,6 @@ static PetscErrorCode Measure(Tuner *tuner, Trial *trial)
     if (!run) trial->iterations = result.iterations;
     if (!result.converged) break;
     trial->seconds = PetscMin(trial->seconds, result.solve_seconds);
-    if (trial->seconds > tuner->patience) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

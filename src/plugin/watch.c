@@ -44,6 +44,7 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
     watch->norm = norm;
   }
   if (!*reason && iteration > 2 * watch->iteration + watch->patience) *reason = KSP_DIVERGED_BREAKDOWN;
+  if (!*reason && iteration >= ksp->max_it) *reason = KSP_DIVERGED_ITS; /* KSPGCR would call that converged */
   if (*reason > 0 && norm <= ksp->ttol && iteration && watch->verify) {
     const KSPConvergedReason claimed = *reason;
     *reason = KSP_CONVERGED_ITERATING; /* else later PETSc releases take the solution for built */
