@@ -41,6 +41,13 @@ static PetscErrorCode Ball(const PetscReal x[3], PetscScalar *nu, void *context)
   return PETSC_SUCCESS;
 }
 
+/* Narrower than a cell, so that it raises neither the mean of nu nor its values on the faces. */
+static PetscErrorCode Bump(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = 1 + 10 * exp(-(PetscSqr(x[0] - 0.375) + PetscSqr(x[1] - 0.375) + PetscSqr(x[2] - 0.375)) / 0.0025);
+  return PETSC_SUCCESS;
+}
+
 typedef struct {
   const char *options;
   DMFasdgFunction *nu;
@@ -82,6 +89,7 @@ static const Trial hard[] = {
     {SIXES, Strata, 15},
     {SIXES, Patchwork, 24},
     {SIXES, Ball, 24},
+    {"-dm_fasdg_degree 6", Bump, 17},
 };
 
 static PetscErrorCode Create(const Trial *trial, Case *c)

@@ -8,13 +8,13 @@ static PetscReal Aspect(const FasdgElementShape *shape)
   return PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
 }
 
-/* The mean of nu over its least value, up to a limit: a zero at one node is not infinitely bad. */
+/* How far nu strays from its mean, up to a limit: a zero at one node is not infinitely bad. */
 static PetscReal Variation(const FasdgOperator *op, int32_t e)
 {
-  PetscReal least = op->nu_mean[e];
+  const FasdgRange range = FasdgNuRange(op, e);
+  const PetscReal mean = op->nu_mean[e];
 
-  for (size_t i = 0; op->nu && i < op->level->nodes; i++) least = PetscMin(least, op->nu[e * op->level->nodes + i]);
-  return op->nu_mean[e] / PetscMax(least, 0.01 * op->nu_mean[e]);
+  return PetscMin(PetscMax(mean / PetscMax(range.least, 0.01 * mean), range.most / mean), 100);
 }
 
 static PetscReal Contrast(const FasdgOperator *op, const PetscReal reactions[], int32_t e)

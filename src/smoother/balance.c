@@ -1,31 +1,34 @@
 #include "smoother/balance.h"
 
+FasdgRange FasdgNuRange(const FasdgOperator *op, int32_t e)
+{
+  PetscReal least = op->nu_mean[e], most = least;
+
+  if (!op->nu) return (FasdgRange){least, most};
+  const PetscReal *nu = op->nu + e * op->level->nodes;
+#pragma omp simd reduction(min : least) reduction(max : most)
+  for (size_t i = 0; i < op->level->nodes; i++) {
+    least = nu[i] < least ? nu[i] : least;
+    most = nu[i] > most ? nu[i] : most;
+  }
+  return (FasdgRange){least, most};
+}
+
 PetscBool FasdgVariesStrongly(const FasdgOperator *op, int32_t e)
 {
-  if (!op->nu) return PETSC_FALSE;
-  const PetscReal *nu = op->nu + e * op->level->nodes;
-  PetscReal least = nu[0];
-
-#pragma omp simd reduction(min : least)
-  for (size_t i = 0; i < op->level->nodes; i++) least = nu[i] < least ? nu[i] : least;
-  return (PetscBool)(least < 0.6 * op->nu_mean[e]);
+  return (PetscBool)(FasdgNuRange(op, e).least < 0.6 * op->nu_mean[e]);
 }
 
 PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e)
 {
   const int n = op->level->basis.n;
+  const FasdgRange range = FasdgNuRange(op, e);
 
-  if (!op->nu) return PETSC_FALSE;
+  if (!op->nu || range.least >= 0.2 * range.most) return PETSC_FALSE;
   const PetscReal *nu = op->nu + e * op->level->nodes;
-  PetscReal least = nu[0], peak = nu[0];
-#pragma omp simd reduction(min : least) reduction(max : peak)
-  for (int i = 0; i < n * n * n; i++) {
-    least = nu[i] < least ? nu[i] : least;
-    peak = nu[i] > peak ? nu[i] : peak;
-  }
-  for (int i = 0; least < 0.2 * peak && i < n * n * n; i++)
+  for (int i = 0; i < n * n * n; i++)
     for (int a = 0, stride = 1; a < 3; a++, stride *= n)
-      if (i / stride % n && PetscAbsReal(nu[i] - nu[i - stride]) > 0.8 * peak) return PETSC_TRUE;
+      if (i / stride % n && PetscAbsReal(nu[i] - nu[i - stride]) > 0.8 * range.most) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 

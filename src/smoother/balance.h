@@ -6,6 +6,13 @@
 #include "operator/operator.h"
 #include "smoother/scaling.h"
 
+typedef struct {
+  PetscReal least, most;
+} FasdgRange;
+
+/* Over the nodes of a local element. */
+FasdgRange FasdgNuRange(const FasdgOperator *op, int32_t e);
+
 /* Whether nu is far below its mean somewhere in a local element. */
 PetscBool FasdgVariesStrongly(const FasdgOperator *op, int32_t e);
 

@@ -34,16 +34,16 @@ typedef struct {
   PetscReal own[3], near[6][3];
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
-  PetscBool flat; /* the model must not vary within the element, because the residual is scaled instead */
+  PetscBool flat; /* the model is constant within the element: the faces tell too little of what lies between */
 } Stiffness;
 
-/* The mean of nodal values. Where a jump cuts the element, its peak must not be corrected more than twice over. */
-static PetscReal Level(PetscBool cut, PetscReal mean, PetscReal peak)
+/* The mean of nodal values, unless a peak would then be corrected more than twice over and that must not be. */
+static PetscReal Level(PetscBool safe, PetscReal mean, PetscReal peak)
 {
-  return cut ? PetscMax(mean, peak / 2) : mean;
+  return safe ? PetscMax(mean, peak / 2) : mean;
 }
 
-static PetscReal OnFace(const FasdgBasis *basis, PetscBool cut, int face, const PetscReal values[])
+static PetscReal OnFace(const FasdgBasis *basis, PetscBool safe, int face, const PetscReal values[])
 {
   const FasdgFaceNodes nodes = FasdgFaceNodesMake(basis->n, face, 0);
   PetscReal mean = 0, peak = 0;
@@ -54,7 +54,7 @@ static PetscReal OnFace(const FasdgBasis *basis, PetscBool cut, int face, const 
       mean += basis->w[i] * basis->w[j] / 4 * value;
       peak = PetscMax(peak, value);
     }
-  return Level(cut, mean, peak);
+  return Level(safe, mean, peak);
 }
 
 /* `unweight` holds the reciprocal quadrature weights. */
@@ -64,10 +64,12 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
-  const PetscBool cut = FasdgIsCut(op, e);
+  const PetscBool cut = FasdgIsCut(op, e), peaked = (PetscBool)(cut || FasdgNuRange(op, e).most > 2 * constant);
+  /* A sheared element never gets plain sweeps, and its peaks are single corners that Krylov steps take out cheaply. */
+  const PetscBool safe = (PetscBool)(peaked || level->grid->shapes[e].skew < FASDG_MILD_SKEW);
   const PetscReal least = cut ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
-  fit->flat = FasdgVariesStrongly(op, e);
+  fit->flat = (PetscBool)(peaked || FasdgVariesStrongly(op, e));
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
 #pragma omp simd reduction(+ : sum) reduction(max : peak)
@@ -77,10 +79,11 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
       sum += weighted;
       peak = work[i] > peak ? work[i] : peak;
     }
-    fit->own[a] = Level(cut, sum / 8, peak);
-    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, cut, f, work), least * fit->own[a]);
+    fit->own[a] = Level(safe, sum / 8, peak);
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(OnFace(&level->basis, safe, f, work), least * fit->own[a]);
   }
-  for (int f = 0; f < 6; f++) fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, cut, f, nu), 1e-3 * constant) : constant;
+  for (int f = 0; f < 6; f++)
+    fit->nu[f] = nu ? PetscMax(OnFace(&level->basis, safe, f, nu), 1e-3 * constant) : constant;
   for (int c = 0, n = level->basis.n; c < 8; c++)
     fit->corner_nu[c] =
         nu ? PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], 1e-3 * constant) : constant;

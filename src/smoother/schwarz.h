@@ -69,7 +69,7 @@ typedef struct {
 PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **schwarz);
 PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz);
 
-/* Follows the operator's coefficients. FasdgSchwarzAdd does so too. */
+/* Collective. Follows the operator's coefficients. FasdgSchwarzAdd does so too. */
 PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *schwarz, FasdgPrecision precision);
 
 /* Collective. u += alpha S r, or with the transpose of S, on the active elements. */
@@ -80,7 +80,7 @@ PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *schwarz, FasdgPrecision precision, 
 PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *schwarz, FasdgPrecision precision, PetscBool transpose, const void *r,
                                  void *u);
 
-/* Chooses each subdomain's model, and solves the 1D problems that are new. */
+/* Collective. Chooses each subdomain's model, and solves the 1D problems that are new. */
 PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
 
 /* A gap is an edge or a vertex between active face neighbours that has not exactly one more active element: an
@@ -89,6 +89,9 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
 unsigned FasdgFacesAtGaps(const FasdgGrid *grid, int32_t e);
 
 enum { FASDG_LAYERS_AT_GAPS = 2 };
+
+/* Up to this skew, a model without shear is good enough for plain sweeps. */
+#define FASDG_MILD_SKEW 0.3
 
 /* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
 static inline int FasdgSharedCorner(int direction, FasdgTurn turn, int corner)
