@@ -48,6 +48,19 @@ static PetscErrorCode Bump(const PetscReal x[3], PetscScalar *nu, void *context)
   return PETSC_SUCCESS;
 }
 
+/* These two are smooth, but vary tenfold within a cell of the default box. */
+static PetscErrorCode Slope(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = exp(10 * x[0] - 5 * x[1]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Waves(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = exp(2 * sin(7 * x[0] + 3 * x[1]) + 1.5 * cos(9 * x[1] - 4 * x[2]) + sin(11 * x[2] + 5 * x[0]));
+  return PETSC_SUCCESS;
+}
+
 typedef struct {
   const char *options;
   DMFasdgFunction *nu;
@@ -89,7 +102,9 @@ static const Trial hard[] = {
     {SIXES, Strata, 15},
     {SIXES, Patchwork, 24},
     {SIXES, Ball, 24},
-    {"-dm_fasdg_degree 6", Bump, 17},
+    {"-dm_fasdg_degree 6", Bump, 15},
+    {"", Slope, 6},
+    {"-dm_fasdg_degree 6", Waves, 8},
 };
 
 static PetscErrorCode Create(const Trial *trial, Case *c)

@@ -301,6 +301,7 @@ int main(int argc, char **argv)
                           "-dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.4,0.3,0.3,0.3",
                           NULL, ""));
   PetscCall(TestTranspose("-dm_fasdg_faces 3 -dm_fasdg_degree 3", Patchwork, ""));
+  PetscCall(TestTranspose("-dm_fasdg_faces 2 -dm_fasdg_degree 3 -slope 50", NULL, ""));
   PetscCall(TestPartition());
   PetscCall(TestIrregularEdge(VALENCE(3), 3));
   PetscCall(TestIrregularEdge(VALENCE(5), 5));

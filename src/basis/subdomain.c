@@ -53,8 +53,7 @@ static void AddElement(const FasdgBasis *basis, const FasdgLine *line, PetscReal
   }
 }
 
-/* A positive function with these values at -1 and 1, whose mean is near 1. */
-static PetscReal Profile(PetscReal left, PetscReal right, PetscReal xi)
+PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi)
 {
   const PetscReal middle = PetscMax((6 - left - right) / 4, 0.3);
 
@@ -68,8 +67,8 @@ static void Vary(const FasdgBasis *basis, const FasdgEnd ends[2], int size, Pets
   const int n = basis->n;
 
   for (int q = 0; q < n; q++) {
-    const PetscReal excess = Profile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[q]) - 1;
-    mass[q] *= Profile(ends[0].own_mass, ends[1].own_mass, basis->x[q]);
+    const PetscReal excess = FasdgProfile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[q]) - 1;
+    mass[q] *= FasdgProfile(ends[0].own_mass, ends[1].own_mass, basis->x[q]);
     for (int j = 0; j < n && excess != 0; j++)
       for (int i = 0; i < n; i++) L[i + size * j] += excess * basis->w[q] * basis->D[q + n * i] * basis->D[q + n * j];
   }

@@ -21,6 +21,9 @@ typedef struct {
   PetscReal own_stiffness, own_mass; /* of the central element at this end, where its coefficients vary */
 } FasdgEnd;
 
+/* How a coefficient varies within the central element: positive, with these values at the ends and a mean near 1. */
+PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi);
+
 /* The layers of nodes that an overlap of this share of an element takes in. */
 int FasdgOverlapLayers(const FasdgBasis *basis, PetscReal overlap, int min_layers);
 

@@ -1,4 +1,4 @@
-#include "smoother/balance.h"
+#include "smoother/schwarz.h"
 
 FasdgRange FasdgNuRange(const FasdgOperator *op, int32_t e)
 {
@@ -16,7 +16,9 @@ FasdgRange FasdgNuRange(const FasdgOperator *op, int32_t e)
 
 PetscBool FasdgVariesStrongly(const FasdgOperator *op, int32_t e)
 {
-  return (PetscBool)(FasdgNuRange(op, e).least < 0.6 * op->nu_mean[e]);
+  const FasdgRange range = FasdgNuRange(op, e);
+
+  return (PetscBool)(range.least < 0.6 * op->nu_mean[e] || range.most > 1.4 * op->nu_mean[e]);
 }
 
 PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e)
@@ -32,51 +34,56 @@ PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e)
   return PETSC_FALSE;
 }
 
-/* What nu at node q adds to the diagonal at node i of a line, over the mass there, is shares[q + n i]. */
+/* What the weighted coefficient at node q adds to the diagonal at node i of a line is shares[q + n i]. */
 static void Shares(const FasdgOperator *op, PetscReal shares[])
 {
   const FasdgBasis *basis = &op->level->basis;
   const int n = basis->n;
 
   for (int i = 0; i < n; i++) {
-    for (int q = 0; q < n; q++) shares[q + n * i] = basis->w[q] * PetscSqr(basis->D[q + n * i]) / basis->w[i];
+    for (int q = 0; q < n; q++) shares[q + n * i] = PetscSqr(basis->D[q + n * i]);
     if (i == 0 || i == n - 1) shares[i + n * i] += (op->equation.penalty - 1) / (2 * PetscSqr(basis->w[0]));
   }
 }
 
-/* The diagonal of a box with the mean of nu, over that of one with its nodal values. The whole of that ratio overshoots
-   on smooth errors, which see more of the element. */
-static void Factors(const FasdgOperator *op, int32_t e, const PetscReal shares[], float factors[])
+/* The diagonal of the model over that of the element. The whole of that ratio overshoots on smooth errors, which see
+   more of the element, and half goes to each side of the sweep: on one side alone it can make a cycle indefinite. */
+static void Factors(const FasdgOperator *op, int32_t e, const PetscReal g[4], const FasdgEnd ends[6], float factors[])
 {
-  const FasdgElementShape *shape = op->level->grid->shapes + e;
-  const PetscReal *nu = op->nu + e * op->level->nodes;
-  const int n = op->level->basis.n;
+  const FasdgLevel *level = op->level;
+  const FasdgBasis *basis = &level->basis;
+  const int n = basis->n, N = n * n * n;
+  const PetscReal *G = level->metric->values + (size_t)N * FASDG_METRIC_TERMS * level->metric->block[e];
+  const PetscReal *nu = op->nu + (size_t)e * N;
+  PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES], mass[3][FASDG_MAX_NODES], line[3][FASDG_MAX_NODES] = {{0}};
 
-  for (int node = 0; node < n * n * n; node++) {
-    PetscReal model = op->equation.kappa * shape->volume / 8, actual = model;
-    for (int a = 0, stride = 1; a < 3; a++, stride *= n) {
-      const int i = node / stride % n;
-      for (int q = 0; q < n; q++) {
-        model += shape->stiffness[a] * shares[q + n * i] * op->nu_mean[e];
-        actual += shape->stiffness[a] * shares[q + n * i] * nu[node + (q - i) * stride];
-      }
+  Shares(op, shares);
+  for (int a = 0; a < 3; a++)
+    for (int q = 0; q < n; q++) {
+      const PetscReal stiffness = FasdgProfile(ends[2 * a].own_stiffness, ends[2 * a + 1].own_stiffness, basis->x[q]);
+      mass[a][q] = basis->w[q] * FasdgProfile(ends[2 * a].own_mass, ends[2 * a + 1].own_mass, basis->x[q]);
+      for (int i = 0; i < n; i++) line[a][i] += shares[q + n * i] * basis->w[q] * stiffness;
     }
-    factors[node] = powf((float)(model / PetscMax(actual, 1e-4 * model)), 0.75F);
+  for (int node = 0; node < N; node++) {
+    const int at[3] = {node % n, node / n % n, node / (n * n)};
+    const PetscReal density = mass[0][at[0]] * mass[1][at[1]] * mass[2][at[2]];
+    PetscReal model = g[3] * density, actual = FasdgMeanReaction(op, e) * G[FASDG_MASS * N + node];
+    for (int a = 0, stride = 1; a < 3; a++, stride *= n) {
+      model += g[a] * line[a][at[a]] * density / mass[a][at[a]];
+      for (int q = 0, other = node - at[a] * stride; q < n; q++, other += stride)
+        actual += shares[q + n * at[a]] * nu[other] * G[a * N + other];
+    }
+    factors[node] = powf((float)(model / PetscMax(actual, 1e-4 * model)), 0.36F);
   }
 }
 
-PetscErrorCode FasdgBalance(const FasdgOperator *op, FasdgScaling *balance)
+PetscErrorCode FasdgBalance(const FasdgOperator *op, int32_t e, const PetscReal g[4], const FasdgEnd ends[6],
+                            FasdgScaling *balance)
 {
-  PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES];
   float *factors;
 
   PetscFunctionBegin;
-  PetscCall(FasdgScalingClear(balance));
-  Shares(op, shares);
-  for (int32_t e = 0; e < op->level->grid->active; e++) {
-    if (!FasdgVariesStrongly(op, e) || FasdgIsCut(op, e)) continue;
-    PetscCall(FasdgScalingAppend(balance, e, op->level->nodes, &factors));
-    Factors(op, e, shares, factors);
-  }
+  PetscCall(FasdgScalingAppend(balance, e, op->level->nodes, &factors));
+  Factors(op, e, g, ends, factors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,9 @@
-/* Nodal factors on the residual of a Schwarz sweep, in elements across which nu varies strongly. The subdomains know
-   only each element's mean of nu, so they would hardly smooth where nu is far below it. */
+/* Nodal factors on both sides of a Schwarz sweep, in elements across which nu varies strongly. A subdomain's model
+   follows only the trend from face to face, so it would miss where nu strays from that. */
 #ifndef FASDG_BALANCE_H
 #define FASDG_BALANCE_H
 
+#include "basis/subdomain.h"
 #include "operator/operator.h"
 #include "smoother/scaling.h"
 
@@ -13,13 +14,15 @@ typedef struct {
 /* Over the nodes of a local element. */
 FasdgRange FasdgNuRange(const FasdgOperator *op, int32_t e);
 
-/* Whether nu is far below its mean somewhere in a local element. */
+/* Whether nu is far from its mean somewhere in a local element. */
 PetscBool FasdgVariesStrongly(const FasdgOperator *op, int32_t e);
 
 /* Whether nu falls by most of its peak between two nodes of an element, as where a jump cuts through it. No factors
    help there: the derivative at a stiff node binds all nodes of its lines. */
 PetscBool FasdgIsCut(const FasdgOperator *op, int32_t e);
 
-PetscErrorCode FasdgBalance(const FasdgOperator *op, FasdgScaling *balance);
+/* Appends the factors of an active element, whose model has these coefficients and ends. */
+PetscErrorCode FasdgBalance(const FasdgOperator *op, int32_t e, const PetscReal g[4], const FasdgEnd ends[6],
+                            FasdgScaling *balance);
 
 #endif

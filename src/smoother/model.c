@@ -34,10 +34,10 @@ typedef struct {
   PetscReal own[3], near[6][3];
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
-  PetscBool flat; /* the model is constant within the element: the faces tell too little of what lies between */
+  PetscBool cut; /* by a jump in nu, so that the faces tell nothing of what lies between */
 } Stiffness;
 
-/* The mean of nodal values, unless a peak would then be corrected more than twice over and that must not be. */
+/* The mean of nodal values, or if `safe` no less than half their peak, so that no node is corrected twice over. */
 static PetscReal Level(PetscBool safe, PetscReal mean, PetscReal peak)
 {
   return safe ? PetscMax(mean, peak / 2) : mean;
@@ -64,12 +64,13 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
-  const PetscBool cut = FasdgIsCut(op, e), peaked = (PetscBool)(cut || FasdgNuRange(op, e).most > 2 * constant);
-  /* A sheared element never gets plain sweeps, and its peaks are single corners that Krylov steps take out cheaply. */
-  const PetscBool safe = (PetscBool)(peaked || level->grid->shapes[e].skew < FASDG_MILD_SKEW);
+  const PetscBool cut = FasdgIsCut(op, e);
+  /* Peaks need no care where the residual is scaled to them, or where shear rules out plain sweeps anyway. */
+  const PetscBool safe =
+      (PetscBool)(cut || (!FasdgVariesStrongly(op, e) && level->grid->shapes[e].skew < FASDG_MILD_SKEW));
   const PetscReal least = cut ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
-  fit->flat = (PetscBool)(peaked || FasdgVariesStrongly(op, e));
+  fit->cut = cut;
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
 #pragma omp simd reduction(+ : sum) reduction(max : peak)
@@ -98,7 +99,7 @@ static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
     fit->own[a] = nu * (s->settings.fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
-  fit->flat = PETSC_TRUE;
+  fit->cut = PETSC_FALSE;
   for (int f = 0; f < 6; f++) fit->nu[f] = nu;
   for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
 }
@@ -138,7 +139,7 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
   end->stiffness = exact ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
                          : Coarsely(near[far / 2] / own[a] / nu, 4);
   end->mass = exact ? 1 / end->stiffness : Coarsely(along / nu, 2);
-  if (op->nu) { /* at an edge two of these multiply, but nu need not fall twice */
+  if (all[e].cut || all[other].cut) { /* at an edge two of these multiply, but nu need not fall twice */
     end->stiffness = PetscMax(end->stiffness, 0.5);
     end->mass = PetscMax(end->mass, 0.5);
   }
@@ -160,7 +161,7 @@ static void FitProfile(const Stiffness *fit, int face, FasdgEnd *end)
   const PetscReal *near = fit->near[face], first = near[b] / fit->own[b], second = near[c] / fit->own[c];
 
   end->own_stiffness = end->own_mass = 1;
-  if (fit->flat) return;
+  if (fit->cut) return;
   end->own_stiffness = Coarsely(near[a] / fit->own[a], 4);
   end->own_mass = Coarsely(PetscClipInterval(1, PetscMin(first, second), PetscMax(first, second)), 2);
 }
@@ -312,6 +313,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   for (int32_t e = 1; e < FasdgGridKnown(grid) && uniform; e++) uniform = (PetscBool)(op->nu_mean[e] == op->nu_mean[0]);
   PetscCall(FindTies(s, stiffness, uniform, ties));
   PetscCall(FasdgTableClear(&s->models));
+  PetscCall(FasdgScalingClear(&s->balance));
   /* Solved problems are kept for the next coefficients, unless they pile up. */
   if (s->spans.count > 6 * (PetscInt64)grid->active + 64) PetscCall(FasdgTableClear(&s->spans));
   s->models.size = sizeof(FasdgModel);
@@ -329,6 +331,8 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
       model.span[a] = span;
       model.g[a] = stiffness[e].own[a];
     }
+    if (s->settings.fitted && !stiffness[e].cut && FasdgVariesStrongly(op, e))
+      PetscCall(FasdgBalance(op, e, model.g, ends, &s->balance));
     PetscCall(FasdgTableAdd(&s->models, &model, &subdomain->model));
   }
   PetscCall(PetscFree2(stiffness, ties));

@@ -79,10 +79,7 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   PetscCall(FasdgResize(0, s->spans.count, &arrays->symmetric));
   for (int32_t i = 0; i < s->spans.count; i++)
     arrays->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
-  if (stale && s->settings.fitted) {
-    PetscCall(FasdgBalance(s->op, &s->balance));
-    PetscCall(Normalise(s, precision));
-  }
+  if (stale) PetscCall(Normalise(s, precision));
   arrays->state = s->op->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,28 +92,39 @@ static PetscErrorCode Scaled(FasdgSchwarz *s, int which, void **array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsScaled(const FasdgSchwarz *s, PetscBool weighted)
+{
+  return (PetscBool)(s->balance.count || (weighted && s->unity.count));
+}
+
+static void Scale(const FasdgSchwarz *s, PetscBool weighted, FasdgPrecision precision, void *values)
+{
+  FasdgScalingApply(&s->balance, precision, values);
+  if (weighted) FasdgScalingApply(&s->unity, precision, values);
+}
+
+/* The weights go with the correction, or in the transpose with the residual. */
 static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
 {
-  const FasdgScaling *before = sweep.transpose ? &s->unity : &s->balance,
-                     *after = sweep.transpose ? &s->balance : &s->unity;
   const FasdgPrecision precision = sweep.precision;
+  const PetscBool plain = (PetscBool)!sweep.transpose;
   const size_t n = FasdgLevelSize(s->op->level);
   void *u = sweep.u, *r;
 
   PetscFunctionBegin;
   PetscCall(FasdgSchwarzPrepare(s, precision));
   PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
-  if (before->count) {
+  if (IsScaled(s, sweep.transpose)) {
     PetscCall(Scaled(s, 0, &r));
     FasdgArrayCopy(precision, n, sweep.r, r);
-    FasdgScalingApply(before, precision, r);
+    Scale(s, sweep.transpose, precision, r);
     sweep.r = r;
   }
-  if (add && after->count) PetscCall(Scaled(s, 1, &sweep.u));
-  if (!add || after->count) FasdgArrayZero(precision, n, sweep.u);
+  if (add && IsScaled(s, plain)) PetscCall(Scaled(s, 1, &sweep.u));
+  if (!add || sweep.u != u) FasdgArrayZero(precision, n, sweep.u);
   PetscCall(
       FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r, sweep.u));
-  FasdgScalingApply(after, precision, sweep.u);
+  Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
   PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));
   PetscCall(PetscLogEventEnd(FasdgEventSchwarz, 0, 0, 0, 0));

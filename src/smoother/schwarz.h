@@ -46,8 +46,9 @@ typedef struct {
   FasdgPatch *patches;
   int32_t patch_count;
   FasdgRowSource *rows;
-  FasdgScaling balance, unity; /* if fitted, on the residual and on the correction */
-  void *scaled[2];             /* work space for those two */
+  FasdgScaling balance; /* on the residual and the correction alike */
+  FasdgScaling unity;   /* on the weights */
+  void *scaled[2];      /* work space for a scaled residual and correction */
 
   PetscInt state; /* of the operator that the models are for */
   FasdgTable spans, models;
