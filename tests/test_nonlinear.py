@@ -33,3 +33,7 @@ for text in ["1 SNES Function norm", "DIVERGED_MAX_IT", "type: fasmg", "full app
 
 stock = fasdg(f"{SINE} -pc_type mg -mg_levels_ksp_type ipcg -mg_levels_pc_type fdschwarz -ksp_view")
 assert stock.code == 0 and "levels=1 " not in stock.output and stock.report["iterations"] <= 8, stock.output
+
+# After a failed line search Newton's method asks for the transpose, which this Jacobian lacks.
+stuck = fasdg("-nonlinearity diffusion -dm_fasdg_degree 2 -snes_type newtonls -snes_rtol 1e-17 -snes_stol 0")
+assert stuck.code == 1 and "DIVERGED_LINE_SEARCH" in stuck.output, stuck.output

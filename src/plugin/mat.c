@@ -3,6 +3,7 @@
 #include "multigrid/nonlinear.h"
 #include "operator/assemble.h"
 #include "plugin/plugin.h"
+#include <petsc/private/matimpl.h>
 
 static const char key[] = "fasdg system";
 
@@ -108,6 +109,22 @@ static PetscErrorCode MultTranspose(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc asks before it takes a transpose that it can do without, as after a failed line search. */
+static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has)
+{
+  FasdgSystem system;
+
+  PetscFunctionBegin;
+  A->ops->hasoperation = NULL;
+  const PetscErrorCode error = MatHasOperation(A, operation, has);
+  A->ops->hasoperation = HasOperation;
+  PetscCall(error);
+  if (operation != MATOP_MULT_TRANSPOSE && operation != MATOP_MULT_TRANSPOSE_ADD) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgMatGetSystem(A, &system));
+  *has = (PetscBool)(*has && !HasDrift(system) && IsSymmetric(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetDiagonal(Mat A, Vec diagonal)
 {
   FasdgSystem system;
@@ -201,6 +218,7 @@ PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_SCALE, FASDG_OPERATION(RefuseNumber)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, FASDG_OPERATION(Mult)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(MultTranspose)));
+  (*A)->ops->hasoperation = HasOperation;
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, FASDG_OPERATION(GetDiagonal)));
   PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, FASDG_OPERATION(Convert)));
   PetscCall(Attach(*A, system, PETSC_TRUE));

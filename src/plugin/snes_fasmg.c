@@ -110,15 +110,13 @@ static PetscErrorCode ChooseStart(SNES snes, const FasdgHierarchy *h, FasdgStart
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(SNES snes, FasdgHierarchy *h)
+static PetscErrorCode Iterate(SNES snes, FasdgHierarchy *h, FasdgStartKind start)
 {
   SNES_Fasmg *state = snes->data;
-  FasdgStartKind start = FASDG_START_NONE;
   PetscScalar *x;
   PetscInt saved[2];
 
   PetscFunctionBegin;
-  if (!snes->iter) PetscCall(ChooseStart(snes, h, &start));
   PetscCall(VecGetArray(snes->vec_sol, &x));
   PetscErrorCode error = start == FASDG_START_NONE ? PETSC_SUCCESS : FasdgFasStart(&state->fas, start, x);
   FasdgHierarchyCrossOver(h, snes->iter, saved);
@@ -126,6 +124,25 @@ static PetscErrorCode Iterate(SNES snes, FasdgHierarchy *h)
   FasdgHierarchyCrossBack(h, saved);
   PetscCall(VecRestoreArray(snes->vec_sol, &x));
   PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Near a fold the coarsest levels may have no solution of their own. The default method then does without its start. */
+static PetscErrorCode Begin(SNES snes, FasdgHierarchy *h)
+{
+  FasdgStartKind start;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseStart(snes, h, &start));
+  PetscCall(Iterate(snes, h, start));
+  if (start == FASDG_START_NONE || h->wishes.method || !FasdgHasLaws(h->cycle.problem))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+  PetscCall(VecNorm(snes->vec_func, NORM_2, &norm));
+  if (norm < 100 * snes->norm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecSet(snes->vec_sol, 0));
+  PetscCall(Iterate(snes, h, FASDG_START_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +214,7 @@ static PetscErrorCode SNESSolve_Fasmg(SNES snes)
       if (snes->nwork < 2) PetscCall(SNESSetWorkVecs(snes, 2));
       PetscCall(VecCopy(snes->vec_sol, snes->work[0]));
     }
-    PetscCall(Iterate(snes, h));
+    PetscCall(snes->iter ? Iterate(snes, h, FASDG_START_NONE) : Begin(snes, h));
     snes->iter++;
     PetscCall(Judge(snes));
   }
