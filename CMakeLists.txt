@@ -44,6 +44,8 @@ if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   target_link_options(fasdg PRIVATE LINKER:-z,nodelete)
 endif()
 
+add_custom_target(fasdg-programs) # all that an installation needs
+
 # fasdg_add_program(TARGET NAME GLOB): a program on the public interface alone, if GLOB finds any source.
 function(fasdg_add_program target name pattern)
   file(GLOB sources CONFIGURE_DEPENDS ${pattern})
@@ -51,6 +53,7 @@ function(fasdg_add_program target name pattern)
     add_executable(${target} ${sources})
     set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
     target_link_libraries(${target} PRIVATE fasdg fasdg-flags)
+    add_dependencies(fasdg-programs ${target})
   endif()
 endfunction()
 

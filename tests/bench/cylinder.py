@@ -22,7 +22,7 @@ Report = dict[str, Any]
 
 COMMON = (
     f"-dm_fasdg_filename {shlex.quote(str(harness.SOURCE / 'share/meshes/cylinder.msh'))} "
-    "-dm_fasdg_levels p1,p2,p4,p6 -dm_fasdg_local_levels 1 -velocity_component_pc_type jacobi"
+    "-dm_fasdg_levels p1,p3,p5,p7 -dm_fasdg_local_levels 1 -velocity_component_pc_type jacobi"
 )
 CASES = {"steady": "-case cylinder-steady -cfl 1 -final_time 12", "unsteady": "-case cylinder -cfl 0.8"}
 # The name, the key in the report, the published value, and the tolerance in per cent if there is one.

@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """FAS cycles and Newton steps as the mesh grows. Prints the table of share/doc/nonlinear.md."""
 
 import argparse
