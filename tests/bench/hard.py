@@ -2,6 +2,7 @@
 """Solves the rough problem to 1e-10 with default options on hard meshes, on one rank, and prints a Markdown table.
 
 Each entry gives the iterations, and the solve time per unknown over that of the uniform box at the same degree.
+Times are the best of three solves, except where the aim is only to converge.
 """
 
 import argparse
@@ -46,7 +47,7 @@ def cases(cells: int) -> list[tuple[str, str, str]]:
     ]
 
 
-def measure(options: str, degree: int, repeat: int = 1) -> Cost:
+def measure(options: str, degree: int, repeat: int = 3) -> Cost:
     options = f"-problem random -dm_fasdg_degree {degree} -repeat {repeat} {options}"
     print(f"fasdg {options}", file=sys.stderr, flush=True)
     report = solve(options, timeout=3600)
@@ -58,7 +59,7 @@ def table(boxes: dict[int, Cost], scale: int) -> None:
     rows = {("Uniform box", ""): [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes.values()]}
     for degree, unit in boxes.items():
         for name, target, options in cases(scale * CELLS[degree]):
-            cost = measure(options, degree, 3 if "kappa" in options else 1)
+            cost = measure(options, degree, 1 if target == "converges" else 3)
             rows.setdefault((name, target), []).append(f"{cost.iterations}, {cost.seconds / unit.seconds:.1f}")
     print(f"| Case | Aim | {' | '.join(f'p = {degree}' for degree in boxes)} |\n|---|---|{'---|' * len(boxes)}")
     for key, entries in rows.items():
@@ -88,7 +89,7 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=1, help="a factor on the cells in each direction")
     parser.add_argument("--figure", type=Path, help="draws cost against aspect ratio into this PNG file instead")
     arguments = parser.parse_args()
-    boxes = {degree: measure(box(arguments.scale * CELLS[degree]), degree, 5) for degree in arguments.degrees}
+    boxes = {degree: measure(box(arguments.scale * CELLS[degree]), degree) for degree in arguments.degrees}
     if arguments.figure:
         figure(boxes, arguments.scale, arguments.figure)
     else:
