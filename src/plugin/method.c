@@ -56,6 +56,7 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, Pets
   if (h.gaps > 0.2) level.schwarz.overlap = 0; /* many subdomains could not use more than their least layers */
   if (h.aspect < 3.5 && h.skew < FASDG_MILD_SKEW && h.contrast < 3 && h.variation < 4 && !h.irregular) return level;
   const PetscReal steps = PetscMin(PetscSqrtReal(h.typical), 10) * (at->total_leaves ? 2 : 1);
+  if (!at->total_leaves && at->basis.n == 3) level.schwarz.min_layers = 1; /* two would triple the nodes, for no gain */
   level.smoother = linear ? KSPCHEBYSHEV : KSPIPCG;
   level.post = (PetscInt)(linear ? PetscClipInterval(steps / 2 + 0.5, 2, 6) : PetscMax(1, steps / 4 + 0.5));
   level.pre = linear ? level.post : PetscMax(1, (PetscInt)(steps + 0.5) - level.post);

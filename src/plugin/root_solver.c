@@ -65,8 +65,9 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
   PetscCall(PCMGSetInterpolation(pc, 1, root->vertices.interpolation));
   for (int up = 0; up < 2; up++) {
     PetscCall((up ? PCMGGetSmootherUp : PCMGGetSmootherDown)(pc, 1, &ksp));
-    PetscCall(
-        FasdgSolverConfigureSmoother(root->smoothers + up, ksp, method->levels, (PetscBool)(up && method->symmetric)));
+    FasdgLevelMethod side = method->levels[0];
+    if (up) side.pre = side.post;
+    PetscCall(FasdgSolverConfigureSmoother(root->smoothers + up, ksp, &side, (PetscBool)(up && method->symmetric)));
     PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
   }
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
