@@ -85,7 +85,9 @@ class Flow(unittest.TestCase):
         options = "-dm_fasdg_faces 2,2,1 -dm_fasdg_degree 3 -dt 0.01 -final_time 0.02"
         checkpoint = self.folder / "flow.h5"
         flow(f"{options} -outflow xmax -max_steps 0 -save {checkpoint}")
-        self.assertAlmostEqual(error(f"-load {checkpoint} -outflow ymax"), error(f"{options} -outflow ymax"), delta=1e-9)
+        self.assertAlmostEqual(
+            error(f"-load {checkpoint} -outflow ymax"), error(f"{options} -outflow ymax"), delta=1e-9
+        )
 
     def test_forces_of_a_channel_flow(self):
         """Between plates a parabola has the wall shear 4 nu U / H and the pressure gradient 8 nu U / H^2."""

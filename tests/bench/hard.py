@@ -2,10 +2,12 @@
 """Solves the rough problem to 1e-10 with default options on hard meshes, on one rank, and prints a Markdown table.
 
 Each entry gives the iterations, and the solve time per unknown over that of the uniform box at the same degree.
-Times are the best of three solves, except where the aim is only to converge.
+It is the median of three pairs of runs, or one pair where the aim is only to converge.
+A run is the better of two solves.
 """
 
 import argparse
+import statistics
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +22,7 @@ ASPECTS = (1, 2, 4, 8, 12, 24, 48)
 @dataclass
 class Cost:
     iterations: int
-    seconds: float  # per unknown
+    seconds: float  # per unknown, or over those of the box
 
 
 def box(cells: int, stretch: tuple[int, int, int] = (1, 1, 1)) -> str:
@@ -47,33 +49,40 @@ def cases(cells: int) -> list[tuple[str, str, str]]:
     ]
 
 
-def measure(options: str, degree: int, repeat: int = 3) -> Cost:
-    options = f"-problem random -dm_fasdg_degree {degree} -repeat {repeat} {options}"
+def measure(options: str, degree: int) -> Cost:
+    options = f"-problem random -dm_fasdg_degree {degree} -repeat 2 {options}"
     print(f"fasdg {options}", file=sys.stderr, flush=True)
     report = solve(options, timeout=3600)
     assert report["residual_reduction"] < 1.05e-10, report
     return Cost(report["iterations"], report["solve_seconds"] / report["unknowns"])
 
 
-def table(boxes: dict[int, Cost], scale: int) -> None:
-    rows = {("Uniform box", ""): [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes.values()]}
-    for degree, unit in boxes.items():
+def over_box(options: str, degree: int, scale: int, rounds: int = 3) -> Cost:
+    """The median of the ratios. Each has its own run of the box, because a machine's speed drifts."""
+    pairs = [(measure(box(scale * CELLS[degree]), degree), measure(options, degree)) for _ in range(rounds)]
+    return Cost(pairs[0][1].iterations, statistics.median(case.seconds / unit.seconds for unit, case in pairs))
+
+
+def table(degrees: list[int], scale: int) -> None:
+    boxes = [measure(box(scale * CELLS[degree]), degree) for degree in degrees]
+    rows = {("Uniform box", ""): [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes]}
+    for degree in degrees:
         for name, target, options in cases(scale * CELLS[degree]):
-            cost = measure(options, degree, 1 if target == "converges" else 3)
-            rows.setdefault((name, target), []).append(f"{cost.iterations}, {cost.seconds / unit.seconds:.1f}")
-    print(f"| Case | Aim | {' | '.join(f'p = {degree}' for degree in boxes)} |\n|---|---|{'---|' * len(boxes)}")
+            cost = over_box(options, degree, scale, 1 if target == "converges" else 3)
+            rows.setdefault((name, target), []).append(f"{cost.iterations}, {cost.seconds:.1f}")
+    print(f"| Case | Aim | {' | '.join(f'p = {degree}' for degree in degrees)} |\n|---|---|{'---|' * len(degrees)}")
     for key, entries in rows.items():
         print(f"| {' | '.join([*key, *entries])} |")
 
 
-def figure(boxes: dict[int, Cost], scale: int, name: Path) -> None:
+def figure(degrees: list[int], scale: int, name: Path) -> None:
     from matplotlib import pyplot  # only this part needs it
 
     canvas, axes = pyplot.subplots(figsize=(6, 3.6), layout="constrained")
-    for number, (degree, unit) in enumerate(boxes.items()):
+    for number, degree in enumerate(degrees):
         for shape, style in (("plates", "o-"), ("needles", "^--")):
             meshes = [box(scale * CELLS[degree], (a, a if shape == "plates" else 1, 1)) for a in ASPECTS[1:]]
-            ratios = [1.0] + [measure(mesh, degree).seconds / unit.seconds for mesh in meshes]
+            ratios = [1.0] + [over_box(mesh, degree, scale).seconds for mesh in meshes]
             axes.semilogx(ASPECTS, ratios, style, color=f"C{number}", markersize=4, label=f"p = {degree}, {shape}")
     axes.set(xlabel="Aspect ratio", ylabel="Solve time over the uniform box's", ylim=(0, None))
     axes.set_xticks(ASPECTS, map(str, ASPECTS))
@@ -89,11 +98,10 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=1, help="a factor on the cells in each direction")
     parser.add_argument("--figure", type=Path, help="draws cost against aspect ratio into this PNG file instead")
     arguments = parser.parse_args()
-    boxes = {degree: measure(box(arguments.scale * CELLS[degree]), degree) for degree in arguments.degrees}
     if arguments.figure:
-        figure(boxes, arguments.scale, arguments.figure)
+        figure(arguments.degrees, arguments.scale, arguments.figure)
     else:
-        table(boxes, arguments.scale)
+        table(arguments.degrees, arguments.scale)
 
 
 if __name__ == "__main__":
