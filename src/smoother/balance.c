@@ -55,7 +55,8 @@ static void Factors(const FasdgOperator *op, int32_t e, const PetscReal g[4], co
   const int n = basis->n, N = n * n * n;
   const PetscReal *G = level->metric->values + (size_t)N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu + (size_t)e * N;
-  PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES], mass[3][FASDG_MAX_NODES], line[3][FASDG_MAX_NODES] = {{0}};
+  PetscReal shares[FASDG_MAX_NODES * FASDG_MAX_NODES], mass[3][FASDG_MAX_NODES] = {{0}},
+                                                       line[3][FASDG_MAX_NODES] = {{0}};
 
   Shares(op, shares);
   for (int a = 0; a < 3; a++)
