@@ -283,6 +283,12 @@ static inline PetscReal Uniform(uint64_t hash)
   return (PetscReal)(hash >> 11) * 0x1p-53;
 }
 
+/* Anything from 1 to 1e3 on each cell of the unit cube, which has so many along each axis. */
+static inline PetscReal PatchValue(int cells, const PetscReal x[3])
+{
+  return pow(1e3, Uniform(HashPoint(1, (PetscReal[3]){floor(cells * x[0]), floor(cells * x[1]), floor(cells * x[2])})));
+}
+
 /* Values in [-1, 1] that depend on neither the partition nor the order and the axes of the cells. They are made
    orthogonal to the null space. */
 static inline PetscErrorCode CaseNoise(const Case *c, uint64_t seed, Vec v)

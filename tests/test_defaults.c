@@ -27,10 +27,9 @@ static PetscErrorCode Layer(const PetscReal x[3], PetscScalar *nu, void *context
   return PETSC_SUCCESS;
 }
 
-/* Anything from 1 to 1e3 on each cell. */
 static PetscErrorCode Patchwork(const PetscReal x[3], PetscScalar *nu, void *context)
 {
-  *nu = pow(1e3, Uniform(HashPoint(1, (PetscReal[3]){floor(6 * x[0]), floor(6 * x[1]), floor(6 * x[2])})));
+  *nu = PatchValue(6, x);
   return PETSC_SUCCESS;
 }
 

@@ -178,10 +178,9 @@ static PetscErrorCode TestBoxes(void)
   return PETSC_SUCCESS;
 }
 
-/* Anything from 1 to 1e3 on each cell of a box of 3^3. */
 static PetscErrorCode Patchwork(const PetscReal x[3], PetscScalar *nu, void *context)
 {
-  *nu = pow(1e3, Uniform(HashPoint(1, (PetscReal[3]){floor(3 * x[0]), floor(3 * x[1]), floor(3 * x[2])})));
+  *nu = PatchValue(3, x);
   return PETSC_SUCCESS;
 }
 

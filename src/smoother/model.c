@@ -34,7 +34,8 @@ typedef struct {
   PetscReal own[3], near[6][3];
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
-  PetscBool cut; /* by a jump in nu, so that the faces tell nothing of what lies between */
+  PetscBool cut;      /* by a jump in nu, so that the faces tell nothing of what lies between */
+  PetscBool balanced; /* the sweep is scaled to its nu node by node */
 } Stiffness;
 
 /* The mean of nodal values, or if `safe` no less than half their peak, so that no node is corrected twice over. */
@@ -64,13 +65,13 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
-  const PetscBool cut = FasdgIsCut(op, e);
-  /* Peaks need no care where the residual is scaled to them, or where shear rules out plain sweeps anyway. */
-  const PetscBool safe =
-      (PetscBool)(cut || (!FasdgVariesStrongly(op, e) && level->grid->shapes[e].skew < FASDG_MILD_SKEW));
+  const PetscBool cut = FasdgIsCut(op, e), balanced = (PetscBool)(!cut && FasdgVariesStrongly(op, e));
+  /* Peaks need no care where the sweep is scaled to them, or where shear rules out plain sweeps anyway. */
+  const PetscBool safe = (PetscBool)(cut || (!balanced && level->grid->shapes[e].skew < FASDG_MILD_SKEW));
   const PetscReal least = cut ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
   fit->cut = cut;
+  fit->balanced = balanced;
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
 #pragma omp simd reduction(+ : sum) reduction(max : peak)
@@ -99,7 +100,7 @@ static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
     fit->own[a] = nu * (s->settings.fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
-  fit->cut = PETSC_FALSE;
+  fit->cut = fit->balanced = PETSC_FALSE;
   for (int f = 0; f < 6; f++) fit->nu[f] = nu;
   for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
 }
@@ -331,8 +332,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
       model.span[a] = span;
       model.g[a] = stiffness[e].own[a];
     }
-    if (s->settings.fitted && !stiffness[e].cut && FasdgVariesStrongly(op, e))
-      PetscCall(FasdgBalance(op, e, model.g, ends, &s->balance));
+    if (stiffness[e].balanced) PetscCall(FasdgBalance(op, e, model.g, ends, &s->balance));
     PetscCall(FasdgTableAdd(&s->models, &model, &subdomain->model));
   }
   PetscCall(PetscFree2(stiffness, ties));
