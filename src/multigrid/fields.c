@@ -57,9 +57,9 @@ static PetscErrorCode PrepareStress(FasdgFields *fields)
 
   PetscFunctionBegin;
   PetscCall(Prepare(fields, FASDG_NODAL, 3, 3));
-  for (int l = problem->mesh->base; l < problem->mesh->count && fields->state != problem->state; l++)
+  for (int l = problem->mesh->base; l < problem->mesh->count && fields->made < problem->updated; l++)
     PetscCall(FasdgStressPenalties(problem->operators[l], fields->sigma + l));
-  fields->state = problem->state;
+  fields->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,7 +12,7 @@ typedef struct {
   FasdgProblem *problem;
   FasdgQuadrature *rules[FASDG_RULES][FASDG_MAX_LEVELS];
   PetscReal *sigma[FASDG_MAX_LEVELS];
-  PetscInt state;                      /* of the problem that sigma is for */
+  FasdgStamp made;                     /* sigma */
   int room;                            /* the components that fit into the next two */
   PetscReal *values[FASDG_MAX_LEVELS]; /* [room][known elements][nodes]: the inputs, then the outputs */
   PetscReal *work;

@@ -37,8 +37,7 @@ PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *n, PetscBool steady)
   FasdgBoundaryFunction *natural;
 
   PetscFunctionBegin;
-  if (n->load_version == linear->load_version && n->version == linear->version && n->steady == steady)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (n->loaded > linear->changed[FASDG_CHANGE_LOAD] && n->steady == steady) PetscFunctionReturn(PETSC_SUCCESS);
   if (!n->load) PetscCall(FasdgAllocate(linear->mesh->unknowns * sizeof(PetscReal), &n->load));
   PetscCall(PetscCalloc1(count, &natural));
   for (PetscInt i = 0; i < count; i++)
@@ -46,19 +45,18 @@ PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *n, PetscBool steady)
   const PetscErrorCode error =
       FasdgProblemLoadWith(linear, natural, (PetscBool)(steady && !linear->data.reaction.call), n->load);
   PetscCall(PetscFree(natural));
-  n->load_version = error ? 0 : linear->load_version;
-  n->version = linear->version;
+  n->loaded = error ? 0 : FasdgNow();
   n->steady = steady;
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *n, PetscReal shift, FasdgProblem **problem, PetscBool *changed)
+PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *n, PetscReal shift, FasdgProblem **problem)
 {
   PetscFunctionBegin;
   PetscCall(FasdgProblemSetUp(n->linear));
   if (!*problem) PetscCall(FasdgProblemCreate(n->linear->mesh, &n->linear->data, n->linear, problem));
-  PetscCall(FasdgProblemFollow(*problem, n->linear, shift, changed));
+  PetscCall(FasdgProblemCopy(*problem, n->linear, shift, PETSC_FALSE));
   PetscCall(FasdgProblemSetUp(*problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -267,12 +265,11 @@ PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *n, const PetscReal x[], Pe
   FasdgProblem *diffusion = n->linear;
   FasdgFault fault = {0};
   PetscReal r[2];
-  PetscBool changed;
 
   PetscFunctionBegin;
   n->outside = PETSC_FALSE;
   if (n->linear->data.nu_factor.call) {
-    PetscCall(FasdgNonlinearFollow(n, 0, &n->secant, &changed));
+    PetscCall(FasdgNonlinearFollow(n, 0, &n->secant));
     PetscCall(FasdgNonlinearSpread(n, x, mesh->base, &n->u));
     diffusion = n->secant;
     for (int l = mesh->base; l < mesh->count; l++)

@@ -15,8 +15,8 @@ typedef struct {
   PetscReal *points[FASDG_MAX_LEVELS]; /* [local elements][nodes][3], made on demand with the mass */
   PetscReal *mass[FASDG_MAX_LEVELS];   /* [local elements][nodes] */
   FasdgStack u;
-  PetscReal *load;                /* on the leaves */
-  PetscInt load_version, version; /* of the linear problem when the load was made */
+  PetscReal *load; /* on the leaves */
+  FasdgStamp loaded;
   PetscBool steady;
   PetscBool outside; /* a law met a value outside its domain on a leaf of this rank */
   FasdgFaceGeometry face;
@@ -32,12 +32,11 @@ PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonli
 /* Drops one reference. */
 PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **handle);
 
-/* Collective. Computes the load if the problem has changed, or if load_version has been zeroed. */
+/* Collective. Computes the load if the problem has changed. */
 PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *nonlinear, PetscBool steady);
 
 /* Collective. Brings a problem for linearisations up to date with the linear one, and creates it if it is NULL. */
-PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, FasdgProblem **problem,
-                                    PetscBool *changed);
+PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, FasdgProblem **problem);
 
 /* Collective. Fills a stack in double precision from a global vector, down to level `first`: twigs by projection, and
    frozen elements by interpolation. */
@@ -85,7 +84,7 @@ typedef struct FasdgTangent {
 
 /* Collective. Makes a problem, which is created if NULL, the Jacobian at x with `shift` added to kappa. */
 PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
-                                  FasdgProblem **result, PetscBool *changed);
+                                  FasdgProblem **result);
 
 /* Collective. y += the drift of x, on global vectors. */
 PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);

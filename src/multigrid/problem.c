@@ -10,11 +10,10 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
   PetscCall(PetscNew(problem));
   self = *problem;
   self->references = 1;
-  self->version = self->load_version = 1;
   self->mesh = mesh;
   mesh->references++;
   self->data = *data;
-  self->stale = self->stale_nu = PETSC_TRUE;
+  PetscCall(FasdgProblemChanged(self, FASDG_CHANGE_NU));
   PetscCall(PetscCalloc3(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
                          root->material_count, &self->material_nu));
   for (PetscInt i = 0; i < root->boundary_count; i++) {
@@ -42,7 +41,8 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
   PetscCall(PetscFree3(self->conditions, self->boundary_values, self->material_nu));
   PetscCall(PetscFree(self->nodal_nu));
   PetscCall(PetscFree(self->nodal_source));
-  PetscCall(PetscFree(self->matrices));
+  if (self->origin) PetscCall(FasdgObserversRemove(&self->origin->observers, self));
+  PetscCall(FasdgProblemDestroy(&self->origin));
   PetscCall(FasdgMeshDestroy(&self->mesh));
   PetscCall(PetscFree(self));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,20 +133,19 @@ PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
       .kappa = problem->data.kappa, .penalty = problem->data.penalty, .conditions = problem->conditions};
 
   PetscFunctionBegin;
-  if (!problem->stale && !problem->stale_nu) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->updated > problem->changed[FASDG_CHANGE_OPERATOR]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckSingular(problem));
   PetscCall(PetscLogEventBegin(FasdgEventCoefficients, 0, 0, 0, 0));
   PetscCall(FasdgProblemSetUpTransfers(problem));
   for (int l = 0; l < mesh->count; l++)
     if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(mesh->levels[l], &problem->operators[l]));
-  if (problem->stale_nu) PetscCall(FasdgProblemSpreadNu(problem));
+  if (problem->updated < problem->changed[FASDG_CHANGE_NU]) PetscCall(FasdgProblemSpreadNu(problem));
   PetscCall(ChooseUnits(problem, &equation));
   for (int l = 0; l < mesh->count; l++) {
     equation.twig_penalty = TwigPenalty(problem, l);
     PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
   }
-  problem->stale = problem->stale_nu = PETSC_FALSE;
-  problem->state++;
+  problem->updated = FasdgNow();
   PetscCall(PetscLogEventEnd(FasdgEventCoefficients, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

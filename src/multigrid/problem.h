@@ -23,7 +23,10 @@ typedef struct {
   PetscBool spelled_levels;     /* by the user, so that a cycle must keep them */
 } FasdgProblemData;
 
-typedef struct {
+/* What a change of the data outdates. Each kind includes those before it. */
+typedef enum { FASDG_CHANGE_LOAD, FASDG_CHANGE_OPERATOR, FASDG_CHANGE_NU, FASDG_CHANGES } FasdgChange;
+
+typedef struct FasdgProblem {
   PetscInt references;
   FasdgMesh *mesh;
   FasdgProblemData data;
@@ -32,20 +35,18 @@ typedef struct {
   PetscReal *material_nu;                 /* [materials] unless nu is a function or nodal */
   PetscReal *nodal_nu, *nodal_source;     /* on the leaves, or NULL */
 
-  PetscBool stale, stale_nu; /* set these after a change */
+  FasdgStamp changed[FASDG_CHANGES]; /* the data above */
+  FasdgStamp copied;                 /* when they were last taken from another problem */
+  FasdgObservers observers;          /* of their changes */
+  struct FasdgProblem *origin;       /* referenced; whose changes this one follows, or NULL */
+
+  FasdgStamp updated; /* the rest, by FasdgProblemSetUp or a linearisation */
   PetscBool singular;
-  PetscInt state; /* counts the set-ups */
   FasdgOperator *operators[FASDG_MAX_LEVELS];
   FasdgTransfer *transfers[FASDG_MAX_LEVELS]; /* between each level and its parent */
   FasdgStack in, out;
-
-  PetscInt version, load_version; /* count the changes of the operator's data, and of the load's */
-  PetscInt followed;              /* the version of the problem that this one last took its data from */
-  PetscBool reacts;               /* the operators hold a reaction that is not zero */
-  struct FasdgTangent *tangent;   /* owned; if this is a Jacobian */
-
-  int matrix_count;
-  Mat *matrices; /* that must hear of changes; not referenced */
+  PetscBool reacts;             /* the operators hold a reaction that is not zero */
+  struct FasdgTangent *tangent; /* owned; if this is a Jacobian */
 } FasdgProblem;
 
 /* With Dirichlet boundaries and nu = 1, or with the data of `like`, except for the nodal ones. */
@@ -55,12 +56,18 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
 /* Drops one reference. */
 PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem);
 
-/* Collective. Takes over the operator's data and the functions of a problem on a related mesh, with `shift` added to
-   kappa. Costs next to nothing unless the operator has changed, which leaves the problem stale. */
-PetscErrorCode FasdgProblemFollow(FasdgProblem *problem, FasdgProblem *origin, PetscReal shift, PetscBool *changed);
+/* Collective. Call it after every change of the data. */
+PetscErrorCode FasdgProblemChanged(FasdgProblem *problem, FasdgChange what);
 
-/* Collective. Takes over its nodal source, if it has one. */
-PetscErrorCode FasdgProblemFollowSource(FasdgProblem *problem, FasdgProblem *origin);
+/* Collective. Call it after updating the operators themselves, as a linearisation does. */
+PetscErrorCode FasdgProblemOperatorsUpdated(FasdgProblem *problem);
+
+/* Collective. Takes the data of a problem on a related mesh, with `shift` added to kappa, and with its nodal source
+   only if asked. It must be the same one in every call, which then costs next to nothing unless it has changed. */
+PetscErrorCode FasdgProblemCopy(FasdgProblem *problem, FasdgProblem *origin, PetscReal shift, PetscBool with_source);
+
+/* Collective. Copies all data of a problem on a related mesh, now and after each of its changes. */
+PetscErrorCode FasdgProblemFollow(FasdgProblem *problem, FasdgProblem *origin);
 
 /* Collective. Makes the transfers only. */
 PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem);

@@ -64,26 +64,21 @@ static PetscErrorCode Reconsider(FasdgReplan *replan)
   if (replan->twin && (!floor || replan->twin->mesh->levels[0]->grid != origin->mesh->levels[floor]->grid))
     PetscCall(FasdgProblemDestroy(&replan->twin));
   if (floor && !replan->twin) PetscCall(CreateTwin(origin, floor, &replan->twin));
-  /* An origin that follows another takes new data without counting a version. */
-  if (replan->twin && replan->followed != origin->followed) replan->twin->followed = 0;
-  replan->followed = origin->followed;
-  replan->state = origin->state;
+  replan->chosen = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, FasdgProblem **result)
 {
-  PetscBool changed;
-
   PetscFunctionBegin;
   if (replan->origin != origin) {
     PetscCall(FasdgReplanClear(replan));
     replan->origin = origin;
     origin->references++;
   }
-  if (replan->state != origin->state) PetscCall(Reconsider(replan));
+  if (replan->chosen < origin->updated) PetscCall(Reconsider(replan));
   *result = replan->twin ? replan->twin : origin;
-  if (replan->twin) PetscCall(FasdgProblemFollow(replan->twin, origin, 0, &changed));
+  if (replan->twin) PetscCall(FasdgProblemCopy(replan->twin, origin, 0, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,6 +87,6 @@ PetscErrorCode FasdgReplanClear(FasdgReplan *replan)
   PetscFunctionBegin;
   PetscCall(FasdgProblemDestroy(&replan->twin));
   PetscCall(FasdgProblemDestroy(&replan->origin));
-  replan->state = replan->followed = 0;
+  replan->chosen = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

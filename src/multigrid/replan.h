@@ -7,7 +7,7 @@
 /* Starts as {0}. */
 typedef struct {
   FasdgProblem *origin, *twin; /* both referenced */
-  PetscInt state, followed;    /* of the origin, when it was last looked at */
+  FasdgStamp chosen;
 } FasdgReplan;
 
 /* Collective. The problem for a cycle to work on: the given one, which must be set up, or a twin that follows it. That

@@ -26,10 +26,9 @@ static PetscErrorCode Diffusion(FasdgProblem *problem, PetscReal step, PetscReal
   const FasdgMesh *mesh = problem->mesh;
   const FasdgTangent *t = problem->tangent;
   FasdgNonlinear *n = t->nonlinear;
-  PetscBool changed;
 
   PetscFunctionBegin;
-  PetscCall(FasdgNonlinearFollow(n, 0, &n->secant, &changed));
+  PetscCall(FasdgNonlinearFollow(n, 0, &n->secant));
   for (int l = mesh->base; l < mesh->count; l++) {
     FasdgOperator *op = n->secant->operators[l];
     const FasdgLevel *level = op->level;
@@ -103,14 +102,13 @@ static PetscErrorCode PrepareDrift(FasdgProblem *problem, const PetscReal x[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result,
-                                  PetscBool *changed)
+PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result)
 {
   const FasdgMesh *mesh = n->linear->mesh;
   const PetscBool diffusive = (PetscBool)(n->linear->data.nu_factor.call != NULL);
 
   PetscFunctionBegin;
-  PetscCall(FasdgNonlinearFollow(n, shift, result, changed));
+  PetscCall(FasdgNonlinearFollow(n, shift, result));
   FasdgProblem *problem = *result;
   if (!problem->tangent) {
     PetscCall(PetscNew(&problem->tangent));
@@ -118,10 +116,8 @@ PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscR
     n->references++;
   }
   FasdgTangent *t = problem->tangent;
+  if (!FasdgHasLaws(problem) && !t->drifts) PetscFunctionReturn(PETSC_SUCCESS);
   t->drifts = PETSC_FALSE;
-  if (!FasdgHasLaws(problem)) PetscFunctionReturn(PETSC_SUCCESS);
-  *changed = PETSC_TRUE;
-  problem->state++;
   PetscCall(FasdgNonlinearSpread(n, x, 0, &n->u));
   for (int l = mesh->count - 1; l >= 0; l--) {
     if (diffusive && l >= mesh->base && !t->slope[l])
@@ -133,5 +129,6 @@ PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscR
     PetscCall(FasdgNonlinearComplete(n, problem, l, NULL));
   }
   if (diffusive) PetscCall(PrepareDrift(problem, x));
+  PetscCall(FasdgProblemOperatorsUpdated(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -141,7 +141,7 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
 
   PetscFunctionBegin;
   op->equation = *equation;
-  op->state++;
+  op->updated = FasdgNow();
   PetscCall(FasdgLevelSetUpMetric(level, nodal));
   PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal), op->nu_mean));
   PetscCall(FasdgOperatorShareNu(op));

@@ -7,6 +7,7 @@
 #ifndef FASDG_OPERATOR_H
 #define FASDG_OPERATOR_H
 
+#include "base/stamp.h"
 #include "kernel/gemm.h"
 #include "mesh/mesh.h"
 #include <petscmat.h>
@@ -41,7 +42,7 @@ typedef struct FasdgSweep FasdgSweep;
 typedef struct {
   FasdgLevel *level;
   FasdgEquation equation;
-  PetscInt state;      /* counts the updates */
+  FasdgStamp updated;
   PetscReal *nu_mean;  /* [known elements] */
   PetscReal *nu;       /* [local elements][nodes], or NULL if it is constant in each element */
   PetscReal *reaction; /* [active elements][nodes] added to kappa, or NULL */
@@ -51,7 +52,7 @@ typedef struct {
   FasdgHalo *halo;
   FasdgSweep *sweeps[FASDG_VIEWS][FASDG_PRECISIONS];
   struct {
-    PetscInt state;
+    FasdgStamp made;
     int32_t blocks;
     float *metric, *nu, *reaction, *sigma;
   } single; /* scaled copies */

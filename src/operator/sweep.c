@@ -141,7 +141,7 @@ static PetscErrorCode Resolve(FasdgSweep *sweep, FasdgView view)
   }
   PetscCall(StoreLines(sweep, &lines));
   PetscCall(FasdgTableClear(&lines));
-  sweep->state = op->state;
+  sweep->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,7 +174,7 @@ static PetscErrorCode UpdateSingle(FasdgOperator *op)
   PetscCall(CopySingle(FasdgGridLocal(op->level->grid) * N, h / scale, op->nu, &op->single.nu));
   PetscCall(CopySingle(FasdgLevelSize(op->level), h * h * h / scale, op->reaction, &op->single.reaction));
   PetscCall(CopySingle(6 * n * n * op->slots, 1 / scale, op->sigma, &op->single.sigma));
-  op->single.state = op->state;
+  op->single.made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,9 +184,9 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
 
   PetscFunctionBegin;
   if (!*sweep) PetscCall(Create(op, view, precision, sweep));
-  if ((*sweep)->state != op->state) PetscCall(Resolve(*sweep, view));
+  if ((*sweep)->made < op->updated) PetscCall(Resolve(*sweep, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
-  if (precision == FASDG_SINGLE && (op->single.state != op->state || op->single.blocks != op->level->metric->blocks))
+  if (precision == FASDG_SINGLE && (op->single.made < op->updated || op->single.blocks != op->level->metric->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

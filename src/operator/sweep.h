@@ -18,7 +18,7 @@ typedef struct {
 struct FasdgSweep {
   const FasdgOperator *op;
   FasdgPrecision precision;
-  PetscInt state;
+  FasdgStamp made;
   FasdgSchedule schedule;
   FasdgTask *tasks;
   PetscLogDouble flops;

@@ -169,7 +169,6 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
   if (fit->least_nu < 1) PetscCall(FasdgAllocate(FasdgLevelSize(s->level) * sizeof(PetscReal), &problem->nodal_nu));
   for (size_t i = 0; fit->least_nu < 1 && i < FasdgLevelSize(s->level); i++)
     problem->nodal_nu[i] = s->nu[i / s->level->nodes];
-  problem->stale_nu = PETSC_TRUE;
 
   fit->robin_faces = 0;
   for (PetscInt b = 1; b < grid->root->boundary_count; b++) {
@@ -177,7 +176,7 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
     fit->robin_faces += s->alpha[b] > 0;
   }
   fit->updates++;
-  PetscCall(FasdgProblemChanged(problem));
+  PetscCall(FasdgProblemChanged(problem, FASDG_CHANGE_NU));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,9 +26,10 @@ PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscReal interval
   PetscCall(IsOurs(solver, &ours));
   if (ours) PetscCall(FasdgFdschwarzGetSweep(solver->ksp->pc, &schwarz));
   if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
-  if (schwarz->largest_state != schwarz->op->state)
+  if (schwarz->estimated < schwarz->op->updated) {
     PetscCall(FasdgSchwarzLargestEigenvalue(schwarz, &schwarz->largest));
-  schwarz->largest_state = schwarz->op->state;
+    schwarz->estimated = FasdgNow();
+  }
   /* More steps reach further down, but the interval must stay wide of the eigenvalues off the real axis. */
   const PetscReal steps = (PetscReal)PetscClipInterval(solver->ksp->max_it, 1, 6);
   interval[1] = 1.1 * schwarz->largest;

@@ -42,15 +42,11 @@ PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v)
 PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like)
 {
   DM_Fasdg *state;
-  PetscBool changed;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGet(dm, &state));
   PetscCall(FasdgProblemCreate(mesh, like ? &like->data : &state->data, like, &state->problem));
-  if (like) {
-    PetscCall(FasdgProblemFollow(state->problem, like, 0, &changed));
-    PetscCall(FasdgProblemFollowSource(state->problem, like));
-  }
+  if (like) PetscCall(FasdgProblemCopy(state->problem, like, 0, PETSC_TRUE));
   const PetscErrorCode error = FasdgDMApplyRules(dm);
   if (error) PetscCall(FasdgProblemDestroy(&state->problem));
   PetscCall(error);
@@ -142,7 +138,6 @@ static PetscErrorCode DMDestroy_Fasdg(DM dm)
   PetscCall(DMDestroy(&state->source.plex));
   PetscCall(FasdgDMClearRules(state));
   PetscCall(FasdgProblemDestroy(&state->problem));
-  PetscCall(FasdgProblemDestroy(&state->origin));
   PetscCall(FasdgNonlinearDestroy(&state->nonlinear));
   PetscCall(PetscFree(state->mass));
   PetscCall(PetscFree(state->leaves));

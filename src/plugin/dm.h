@@ -37,9 +37,7 @@ typedef struct {
   FasdgLeaf *leaves; /* made on demand, like the colours of the root's cells */
   uint8_t *colours;
 
-  FasdgProblem *origin;         /* that a coarsened DM follows */
-  PetscInt origin_load_version; /* when it last did */
-  FasdgNonlinear *nonlinear;    /* made on demand, like the mass */
+  FasdgNonlinear *nonlinear; /* made on demand, like the mass */
   PetscReal *mass;
   struct {
     DMFasdgTimeFunction *call;
@@ -64,7 +62,7 @@ PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh
 /* Collective. Gives a DM that is not set up this mesh, and the data of another problem or else its own. */
 PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like);
 
-/* Collective. Sets the DM up, and gives its problem. That of a coarsened DM first catches up with its origin. */
+/* Collective. Sets the DM up, and gives its problem. */
 PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
 
 /* Installs what PETSc's multilevel and linear solvers ask of a DM. */

@@ -6,18 +6,11 @@
 PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem)
 {
   DM_Fasdg *state;
-  PetscBool changed;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGet(dm, &state));
   PetscCall(DMSetUp(dm));
   *problem = state->problem;
-  if (!state->origin) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgProblemFollow(*problem, state->origin, 0, &changed));
-  if (changed) PetscCall(FasdgProblemChanged(*problem));
-  if (state->origin_load_version != state->origin->load_version)
-    PetscCall(FasdgProblemFollowSource(*problem, state->origin));
-  state->origin_load_version = state->origin->load_version;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +38,6 @@ static PetscErrorCode Derive(DM dm, MPI_Comm comm, FasdgMesh *mesh, FasdgProblem
 /* The mesh without its last level. */
 static PetscErrorCode DMCoarsen_Fasdg(DM dm, MPI_Comm comm, DM *coarse)
 {
-  DM_Fasdg *state;
   FasdgProblem *problem;
   FasdgMesh *mesh;
 
@@ -53,14 +45,11 @@ static PetscErrorCode DMCoarsen_Fasdg(DM dm, MPI_Comm comm, DM *coarse)
   PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
   PetscCheck(problem->mesh->count > 1, problem->mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The root level cannot be coarsened. Ask for no more levels than -dm_view lists");
-  PetscCall(FasdgDMGet(dm, &state));
-  FasdgProblem *origin = state->origin ? state->origin : problem;
+  FasdgProblem *origin = problem->origin ? problem->origin : problem;
   PetscCall(FasdgMeshTruncate(problem->mesh, problem->mesh->count - 1, &mesh));
   PetscCall(Derive(dm, comm, mesh, origin, coarse));
-  PetscCall(FasdgDMGet(*coarse, &state));
-  state->origin = origin;
-  state->origin_load_version = origin->load_version;
-  origin->references++;
+  PetscCall(FasdgDMGetProblem(*coarse, &problem));
+  PetscCall(FasdgProblemFollow(problem, origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,7 +21,8 @@ static PetscErrorCode GetSteady(SNES snes, FasdgNonlinear **nonlinear)
   PetscFunctionBegin;
   PetscCall(GetState(snes->dm, &state));
   *nonlinear = state->nonlinear;
-  if (!snes->nfuncs && snes->normschedule == SNES_NORM_ALWAYS) state->nonlinear->load_version = 0;
+  if (!snes->nfuncs && snes->normschedule == SNES_NORM_ALWAYS)
+    PetscCall(FasdgProblemChanged(state->problem, FASDG_CHANGE_LOAD));
   PetscCall(FasdgNonlinearUpdateLoad(state->nonlinear, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,7 +63,7 @@ static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift
 {
   FasdgSystem system, other;
   const PetscScalar *x;
-  PetscBool changed = PETSC_FALSE, differences;
+  PetscBool differences;
 
   PetscFunctionBegin;
   PetscCall(FasdgCheckVec(nonlinear->linear, u));
@@ -71,7 +72,8 @@ static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift
     system.problem->references++;
   else system = (FasdgSystem){NULL, FASDG_COMPOSITE};
   PetscCall(VecGetArrayRead(u, &x));
-  PetscErrorCode error = FasdgTangentUpdate(nonlinear, x, shift, &system.problem, &changed);
+  const FasdgStamp before = FasdgNow();
+  PetscErrorCode error = FasdgTangentUpdate(nonlinear, x, shift, &system.problem);
   PetscCall(VecRestoreArrayRead(u, &x));
   for (int i = 0; i < 1 + (A != B) && !error; i++) {
     const Mat J = i ? A : B;
@@ -80,9 +82,9 @@ static PetscErrorCode Jacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift
     if (differences) {
       PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
       PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
-    } else if (changed || other.problem != system.problem) error = FasdgMatSetSystem(J, system);
+    } else if (system.problem->updated > before || other.problem != system.problem)
+      error = FasdgMatSetSystem(J, system);
   }
-  if (changed && !error) PetscCall(FasdgProblemAnnounce(system.problem));
   PetscCall(FasdgProblemDestroy(&system.problem));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,7 +168,7 @@ static PetscErrorCode GetStateAt(TS ts, PetscReal t, DM_Fasdg **state)
   if ((*state)->time.now == t) PetscFunctionReturn(PETSC_SUCCESS);
   if ((*state)->time.call) PetscCall((*state)->time.call(dm, t, (*state)->time.context));
   (*state)->time.now = t;
-  (*state)->nonlinear->load_version = 0;
+  PetscCall(FasdgProblemChanged((*state)->problem, FASDG_CHANGE_LOAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,16 @@ static PetscErrorCode GetData(DM dm, FasdgProblem **problem, FasdgProblemData **
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Changed(DM dm, FasdgChange what)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGet(dm, &state));
+  if (state->problem) PetscCall(FasdgProblemChanged(state->problem, what));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ApplyRule(FasdgProblem *problem, const FasdgRule *rule)
 {
   const FasdgRoot *root = problem->mesh->root;
@@ -68,8 +78,6 @@ static PetscErrorCode AddRule(DM dm, const char list[], FasdgRule rule)
   if (state->problem) {
     rule.list = (char *)list;
     PetscCall(ApplyRule(state->problem, &rule));
-    if (rule.kind != FASDG_RULE_DATA) PetscCall(FasdgProblemChanged(state->problem));
-    state->problem->load_version++;
   } else {
     PetscCall(FasdgExtend(state->rule_count, sizeof(rule), &state->rules));
     PetscCall(PetscStrallocpy(list, &rule.list));
@@ -104,7 +112,7 @@ PetscErrorCode DMFasdgSetKappa(DM dm, PetscReal kappa)
   PetscCall(CheckNumber(dm, "The coefficient kappa", kappa, kappa >= 0, "0 or more"));
   if (kappa == data->kappa) PetscFunctionReturn(PETSC_SUCCESS);
   data->kappa = kappa;
-  if (problem) PetscCall(FasdgProblemChanged(problem));
+  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +125,7 @@ PetscErrorCode DMFasdgSetPenalty(DM dm, PetscReal penalty)
   PetscCall(GetData(dm, &problem, &data));
   PetscCall(CheckNumber(dm, "The penalty", penalty, penalty > 1, "greater than 1"));
   data->penalty = penalty;
-  if (problem) PetscCall(FasdgProblemChanged(problem));
+  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +137,7 @@ PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling)
   PetscFunctionBegin;
   PetscCall(GetData(dm, &problem, &data));
   data->conservative = (PetscBool)(coupling != DM_FASDG_FROZEN);
-  if (problem) PetscCall(FasdgProblemChanged(problem));
+  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,8 +151,7 @@ PetscErrorCode DMFasdgSetDiffusivityFunction(DM dm, DMFasdgFunction *nu, void *c
   data->nu = (FasdgFunction){nu, context};
   if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(problem->nodal_nu));
-  problem->stale_nu = PETSC_TRUE;
-  PetscCall(FasdgProblemChanged(problem));
+  PetscCall(Changed(dm, FASDG_CHANGE_NU));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,8 +185,7 @@ PetscErrorCode DMFasdgSetDiffusivityVec(DM dm, Vec nu)
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(CopyVec(problem, nu, &problem->nodal_nu));
   problem->data.nu = (FasdgFunction){NULL, NULL};
-  problem->stale_nu = PETSC_TRUE;
-  PetscCall(FasdgProblemChanged(problem));
+  PetscCall(Changed(dm, FASDG_CHANGE_NU));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +199,7 @@ PetscErrorCode DMFasdgSetSourceFunction(DM dm, DMFasdgFunction *f, void *context
   data->source = (FasdgFunction){f, context};
   if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(problem->nodal_source));
-  problem->load_version++;
+  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +211,7 @@ PetscErrorCode DMFasdgSetSourceVec(DM dm, Vec f)
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(CopyVec(problem, f, &problem->nodal_source));
   problem->data.source = (FasdgFunction){NULL, NULL};
-  problem->load_version++;
+  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,9 +223,7 @@ static PetscErrorCode SetLaw(DM dm, PetscBool reaction, FasdgLaw law)
   PetscFunctionBegin;
   PetscCall(GetData(dm, &problem, &data));
   *(reaction ? &data->reaction : &data->nu_factor) = law;
-  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
-  problem->version++;
-  problem->load_version++;
+  PetscCall(Changed(dm, FASDG_CHANGE_NU)); /* linearisations overwrite the coefficients on the levels */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,6 +244,7 @@ PetscErrorCode DMFasdgSetCondition(DM dm, const char boundaries[], DMFasdgCondit
              "Unknown condition %d. Use DM_FASDG_DIRICHLET, DM_FASDG_NEUMANN or DM_FASDG_ROBIN", (int)condition);
   PetscCall(
       AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_CONDITION, .condition = (FasdgConditionKind)condition}));
+  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -248,6 +253,7 @@ PetscErrorCode DMFasdgSetRobinCoefficient(DM dm, const char boundaries[], PetscR
   PetscFunctionBegin;
   PetscCall(CheckNumber(dm, "The Robin coefficient", alpha, alpha >= 0, "0 or more"));
   PetscCall(AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_ROBIN, .value = alpha}));
+  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,6 +261,7 @@ PetscErrorCode DMFasdgSetBoundaryFunction(DM dm, const char boundaries[], DMFasd
 {
   PetscFunctionBegin;
   PetscCall(AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_DATA, .data = {g, context}}));
+  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

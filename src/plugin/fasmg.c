@@ -187,7 +187,7 @@ static PetscErrorCode GetPrepared(PC pc, PC_Fasmg **state)
   PetscFunctionBegin;
   PetscCall(Get(pc, state));
   const FasdgHierarchy *h = &(*state)->hierarchy;
-  if (!(*state)->prepared || h->cycle.problem->stale || h->chosen != h->cycle.problem->state)
+  if (!(*state)->prepared || h->chosen < h->cycle.problem->changed[FASDG_CHANGE_OPERATOR])
     PetscCall(Prepare(pc, *state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -99,19 +99,18 @@ PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *p
   PetscFunctionBegin;
   PetscCall(FasdgProblemSetUp(problem));
   if (!h->nonlinear) PetscCall(FasdgReplanFollow(&h->replan, problem, &problem));
-  if (problem->stale) PetscCall(FasdgProblemAnnounce(problem));
   PetscCall(FasdgProblemSetUp(problem));
   if (h->cycle.problem != problem || mg->nlevels != problem->mesh->count ||
       mg->levels[0]->smoothd != h->root.solver.ksp)
     PetscCall(CreateLevels(h, pc, problem));
-  if (h->chosen == problem->state) PetscFunctionReturn(PETSC_SUCCESS);
+  if (h->chosen > problem->updated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgChooseMethod(problem, &h->wishes, h->outer, &h->method));
   if (h->nonlinear) PetscCall(MakeNonlinear(h, problem));
   PetscCall(FasdgRootSolverConfigure(&h->root, mg->levels[0]->smoothd, problem, &h->method,
                                      (PetscBool)(h->wishes.method != 0)));
   for (int l = 1; l < problem->mesh->count; l++)
     PetscCall(FasdgSolverConfigureSmoother(h->down + l, mg->levels[l]->smoothd, h->method.levels + l, PETSC_FALSE));
-  h->chosen = problem->state;
+  h->chosen = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,7 +202,6 @@ PetscErrorCode FasdgHierarchyRenew(void *hierarchy, int l)
   PetscFunctionBegin;
   PetscCall(PetscObjectStateIncrease((PetscObject)h->matrices[l]));
   if (l) PetscFunctionReturn(PETSC_SUCCESS);
-  h->root.state = 0;
   PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,7 +36,7 @@ typedef struct {
   FasdgSolver solver, smoothers[2], coarse;
   FasdgVertices vertices;
   Mat assembled, vertex_matrix;
-  PetscInt state; /* of the problem that they are for */
+  FasdgStamp made; /* these two */
 } FasdgRootSolver;
 
 PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const FasdgProblem *problem,
@@ -49,7 +49,7 @@ typedef struct {
   FasdgOuter outer;
   PetscBool nonlinear; /* a SNES runs the cycle, on the full solution */
   FasdgMethod method;
-  PetscInt chosen; /* the state of the problem that the method is for; 0 after a change of wishes or outer */
+  FasdgStamp chosen; /* the method; zeroed by a change of wishes or outer */
   FasdgReplan replan;
   FasdgCycle cycle;
   Mat matrices[FASDG_MAX_LEVELS];

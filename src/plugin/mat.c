@@ -10,6 +10,7 @@ static const char key[] = "fasdg system";
 typedef struct {
   FasdgSystem system;
   Mat A; /* not referenced */
+  FasdgStamp described;
 } Link;
 
 static FASDG_DESTRUCTOR(DestroyLink, argument)
@@ -18,8 +19,7 @@ static FASDG_DESTRUCTOR(DestroyLink, argument)
   FasdgProblem *problem = link->system.problem;
 
   PetscFunctionBegin;
-  for (int i = 0; i < problem->matrix_count; i++)
-    if (problem->matrices[i] == link->A) problem->matrices[i] = problem->matrices[--problem->matrix_count];
+  PetscCall(FasdgObserversRemove(&problem->observers, link));
   PetscCall(FasdgProblemDestroy(&problem));
   PetscCall(PetscFree(link));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,6 +33,12 @@ PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system)
   PetscCall(FasdgQuery((PetscObject)A, key, &link));
   *system = link ? link->system : (FasdgSystem){NULL, FASDG_COMPOSITE};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate)
+{
+  *surrogate = (FasdgSurrogate){.scale = 1, .exact = PETSC_TRUE};
+  return FasdgMatGetSystem(A, &surrogate->system);
 }
 
 PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system)
@@ -189,6 +195,19 @@ static PetscErrorCode Describe(Mat A, FasdgSystem system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The new state has PETSc's solvers set themselves up again. */
+static PetscErrorCode ProblemChanged(void *context)
+{
+  Link *link = context;
+
+  PetscFunctionBegin;
+  if (link->described > link->system.problem->changed[FASDG_CHANGE_OPERATOR]) PetscFunctionReturn(PETSC_SUCCESS);
+  link->described = FasdgNow();
+  PetscCall(Describe(link->A, link->system));
+  PetscCall(PetscObjectStateIncrease((PetscObject)link->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A matrix that follows hears of the problem's changes. */
 static PetscErrorCode Attach(Mat A, FasdgSystem system, PetscBool follows)
 {
@@ -197,14 +216,11 @@ static PetscErrorCode Attach(Mat A, FasdgSystem system, PetscBool follows)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&link));
-  *link = (Link){system, A};
+  *link = (Link){system, A, FasdgNow()};
   problem->references++;
   PetscCall(FasdgCompose((PetscObject)A, key, link, DestroyLink));
   PetscCall(Describe(A, system));
-  if (!follows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(
-      FasdgResize(problem->matrix_count * sizeof(Mat), (problem->matrix_count + 1) * sizeof(Mat), &problem->matrices));
-  problem->matrices[problem->matrix_count++] = A;
+  if (follows) PetscCall(FasdgObserversAdd(&problem->observers, (FasdgObserver){ProblemChanged, link}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,26 +261,6 @@ PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system)
   }
   PetscCall(Attach(A, system, shell));
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgProblemChanged(FasdgProblem *problem)
-{
-  problem->stale = PETSC_TRUE;
-  problem->version++;
-  return FasdgProblemAnnounce(problem);
-}
-
-PetscErrorCode FasdgProblemAnnounce(FasdgProblem *problem)
-{
-  FasdgSystem system;
-
-  PetscFunctionBegin;
-  for (int i = 0; i < problem->matrix_count; i++) {
-    PetscCall(FasdgMatGetSystem(problem->matrices[i], &system));
-    PetscCall(Describe(problem->matrices[i], system));
-    PetscCall(PetscObjectStateIncrease((PetscObject)problem->matrices[i]));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -51,14 +51,18 @@ PetscErrorCode FasdgLevelDMCreate(Mat A, DM *dm);
 /* The problem is NULL if the matrix is none of ours. */
 PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system);
 
+/* What our preconditioners see of a matrix: it is `scale` times the operator of a system, exactly or nearly. */
+typedef struct {
+  FasdgSystem system;
+  PetscReal scale;
+  PetscBool exact;
+} FasdgSurrogate;
+
+/* The problem is NULL if the matrix is none of ours. */
+PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate);
+
 /* The system of a preconditioner's matrices, or an error that says what the type supports. */
 PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system);
-
-/* Call it after every change of a problem's operator: solvers then set themselves up again. */
-PetscErrorCode FasdgProblemChanged(FasdgProblem *problem);
-
-/* The same when the operators are already up to date. */
-PetscErrorCode FasdgProblemAnnounce(FasdgProblem *problem);
 
 /* The settings that a PCFDSCHWARZ takes where the user has made none, and whether it applies its transpose. */
 PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defaults, PetscBool transposed);

@@ -135,7 +135,7 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
 
   PetscFunctionBegin;
   PetscCall(FasdgMatGetSystem(A, &system));
-  const PetscBool stale = (PetscBool)(root->state != system.problem->state);
+  const PetscBool stale = (PetscBool)(root->made < system.problem->operators[0]->updated);
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &matrix_free, PCMG, PCFDSCHWARZ, PCJACOBI, PCNONE, ""));
   if (!matrix_free && (stale || !root->assembled)) {
@@ -153,7 +153,7 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
   }
   for (int up = 0; up < 2 && two_level && root->vertices.interpolation; up++)
     PetscCall(FasdgSolverChooseInterval(root->smoothers + up, (PetscReal[2]){0, 0}));
-  root->state = system.problem->state;
+  root->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,6 +164,6 @@ PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
   PetscCall(FasdgVerticesDestroy(&root->vertices));
   PetscCall(MatDestroy(&root->assembled));
   PetscCall(MatDestroy(&root->vertex_matrix));
-  root->state = 0;
+  root->made = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

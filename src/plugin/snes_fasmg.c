@@ -47,7 +47,6 @@ static PetscErrorCode Borrow(SNES snes, FasdgNonlinear *nonlinear, PetscReal shi
 {
   SNES_Fasmg *state = snes->data;
   FasdgSystem system = {NULL, FASDG_COMPOSITE};
-  PetscBool changed;
   Mat A;
   PC pc;
 
@@ -57,8 +56,7 @@ static PetscErrorCode Borrow(SNES snes, FasdgNonlinear *nonlinear, PetscReal shi
     state->fas.nonlinear = nonlinear;
     nonlinear->references++;
   }
-  PetscCall(FasdgNonlinearFollow(nonlinear, shift, &state->problem, &changed));
-  if (changed) PetscCall(FasdgProblemAnnounce(state->problem));
+  PetscCall(FasdgNonlinearFollow(nonlinear, shift, &state->problem));
   PetscCall(GetPC(snes, &pc));
   if (pc->pmat) PetscCall(FasdgMatGetSystem(pc->pmat, &system));
   if (system.problem != state->problem) {

@@ -339,6 +339,6 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   PetscCall(FasdgResize(solved * size * sizeof(PetscReal), s->spans.count * size * sizeof(PetscReal), &s->eigen));
   for (int32_t i = solved; i < s->spans.count; i++)
     PetscCall(Diagonalise(s, FasdgTableKey(&s->spans, i), s->eigen + i * size));
-  s->state = op->state;
+  s->modelled = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

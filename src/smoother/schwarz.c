@@ -61,10 +61,10 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
 {
   struct FasdgSchwarzArrays *arrays = s->arrays + precision;
   const size_t real = FasdgRealSize(precision);
-  const PetscBool stale = (PetscBool)(s->state != s->op->state);
+  const PetscBool stale = (PetscBool)(s->modelled < s->op->updated);
 
   PetscFunctionBegin;
-  if (arrays->state == s->op->state) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!stale && arrays->made > s->modelled) PetscFunctionReturn(PETSC_SUCCESS);
   if (stale) PetscCall(FasdgSchwarzModel(s));
   if (!arrays->work) {
     for (int a = 0; a < 3; a++)
@@ -80,7 +80,7 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   for (int32_t i = 0; i < s->spans.count; i++)
     arrays->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
   if (stale) PetscCall(Normalise(s, precision));
-  arrays->state = s->op->state;
+  arrays->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,15 +50,15 @@ typedef struct {
   FasdgScaling unity;   /* on the weights */
   void *scaled[2];      /* work space for a scaled residual and correction */
 
-  PetscInt state; /* of the operator that the models are for */
+  FasdgStamp modelled;
   FasdgTable spans, models;
   int ties;          /* whether any rank has a subdomain with a tied end */
   PetscReal *eigen;  /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
   PetscReal largest; /* eigenvalue of the sweep on the operator, once somebody has asked */
-  PetscInt largest_state;
+  FasdgStamp estimated;
 
   struct FasdgSchwarzArrays {
-    PetscInt state;
+    FasdgStamp made;
     FasdgContraction along[3];
     void *eigen;
     uint8_t *symmetric; /* [spans] */
