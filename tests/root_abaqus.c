@@ -5,6 +5,17 @@
 #define POINTS "1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,1,0\n5,0,0,1\n6,1,0,1\n7,1,1,1\n8,0,1,1\n"
 #define BRICK "*ELEMENT,TYPE=C3D8,ELSET=EB3\n1,1,2,3,4,5,6,7,8\n"
 #define CUBE "*NODE\n" POINTS BRICK
+/* The nodes of a second cube, on top of the first. */
+#define STOREY "*NODE\n9,0,0,2\n10,1,0,2\n11,1,1,2\n12,0,1,2\n"
+
+static PetscErrorCode ReadDeck(const char text[], PetscReal volume, FasdgRoot **root)
+{
+  const FasdgRootSource source = FileSource(".", "deck.inp");
+
+  PetscCall(WriteBytes(source.filename, text, strlen(text)));
+  PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, root));
+  return CheckVolume(*root, volume, 1e-13);
+}
 
 static PetscErrorCode TestAssembly(void)
 {
@@ -68,6 +79,96 @@ static PetscErrorCode TestLongNames(void)
   return FasdgRootDestroy(&root);
 }
 
+/* The keywords for output begin like those of the mesh, and are no abbreviations of them. */
+static PetscErrorCode TestAbbreviations(void)
+{
+  FasdgRoot *root;
+
+  PetscCall(WriteBytes("the points.txt", POINTS, strlen(POINTS)));
+  PetscCall(ReadDeck("*PART,NA=P\n*NOD\n*INCL,INP=the points.txt\n" STOREY
+                     "*NODE\n13,0,0,3\n14,1,0,3\n15,1,1,3\n16,0,1,3\n"
+                     "*ELEM,TYP=C3D8,ELS=low\n1,1,2,3,4,5,6,7,8\n*ELE,T=C3D8\n2,5,6,7,8,9,10,11,12\n"
+                     "3,9,10,11,12,13,14,15,16\n*ELS,EL=all3,GEN\n1,3\n*SOLID SEC,ELS=low,MAT=steel\n*END P\n"
+                     "*ASSEM\n*INST,NAM=A,PA=P\n*END INS\n*NS,NS=lid,INS=A,G\n13,16\n*SURF,NAM=floor,TY=ELEM\nA.1,S1\n"
+                     "*END ASS\n*NODE PRINT,NSET=lid\nU\n*EL PRINT,ELSET=low\nS\n*ELEMENT OUTPUT\nS\n*ELASTIC\n1,0.3\n",
+                     3, &root));
+  PetscCall(CheckMaterial(root, "all3", 3));
+  PetscCall(CheckMaterial(root, "steel", 1));
+  PetscCall(CheckBoundary(root, "lid", 1, 2, 3));
+  PetscCall(CheckBoundary(root, "floor", 1, 2, 0));
+  return FasdgRootDestroy(&root);
+}
+
+static PetscErrorCode TestBlanksInNames(void)
+{
+  FasdgRoot *root;
+
+  PetscCall(ReadDeck(CUBE STOREY "*ELEMENT,TYPE=C3D8,ELSET=\"a b\"\n2,5,6,7,8,9,10,11,12\n*ELSET,ELSET=ab\n1,2\n"
+                                 "*ELSET,ELSET=lower cube\n1\n*SOLID SECTION,ELSET=lowercube,MATERIAL=cast iron\n"
+                                 "*SURFACE,NAME=floor\nlow er cube, S1\n",
+                     2, &root));
+  PetscCall(CheckMaterial(root, "castiron", 1));
+  PetscCall(CheckMaterial(root, "Cast Iron", 1));
+  PetscCall(CheckMaterial(root, "a b", 1));
+  PetscCall(CheckMaterial(root, "ab", 2));
+  PetscCall(CheckBoundary(root, "floor", 1, 2, 0));
+  return FasdgRootDestroy(&root);
+}
+
+static PetscErrorCode TestBricks(void)
+{
+  const char *const types[] = {"F3D8",  "F3D8R",  "C3D8I",  "DC3D8", "DCC3D8D", "AC3D8R", "EC3D8R",
+                               "FC3D8", "EMC3D8", "COH3D8", "GK3D8", "Q3D8",    "SC8R",   "CSS8"};
+  const char *const harmless[] = {"*ELEMENT,TYPE=U1\n2,1,2,3,4,5,6,7,8\n", "*ELEMENT,TYPE=F3D4\n2,1,2,3,4\n",
+                                  "*ELEMENT,TYPE=U2\n2,1,7\n", STOREY "*ELEMENT,TYPE=S4R\n2,9,10,11,12\n"};
+  char text[512];
+  FasdgRoot *root;
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) { /* every other one has two nodes to spare */
+    (void)snprintf(text, sizeof(text), CUBE STOREY "*ELEMENT,TYPE=%s\n2,5,6,7,8,9,10,11,12%s\n", types[i],
+                   i % 2 ? ",1,2," : "");
+    PetscCall(ReadDeck(text, 2, &root));
+    PetscCall(FasdgRootDestroy(&root));
+  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(harmless); i++) {
+    (void)snprintf(text, sizeof(text), CUBE "%s", harmless[i]);
+    PetscCall(ReadDeck(text, 1, &root));
+    PetscCall(FasdgRootDestroy(&root));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Node 1 + i + 3 j + 9 k is at (i, j, k), but the middle of the top is raised by 0.9. That adds 0.9 (4/3)^2 to the
+   volume, which a brick of 20 nodes does not see. */
+static PetscErrorCode TestMiddleNodes(void)
+{
+  const char *const middles[] = {"14,5,23,11,15,17,13", "13,15,11,17,5,23,14", "14,5,23,13,15,11,17"};
+  char text[1024] = "*NODE\n";
+  size_t size = strlen(text);
+  FasdgRoot *root;
+
+  for (int n = 0; n < 27; n++) {
+    const int at[3] = {n % 3, n / 3 % 3, n / 9};
+
+    size += (size_t)snprintf(text + size, sizeof(text) - size, "%d,%d,%d,%d%s\n", n + 1, at[0], at[1], at[2],
+                             n == 22 ? ".9" : "");
+  }
+  for (int i = 0; i < 4; i++) {
+    (void)snprintf(text + size, sizeof(text) - size,
+                   "*ELEMENT,TYPE=%s\n1,1,3,9,7,19,21,27,25,2,6,8,4,20,24,26,\n22,10,12,18,16,%s\n",
+                   i < 3 ? "C3D27" : "C3D20", middles[i % 3]);
+    PetscCall(ReadDeck(text, i < 3 ? 9.6 : 8, &root));
+    for (int face = 0; face < 6; face++) { /* the volume would not notice a swap with the centre */
+      PetscReal x[5][3];
+
+      FasdgRootFacePoints(root, face, x);
+      CHECK(FasdgDistance(x[4], (PetscReal[]){1, 1, 1}) > 0.99, "the centre has got into face %d", face);
+    }
+    PetscCall(FasdgRootDestroy(&root));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][2] = {
@@ -76,6 +177,19 @@ static PetscErrorCode TestRefusals(void)
       {CUBE "*ELEMENT,TYPE=DC3D6\n", "prisms"},
       {"*NODE\n" POINTS "*ELEMENT,TYPE=CPS4\n1,1,2,3,4\n", "2D mesh"},
       {CUBE "2,1,2,3", "element 2 does not have 8 nodes"},
+      {CUBE STOREY "*ELEMENT,TYPE=C3D8\n2,5,6,7,\n3,5,6,7,8,9,10,11,12\n", "element 2 does not have 8 nodes"},
+      {"*NODE\n" POINTS STOREY "*ELEMENT,TYPE=C3D8\n1,1,2,3,4,5,6,7,8,2,5,6,7,8,9,10,11,12\n", "does not have 8 nodes"},
+      {CUBE STOREY "*ELEMENT,TYPE=U1\n2,5,6,7,8,9,10,11,12\n", "element 2 has the unknown type U1"},
+      {CUBE STOREY "*ELEMENT,TYPE=CIN3D8\n2,5,6,7,8,9,10,11,12\n", "unknown type CIN3D8"},
+      {CUBE STOREY "*ELEMENT,TYPE=F3D4\n2,5,6,7,9\n", "unknown type F3D4"},
+      {"*NODE\n" POINTS "*ELEMENT,TYPE=HEX8\n1,1,2,3,4,5,6,7,8\n", "unknown type HEX8"},
+      {CUBE "*ELEMNT,TYPE=C3D8\n", "line 12: an unknown keyword"},
+      {CUBE "*Element type=C3D8\n", "line 12: an unknown keyword"},
+      {CUBE "*ELEMENT,TYPE=F3D6\n", "prisms"},
+      {CUBE "*IMPORT,STEP=1\nBlank\n", "*IMPORT is not supported"},
+      {CUBE "*ELG\n1,2\n", "*ELG is not supported"},
+      {CUBE "*NSET,NSET=A\n1 2\n", "the set \"1 2\""},
+      {"*NODE\n" POINTS "9,0,0,0\n10,0,0,1\n*ELEMENT,TYPE=C3D8\n4,1,2,3,9,5,6,7,10\n", "cell 4 is collapsed"},
       {CUBE "2,1,2,3,4,5,6,7,9\n", "element 2 uses node 9"},
       {CUBE "1,1,2,3,4,5,6,7,8\n", "element 1 is defined twice"},
       {"*NODE\n" POINTS "9,2,0,0\n*ELEMENT,TYPE=CPS4\n2,2,9,3,4\n" BRICK, "cut short"},
@@ -101,6 +215,10 @@ int main(int argc, char **argv)
   PetscCall(TestAssembly());
   PetscCall(TestIncludes());
   PetscCall(TestLongNames());
+  PetscCall(TestAbbreviations());
+  PetscCall(TestBlanksInNames());
+  PetscCall(TestBricks());
+  PetscCall(TestMiddleNodes());
   PetscCall(TestRefusals());
   return PetscFinalize();
 }

@@ -268,6 +268,10 @@ static PetscErrorCode TestBrokenMeshes(void)
   AddCube(0, 1, 0);
   AddCube(2, 2, 7);
   PetscCall(Judge(NULL));
+  AddCube(0, 1, 0); /* bodies in contact */
+  AddCube(2, 2, 7);
+  for (int p = 2; p < 125; p += 5) mesh.x[p][0] = 1;
+  PetscCall(Judge(NULL));
   AddCube(0, 1, 0); /* a slit */
   AddCube(2, 1, 0);
   for (int p = 2; p < 125; p += 5) mesh.x[p][0] = 1;
@@ -358,6 +362,9 @@ static PetscErrorCode TestBadFiles(void)
       {"bad.msh", "Point(1) = {0, 0, 0};\n", "no Gmsh mesh"},
       {"bad.msh", "\x1f\x8b\x08", "compressed"},
       {"bad.xyz", "1 2 3\n", "DMPlex cannot read it"},
+      {"bad.vtk", "# vtk DataFile Version 3.0\n", "meshio convert -o gmsh22 './bad.vtk' converted.msh"},
+      {"bad.inp", "# a comment\n8 1 0 0 0\n1 0 0 0\n", "AVS UCD"},
+      {"bad.msh", "(1 \"a header\")\n(2 3)\n", "ANSYS"},
       {"bad.msh", "$NOD\n0\n$ENDNOD\n", "format 1"},
       {"bad.msh", "$MeshFormat\n5.0 0 8\n$EndMeshFormat\n", "format 5 is not supported"},
       {"bad.msh", HEADER "$Nodes\n99999999999999\n1 0 0 0\n$EndNodes\n", "more than the file holds"},
@@ -377,6 +384,22 @@ static PetscErrorCode TestBadFiles(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
     PetscCall(CheckTextRefused(cases[i][0], cases[i][1], cases[i][2]));
   return PETSC_SUCCESS;
+}
+
+/* In format 4.1 the nodes inside a volume can have three parameters. */
+static PetscErrorCode TestParametricVolume(void)
+{
+  const FasdgRootSource source = FileSource(".", "parametric.msh");
+  FasdgRoot *root;
+
+  mesh.size = 0;
+  Print("$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 8 1 8\n3 5 1 8\n1\n2\n3\n4\n5\n6\n7\n8\n");
+  for (int k = 0; k < 8; k++) Print("%d %d %d 0.1 0.2 0.3\n", 2 * (k & 1), 3 * (k >> 1 & 1), k >> 2);
+  Print("$EndNodes\n$Elements\n1 1 1 1\n3 5 5 1\n1 1 2 4 3 5 6 8 7\n$EndElements\n");
+  PetscCall(Save(source.filename, PLAIN));
+  PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &root));
+  PetscCall(CheckVolume(root, 6, 1e-14));
+  return FasdgRootDestroy(&root);
 }
 
 /* Old files give periodicity by pairs of nodes alone. */
@@ -413,6 +436,7 @@ int main(int argc, char **argv)
   PetscCall(TestCuts("sector41_all.msh", 61));
   PetscCall(TestCuts("sector22_binary.msh", 67));
   PetscCall(TestBadFiles());
+  PetscCall(TestParametricVolume());
   PetscCall(TestPeriodicNodes());
   return PetscFinalize();
 }

@@ -62,6 +62,15 @@ def brick(x=0, y=0, z=0, size=(1, 1, 1)):
     return [(x + i * size[0], y + j * size[1], z + k * size[2]) for i, j, k in CORNERS]
 
 
+def check_contact():
+    write_bricks("touching.inp", brick(), brick(0.25, 0, 1))
+    write_bricks("apart.inp", brick(), brick(0.25, 0, 1.1))
+    for name, notes in [("touching.inp", 1), ("apart.inp", 0)]:
+        result = harness.fasdg(f"-dm_fasdg_filename {name}", 2)
+        assert result.code == 0 and abs(result.report["volume"] - 2) < 1e-12, result.output
+        assert result.output.count("not joined, as do cells 70 and 71") == notes, result.output
+
+
 def check_refusals():
     write_bricks("tangled.inp", [*CORNERS[:6], (0.2, 0.2, 0.2), CORNERS[7]])
     write_bricks("hanging.inp", brick(size=(1, 2, 1)), brick(1), brick(1, 1))
@@ -106,6 +115,7 @@ with tempfile.TemporaryDirectory() as folder:
         harness.skip("PETSc has no HDF5")
     check_restart()
     check_kill()
+    check_contact()
     check_refusals()
     check_failed_solves()
     os.chdir(harness.SOURCE)

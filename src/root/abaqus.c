@@ -15,36 +15,80 @@ static PetscInt FindNode(FasdgDraft *draft, const FasdgAbaqus *model, const Fasd
   return place;
 }
 
-static PetscErrorCode AddCells(FasdgDraft *draft, FasdgAbaqus *model, FasdgList *element_keys)
+static PetscErrorCode AddBrick(FasdgDraft *draft, FasdgAbaqus *model, FasdgAbaqusElement *element)
 {
   static const int in_gmsh_order[20] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14};
-  FasdgAbaqusElement *elements = model->elements.data;
   FasdgImport *import = &model->import;
-  const FasdgKey *twice = FasdgKeysSort(&import->point_keys);
+  const int count = element->nodes;
+  const FasdgImportCell cell = {element->key % FASDG_SCOPE, import->nodes.count, 1 + (count > 8), count == 20};
+  PetscInt nodes[27] = {0};
+
+  PetscFunctionBegin;
+  for (int i = 0; i < count; i++) nodes[i] = FindNode(draft, model, element, i < 20 ? in_gmsh_order[i] : i);
+  if (count == 27 && !draft->fault.code) FasdgAbaqusOrderMiddles(import->points.data, nodes);
+  element->cell = (PetscInt)import->cells.count;
+  PetscCall(FasdgListAppend(&import->cells, sizeof(cell), &cell));
+  for (int i = 0; i < count; i++) PetscCall(FasdgListAppend(&import->nodes, sizeof(*nodes), nodes + i));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddCells(FasdgDraft *draft, FasdgAbaqus *model, FasdgList *element_keys)
+{
+  FasdgAbaqusElement *elements = model->elements.data;
+  const FasdgKey *twice = FasdgKeysSort(&model->import.point_keys);
 
   PetscFunctionBegin;
   if (twice)
     FasdgDraftRefuse(draft, "node %lld is defined twice; renumber the nodes", (long long)(twice->key % FASDG_SCOPE));
   for (size_t e = 0; e < model->elements.count && !draft->fault.code; e++) {
     const FasdgKey key = {elements[e].key, (PetscInt)e};
-    const int quadratic = elements[e].nodes == 20;
-    const FasdgImportCell cell = {key.key % FASDG_SCOPE, import->nodes.count, 1 + quadratic, quadratic};
 
     PetscCall(FasdgListAppend(element_keys, sizeof(key), &key));
-    if (elements[e].nodes < 8) continue;
-    elements[e].cell = (PetscInt)import->cells.count;
-    PetscCall(FasdgListAppend(&import->cells, sizeof(cell), &cell));
-    for (int i = 0; i < elements[e].nodes; i++) {
-      const PetscInt node = FindNode(draft, model, &elements[e], in_gmsh_order[i]);
-
-      PetscCall(FasdgListAppend(&import->nodes, sizeof(node), &node));
-    }
+    if (elements[e].nodes >= 8) PetscCall(AddBrick(draft, model, &elements[e]));
   }
   twice = FasdgKeysSort(element_keys);
   if (twice)
     FasdgDraftRefuse(draft, "element %lld is defined twice; renumber the elements",
                      (long long)(twice->key % FASDG_SCOPE));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The bricks on the two sides of the face that four of an element's nodes make, or negative numbers. */
+static void FindBricks(FasdgDraft *draft, const FasdgAbaqus *model, const FasdgAbaqusElement *element, int first,
+                       PetscInt cells[2])
+{
+  PetscInt vertex[4];
+
+  cells[0] = cells[1] = -1;
+  if (!draft->root || first + 4 > element->nodes) return;
+  for (int k = 0; k < 4; k++) vertex[k] = FindNode(draft, model, element, first + k);
+  const PetscInt face = FasdgDraftFindFace(draft, vertex);
+  if (face < 0) return;
+  cells[0] = face / 6;
+  cells[1] = draft->root->neighbour[face];
+}
+
+/* An element of an unknown type may be a solid. Nothing is lost without it only if it is a brick's face, or lies over a
+   brick, as user elements often do. */
+static void CheckUnknowns(FasdgDraft *draft, const FasdgAbaqus *model)
+{
+  for (size_t u = 0; u < model->unknowns.count && !draft->fault.code; u++) {
+    const FasdgAbaqusUnknown *unknown = (const FasdgAbaqusUnknown *)model->unknowns.data + u;
+    const FasdgLine *line = (const FasdgLine *)model->deck.lines.data + unknown->line;
+    PetscInt bottom[2], top[2];
+    char type[256];
+    int covered = 0;
+
+    FindBricks(draft, model, &unknown->element, 0, bottom);
+    FindBricks(draft, model, &unknown->element, unknown->element.nodes == 4 ? 0 : 4, top);
+    for (int i = 0; i < 4; i++) covered |= bottom[i / 2] >= 0 && bottom[i / 2] == top[i % 2];
+    if (covered) continue;
+    (void)FasdgLineParameter(line, "Type", type);
+    FasdgLineRefuse(draft, line,
+                    "element %lld has the unknown type %.20s and may be a solid; call it C3D8, C3D20 or C3D27 if it is "
+                    "such a brick, and otherwise remove it",
+                    (long long)(unknown->element.key % FASDG_SCOPE), type);
+  }
 }
 
 /* Nothing marks the end of a deck. One that stops among its bricks was probably cut if it stops in mid-line with
@@ -283,8 +327,10 @@ static PetscErrorCode Convert(FasdgDraft *draft, FasdgAbaqus *model, FasdgList *
   if (!draft->fault.code) PetscCall(FasdgAbaqusRead(draft, model));
   if (!draft->fault.code) PetscCall(AddCells(draft, model, element_keys));
   if (!draft->fault.code && model->ends_in_bricks) PetscCall(CheckWhole(draft, model));
-  PetscCall(FasdgImportToDraft(&model->import, draft));
-  if (!draft->fault.code) PetscCall(FillSets(draft, model, element_keys));
+  if (model->import.cells.count || !model->unknowns.count) PetscCall(FasdgImportToDraft(&model->import, draft));
+  CheckUnknowns(draft, model);
+  if (draft->fault.code || !draft->root) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FillSets(draft, model, element_keys));
   if (!draft->fault.code) PetscCall(TagSets(draft, model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -298,8 +344,8 @@ PetscErrorCode FasdgDraftFromAbaqus(FasdgDraft *draft, const FasdgText *text, co
   PetscErrorCode code = FasdgDeckRead(draft, text, path, &model.deck);
   if (!code) code = Convert(draft, &model, &element_keys);
   for (size_t s = 0; s < model.sets.count; s++) PetscCall(PetscFree(((FasdgAbaqusSet *)model.sets.data)[s].items.data));
-  void *lists[] = {model.instances.data, model.sets.data,      model.entries.data,
-                   model.elements.data,  model.node_keys.data, element_keys.data};
+  void *lists[] = {model.instances.data, model.sets.data,   model.entries.data, model.elements.data,
+                   model.node_keys.data, element_keys.data, model.unknowns.data};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lists); i++) PetscCall(PetscFree(lists[i]));
   PetscCall(FasdgImportClear(&model.import));
   PetscCall(FasdgDeckClear(&model.deck));

@@ -12,26 +12,43 @@ static const char *FieldEnd(const FasdgLine *line, const char *c)
   return c;
 }
 
+/* Blanks between numbers stay, so that "1 2" is not read as 12. */
+static void CopyField(const char *c, const char end[], char field[256])
+{
+  char kept[256];
+  size_t size = 0;
+
+  c += strspn(c, " \t");
+  const int numeric = !isalpha((unsigned char)*c) && c + strspn(c, "0123456789+-.eEdD \t") >= end;
+  for (int quoted = 0; c < end && size < sizeof(kept); c++) {
+    quoted ^= *c == '"';
+    if (*c != '"' && (quoted || !isspace((unsigned char)*c) || numeric)) kept[size++] = *c;
+  }
+  FasdgTextName(kept, size, field);
+}
+
 PetscBool FasdgLineNext(FasdgLine *line, char field[256])
 {
-  const char *end = FieldEnd(line, line->start);
-
   field[0] = 0;
   if (line->start >= line->end) return PETSC_FALSE;
-  FasdgTextName(line->start, (size_t)(end - line->start), field);
+  const char *end = FieldEnd(line, line->start);
+  CopyField(line->start, end, field);
   line->start = end + (end < line->end);
   return PETSC_TRUE;
 }
 
-/* What follows a word at the start of a field, or NULL. */
+/* What follows a word or its abbreviation at the start of a field, or NULL. */
 static const char *After(const char *c, const char end[], const char word[])
 {
-  for (; c < end; c++) {
-    if (isspace((unsigned char)*c)) continue;
-    if (!*word) return *c == '=' ? c : NULL;
-    if (toupper((unsigned char)*c) != *word++) return NULL;
-  }
-  return *word ? NULL : c;
+  for (; c < end && *c != '='; c++)
+    if (!isspace((unsigned char)*c) && (!*word || toupper((unsigned char)*c) != toupper((unsigned char)*word++)))
+      return NULL;
+  return isupper((unsigned char)*word) ? NULL : c;
+}
+
+PetscBool FasdgFieldIs(const char field[], const char word[])
+{
+  return After(field, field + strlen(field), word) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 PetscBool FasdgLineIs(const FasdgLine *line, const char keyword[])
@@ -39,18 +56,27 @@ PetscBool FasdgLineIs(const FasdgLine *line, const char keyword[])
   return *line->start == '*' && After(line->start + 1, FieldEnd(line, line->start), keyword) ? PETSC_TRUE : PETSC_FALSE;
 }
 
-PetscBool FasdgLineParameter(const FasdgLine *line, const char name[], char value[256])
+static PetscBool FindParameter(const FasdgLine *line, const char name[], FasdgLine *value)
 {
-  if (value) value[0] = 0;
   for (const char *end = FieldEnd(line, line->start); end < line->end;) {
     const char *start = end + 1;
 
     end = FieldEnd(line, start);
     const char *rest = After(start, end, name);
-    if (rest && rest < end && value) FasdgTextName(rest + 1, (size_t)(end - rest - 1), value);
-    if (rest) return PETSC_TRUE;
+    if (!rest) continue;
+    *value = (FasdgLine){.start = rest + (rest < end), .end = end};
+    return PETSC_TRUE;
   }
   return PETSC_FALSE;
+}
+
+PetscBool FasdgLineParameter(const FasdgLine *line, const char name[], char value[256])
+{
+  FasdgLine text = {0};
+  const PetscBool found = FindParameter(line, name, &text);
+
+  if (value) (void)FasdgLineNext(&text, value);
+  return found;
 }
 
 void FasdgLineRefuse(FasdgDraft *draft, const FasdgLine *line, const char *format, ...)
@@ -80,10 +106,14 @@ static FasdgLine TakeLine(FasdgLine *rest)
 
 static PetscBool Includes(const FasdgLine *line, char name[256])
 {
-  static const char *const keywords[] = {"INCLUDE", "NODE", "ELEMENT"};
+  static const char *const keywords[] = {"INCLude", "NODe", "ELEment"};
+  FasdgLine path;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(keywords); k++)
-    if (FasdgLineIs(line, keywords[k])) return FasdgLineParameter(line, "INPUT", name);
+    if (FasdgLineIs(line, keywords[k]) && FindParameter(line, "Input", &path)) {
+      FasdgTextName(path.start, (size_t)(path.end - path.start), name); /* with its blanks */
+      return PETSC_TRUE;
+    }
   return PETSC_FALSE;
 }
 
@@ -120,7 +150,7 @@ PetscErrorCode FasdgDeckRead(FasdgDraft *draft, const FasdgText *text, const cha
     while (*line.start == '*' && line.end[-1] == ',' && isalpha((unsigned char)file->start[strspn(file->start, " \t")]))
       line.end = TakeLine(file).end;
     FasdgDraftCheckGrowth(draft, deck->lines.count);
-    if (!FasdgLineIs(&line, "INCLUDE")) PetscCall(FasdgListAppend(&deck->lines, sizeof(line), &line));
+    if (!FasdgLineIs(&line, "INCLude")) PetscCall(FasdgListAppend(&deck->lines, sizeof(line), &line));
     if (!Includes(&line, name)) continue;
     if (!path || depth + 1 == MAX_DEPTH || deck->texts.count == MAX_FILES)
       FasdgLineRefuse(draft, &line, "%s is one included file too many; see that no file includes itself", name);

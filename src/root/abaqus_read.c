@@ -77,6 +77,13 @@ static PetscErrorCode FindSet(Reader *r, FasdgSetKind kind, PetscInt instance, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A word as Abaqus's manual spells it. */
+static const char *Capitals(const char word[], char capitals[256])
+{
+  for (size_t i = 0; i == 0 || word[i - 1]; i++) capitals[i] = (char)toupper((unsigned char)word[i]);
+  return capitals;
+}
+
 /* The set that a parameter of the keyword names, or -1. */
 static PetscErrorCode DefineSet(Reader *r, FasdgSetKind kind, const char parameter[], int implicit, PetscInt *index)
 {
@@ -85,14 +92,15 @@ static PetscErrorCode DefineSet(Reader *r, FasdgSetKind kind, const char paramet
   PetscFunctionBegin;
   *index = -1;
   if (!FasdgLineParameter(&r->lines[r->at], parameter, name) || !name[0]) {
-    if (!implicit) FasdgLineRefuse(r->draft, &r->lines[r->at], "the keyword lacks %s=; add it", parameter);
+    if (!implicit)
+      FasdgLineRefuse(r->draft, &r->lines[r->at], "the keyword lacks %s=; add it", Capitals(parameter, name));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FindSet(r, kind, r->instance, name, index));
   FasdgAbaqusSet *set = (FasdgAbaqusSet *)r->model->sets.data + *index;
   set->defined_at = r->at;
   set->implicit = implicit;
-  set->internal = kind != FASDG_SET_SURFACE && FasdgLineParameter(&r->lines[r->at], "INTERNAL", NULL);
+  set->internal = kind != FASDG_SET_SURFACE && FasdgLineParameter(&r->lines[r->at], "INTernal", NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,9 +140,9 @@ static PetscErrorCode ReadNodes(Reader *r)
   PetscInt set;
 
   PetscFunctionBegin;
-  if (FasdgLineParameter(&r->lines[r->at], "SYSTEM", field) && strcasecmp(field, "R") != 0)
+  if (FasdgLineParameter(&r->lines[r->at], "System", field) && !FasdgFieldIs(field, "Rectangular"))
     FasdgLineRefuse(r->draft, &r->lines[r->at], "SYSTEM=%.20s is not supported; give Cartesian coordinates", field);
-  PetscCall(DefineSet(r, FASDG_SET_NODES, "NSET", 1, &set));
+  PetscCall(DefineSet(r, FASDG_SET_NODES, "Nset", 1, &set));
   for (PetscInt i = r->at + 1; i < r->end && Good(r); i++) {
     FasdgLine line = r->lines[i];
     PetscReal x[3];
@@ -148,59 +156,50 @@ static PetscErrorCode ReadNodes(Reader *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The number of nodes if the type is a solid, else 0. */
-static int SolidNodes(const Reader *r)
+/* Reads an element from line *at on. A brick may take several lines. It may also list more nodes than it needs, as
+   CalculiX allows, unless those could be the next brick's. */
+static PetscErrorCode ReadElement(Reader *r, int needed, PetscInt *at, FasdgAbaqusElement *element)
 {
-  static const char *const stems[] = {"C3D", "COH3D", "GK3D", "Q3D", "CSS", "SC"};
-  const FasdgLine *line = &r->lines[r->at];
-  char type[256];
-  long nodes = 0;
+  const PetscInt first = *at;
+  char field[256];
 
-  if (!FasdgLineParameter(line, "TYPE", type)) FasdgLineRefuse(r->draft, line, "the keyword lacks TYPE=; add it");
-  for (char *c = type; *c; c++) *c = (char)toupper((unsigned char)*c);
-  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(stems) && !nodes; s++) {
-    const char *stem = strstr(type, stems[s]);
-
-    if (stem) nodes = strtol(stem + strlen(stems[s]), NULL, 10);
-  }
-  if (nodes == 0 || nodes == 8 || nodes == 20) return (int)nodes;
-  FasdgLineRefuse(r->draft, line, "it has %s (type %.20s); mesh with hexahedra of 8 or 20 nodes only",
-                  nodes == 4 || nodes == 10   ? "tetrahedra"
-                  : nodes == 6 || nodes == 15 ? "prisms"
-                  : nodes == 5                ? "pyramids"
-                                              : "unsupported elements",
-                  type);
-  return 0;
+  PetscFunctionBegin;
+  *element = (FasdgAbaqusElement){.first = r->model->node_keys.count, .nodes = -1};
+  while (element->nodes < needed && *at < r->end)
+    for (FasdgLine line = r->lines[(*at)++]; FasdgLineNext(&line, field);) {
+      if (!field[0]) continue;
+      const PetscInt64 key =
+          FASDG_SCOPE * r->instance + (needed || isdigit((unsigned char)field[0]) ? ParseNumber(r, &line, field) : 0);
+      if (element->nodes++ < 0) element->key = key;
+      else PetscCall(FasdgListAppend(&r->model->node_keys, sizeof(key), &key));
+    }
+  const int spare = needed == 8 && *at > first + 1 ? 0 : 7;
+  if (needed && (element->nodes < needed || element->nodes > needed + spare))
+    FasdgLineRefuse(r->draft, &r->lines[first],
+                    "element %lld does not have %d nodes: the file is cut short or damaged, or TYPE= is wrong; save it "
+                    "again with all nodes of each element",
+                    (long long)(element->key % FASDG_SCOPE), needed);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadElements(Reader *r)
 {
-  const int solid = SolidNodes(r);
+  const FasdgAbaqusType type = FasdgAbaqusReadType(r->draft, &r->lines[r->at]);
   FasdgAbaqus *model = r->model;
-  char field[256];
+  FasdgAbaqusElement element;
   PetscInt set;
 
   PetscFunctionBegin;
-  PetscCall(DefineSet(r, FASDG_SET_ELEMENTS, "ELSET", 1, &set));
-  model->ends_in_bricks = solid && r->end == (PetscInt)model->deck.lines.count;
+  PetscCall(DefineSet(r, FASDG_SET_ELEMENTS, "Elset", 1, &set));
+  model->ends_in_bricks = type.nodes && r->end == (PetscInt)model->deck.lines.count;
   for (PetscInt i = r->at + 1; i < r->end && Good(r);) {
-    FasdgAbaqusElement element = {.first = model->node_keys.count};
-    const FasdgLine *first = &r->lines[i];
-    PetscInt64 nodes = -1;
+    PetscCall(ReadElement(r, type.nodes, &i, &element));
+    const FasdgAbaqusUnknown unknown = {element, r->at};
+    const int nodes = element.nodes, quadrilateral = nodes == 4 || (type.known && (nodes == 8 || nodes == 9));
 
-    while (nodes < solid && i < r->end) /* a brick may take several lines */
-      for (FasdgLine line = r->lines[i++]; FasdgLineNext(&line, field);) {
-        if (!field[0]) continue;
-        const PetscInt64 key =
-            FASDG_SCOPE * r->instance + (solid || isdigit((unsigned char)field[0]) ? ParseNumber(r, &line, field) : 0);
-        if (nodes++ < 0) element.key = key;
-        else PetscCall(FasdgListAppend(&model->node_keys, sizeof(key), &key));
-      }
-    if (solid && nodes != solid)
-      FasdgLineRefuse(r->draft, first, "element %lld does not have %d nodes; the file is cut short or damaged",
-                      (long long)(element.key % FASDG_SCOPE), solid);
-    element.nodes = solid ? solid : nodes == 4 || nodes == 8 || nodes == 9 ? 4 : 0;
-    model->import.has_surfaces |= !solid && nodes >= 3;
+    if (!type.known && nodes >= 4) PetscCall(FasdgListAppend(&model->unknowns, sizeof(unknown), &unknown));
+    element.nodes = type.nodes ? type.nodes : quadrilateral ? 4 : 0;
+    model->import.has_surfaces |= !type.nodes && nodes >= 3;
     PetscCall(FasdgListAppend(&model->elements, sizeof(element), &element));
     PetscCall(AddKey(r, set, element.key, 0));
   }
@@ -224,18 +223,18 @@ static PetscErrorCode ReadRange(Reader *r, PetscInt set, PetscInt instance, Fasd
 static PetscErrorCode ReadSet(Reader *r)
 {
   const FasdgLine *keyword = &r->lines[r->at];
-  const FasdgSetKind kind = FasdgLineIs(keyword, "NSET") ? FASDG_SET_NODES : FASDG_SET_ELEMENTS;
-  const PetscBool generate = FasdgLineParameter(keyword, "GENERATE", NULL);
+  const FasdgSetKind kind = FasdgLineIs(keyword, "NSet") ? FASDG_SET_NODES : FASDG_SET_ELEMENTS;
+  const PetscBool generate = FasdgLineParameter(keyword, "Generate", NULL);
   PetscInt set, instance = r->instance;
   char field[256];
 
   PetscFunctionBegin;
-  if (FasdgLineParameter(keyword, "INSTANCE", field)) {
+  if (FasdgLineParameter(keyword, "INStance", field)) {
     instance = FindInstance(r, field, strlen(field));
     if (!instance) FasdgLineRefuse(r->draft, keyword, "there is no instance %.80s; define it first", field);
   }
-  PetscCall(DefineSet(r, kind, kind == FASDG_SET_NODES ? "NSET" : "ELSET", 0, &set));
-  if (kind == FASDG_SET_NODES && FasdgLineParameter(keyword, "ELSET", field))
+  PetscCall(DefineSet(r, kind, kind == FASDG_SET_NODES ? "Nset" : "Elset", 0, &set));
+  if (kind == FASDG_SET_NODES && FasdgLineParameter(keyword, "Elset", field))
     PetscCall(AddField(r, set, FASDG_SET_ELEMENTS, instance, field, 0));
   for (PetscInt i = r->at + 1; i < r->end && Good(r); i++) {
     FasdgLine line = r->lines[i];
@@ -253,12 +252,12 @@ static PetscErrorCode ReadSurface(Reader *r)
   PetscInt set;
 
   PetscFunctionBegin;
-  (void)FasdgLineParameter(&r->lines[r->at], "TYPE", field);
-  const int of_nodes = !strcasecmp(field, "NODE");
-  if ((field[0] && !of_nodes && strcasecmp(field, "ELEMENT") != 0) ||
-      FasdgLineParameter(&r->lines[r->at], "COMBINE", NULL) || FasdgLineParameter(&r->lines[r->at], "CROP", NULL))
+  (void)FasdgLineParameter(&r->lines[r->at], "TYpe", field);
+  const int of_nodes = FasdgFieldIs(field, "Node");
+  if ((field[0] && !of_nodes && !FasdgFieldIs(field, "ELement")) ||
+      FasdgLineParameter(&r->lines[r->at], "COmbine", NULL) || FasdgLineParameter(&r->lines[r->at], "CRop", NULL))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DefineSet(r, of_nodes ? FASDG_SET_NODES : FASDG_SET_SURFACE, "NAME", 0, &set));
+  PetscCall(DefineSet(r, of_nodes ? FASDG_SET_NODES : FASDG_SET_SURFACE, "NAme", 0, &set));
   for (PetscInt i = r->at + 1; i < r->end && Good(r); i++) {
     FasdgLine line = r->lines[i];
 
@@ -280,8 +279,8 @@ static PetscErrorCode ReadSection(Reader *r)
   PetscInt set;
 
   PetscFunctionBegin;
-  PetscCall(DefineSet(r, FASDG_SET_MATERIAL, "MATERIAL", 1, &set));
-  (void)FasdgLineParameter(&r->lines[r->at], "ELSET", name);
+  PetscCall(DefineSet(r, FASDG_SET_MATERIAL, "Material", 1, &set));
+  (void)FasdgLineParameter(&r->lines[r->at], "Elset", name);
   PetscCall(AddField(r, set, FASDG_SET_ELEMENTS, r->instance, name, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -289,13 +288,11 @@ static PetscErrorCode ReadSection(Reader *r)
 /* To pass over these would give another mesh than the user's. */
 static PetscErrorCode RefuseGenerator(Reader *r)
 {
-  FasdgLine line = r->lines[r->at];
-  char keyword[256];
+  const FasdgLine *line = &r->lines[r->at];
 
-  (void)FasdgLineNext(&line, keyword);
-  if (r->end > r->at + 1 || !FasdgLineIs(&r->lines[r->at], "SYSTEM"))
-    FasdgLineRefuse(r->draft, &line, "%.20s is not supported; write out all nodes and elements in global coordinates",
-                    keyword);
+  if (r->end > r->at + 1 || !FasdgLineIs(line, "SYStem"))
+    FasdgLineRefuse(r->draft, line, "%.*s is not supported; write out all nodes and elements in global coordinates",
+                    (int)PetscMin(strcspn(line->start, ",\r\n"), 40), line->start);
   return PETSC_SUCCESS;
 }
 
@@ -311,18 +308,22 @@ static PetscErrorCode ReadKeywords(Reader *r, PetscInt first, PetscInt end)
   static const struct {
     const char *name;
     PetscErrorCode (*read)(Reader *);
-  } keywords[] = {{"NODE", ReadNodes},        {"ELEMENT", ReadElements},  {"NSET", ReadSet},
-                  {"ELSET", ReadSet},         {"SURFACE", ReadSurface},   {"SOLIDSECTION", ReadSection},
-                  {"NGEN", RefuseGenerator},  {"NFILL", RefuseGenerator}, {"NCOPY", RefuseGenerator},
-                  {"NMAP", RefuseGenerator},  {"ELGEN", RefuseGenerator}, {"ELCOPY", RefuseGenerator},
-                  {"SYSTEM", RefuseGenerator}};
+  } keywords[] = {
+      {"NODe", ReadNodes},         {"ELEment", ReadElements},   {"NSet", ReadSet},
+      {"ELSet", ReadSet},          {"SURface", ReadSurface},    {"SOLIdsection", ReadSection},
+      {"NGen", RefuseGenerator},   {"NFill", RefuseGenerator},  {"NCopy", RefuseGenerator},
+      {"NMap", RefuseGenerator},   {"ELGen", RefuseGenerator},  {"ELCopy", RefuseGenerator},
+      {"SYStem", RefuseGenerator}, {"IMPOrt", RefuseGenerator}, {"SYMMETRICModelgeneration", RefuseGenerator}};
   const FasdgAbaqus *model = r->model;
 
   PetscFunctionBegin;
   for (r->at = first; r->at < end && Good(r); r->at = r->end) {
+    size_t k = 0;
+
     r->end = NextKeyword(r, r->at);
-    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(keywords); k++)
-      if (FasdgLineIs(&r->lines[r->at], keywords[k].name)) PetscCall(keywords[k].read(r));
+    while (k < PETSC_STATIC_ARRAY_LENGTH(keywords) && !FasdgLineIs(&r->lines[r->at], keywords[k].name)) k++;
+    if (k < PETSC_STATIC_ARRAY_LENGTH(keywords)) PetscCall(keywords[k].read(r));
+    else FasdgAbaqusCheckSkipped(r->draft, &r->lines[r->at]);
     FasdgDraftCheckGrowth(r->draft, model->import.points.count + 4 * model->elements.count + model->entries.count);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -332,11 +333,12 @@ static PetscErrorCode ReadKeywords(Reader *r, PetscInt first, PetscInt end)
 static PetscInt BlockEnd(const Reader *r, PetscInt at, const char keyword[])
 {
   PetscInt end = at;
+  char name[256];
 
   while (end < (PetscInt)r->model->deck.lines.count && !FasdgLineIs(&r->lines[end], keyword)) end++;
   if (end == (PetscInt)r->model->deck.lines.count)
     FasdgLineRefuse(r->draft, &r->lines[at], "*END %s is missing, so the file is cut short; copy or save it again",
-                    keyword + 3);
+                    Capitals(keyword + 3, name));
   return end;
 }
 
@@ -369,17 +371,17 @@ static PetscErrorCode ReadInstance(Reader *r, const FasdgList *parts, PetscInt a
   char name[256];
 
   PetscFunctionBegin;
-  (void)FasdgLineParameter(&r->lines[at], "PART", name);
+  (void)FasdgLineParameter(&r->lines[at], "Part", name);
   for (size_t p = 0; p < parts->count; p++)
     if (!strcasecmp(((const FasdgTag *)parts->data)[p].name, name)) part = (const FasdgTag *)parts->data + p;
   if (!part) {
     FasdgLineRefuse(r->draft, &r->lines[at], "there is no part \"%.80s\"; define it before its instance", name);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  (void)FasdgLineParameter(&r->lines[at], "NAME", instance.name);
+  (void)FasdgLineParameter(&r->lines[at], "NAme", instance.name);
   PetscCall(FasdgListAppend(&r->model->instances, sizeof(instance), &instance));
   r->instance = (PetscInt)r->model->instances.count;
-  PetscCall(ReadKeywords(r, part->number, BlockEnd(r, part->number, "ENDPART")));
+  PetscCall(ReadKeywords(r, part->number, BlockEnd(r, part->number, "ENDPart")));
   PetscCall(ReadKeywords(r, at, end));
   r->instance = 0;
   for (PetscInt i = at + 1; i < PetscMin(NextKeyword(r, at), at + 3); i++) {
@@ -401,13 +403,13 @@ PetscErrorCode FasdgAbaqusRead(FasdgDraft *draft, FasdgAbaqus *model)
     FasdgTag part = {.number = at};
 
     end = NextKeyword(&r, at);
-    if (FasdgLineIs(&r.lines[at], "ASSEMBLY")) (void)BlockEnd(&r, at, "ENDASSEMBLY");
+    if (FasdgLineIs(&r.lines[at], "ASsembly")) (void)BlockEnd(&r, at, "ENDAssembly");
     else if (FasdgLineIs(&r.lines[at], "PART")) {
-      end = BlockEnd(&r, at, "ENDPART");
-      (void)FasdgLineParameter(&r.lines[at], "NAME", part.name);
+      end = BlockEnd(&r, at, "ENDPart");
+      (void)FasdgLineParameter(&r.lines[at], "NAme", part.name);
       PetscCall(FasdgListAppend(&parts, sizeof(part), &part));
-    } else if (FasdgLineIs(&r.lines[at], "INSTANCE")) {
-      end = BlockEnd(&r, at, "ENDINSTANCE");
+    } else if (FasdgLineIs(&r.lines[at], "INStance")) {
+      end = BlockEnd(&r, at, "ENDInstance");
       PetscCall(ReadInstance(&r, &parts, at, end));
     } else PetscCall(ReadKeywords(&r, at, end));
   }
@@ -416,7 +418,7 @@ PetscErrorCode FasdgAbaqusRead(FasdgDraft *draft, FasdgAbaqus *model)
   for (size_t p = 0, bare = model->instances.count ? 0 : parts.count; p < bare; p++) {
     PetscCall(FasdgListAppend(&model->instances, sizeof(*list), &list[p]));
     r.instance = parts.count > 1 ? (PetscInt)p + 1 : 0;
-    PetscCall(ReadKeywords(&r, list[p].number, BlockEnd(&r, list[p].number, "ENDPART")));
+    PetscCall(ReadKeywords(&r, list[p].number, BlockEnd(&r, list[p].number, "ENDPart")));
   }
   PetscCall(PetscFree(parts.data));
   PetscFunctionReturn(PETSC_SUCCESS);

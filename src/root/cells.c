@@ -90,6 +90,21 @@ static PetscBool RepeatsVertex(const PetscInt vertex[8])
   return PETSC_FALSE;
 }
 
+/* Two of its corners are at one place, as at the tip of a crack. */
+static PetscBool IsCollapsed(const FasdgRoot *root, PetscInt cell)
+{
+  PetscReal x[8][3], least = PETSC_MAX_REAL, largest = 0;
+
+  for (int k = 0; k < 8; k++) {
+    for (int d = 0; d < 3; d++) x[k][d] = FasdgRootNodes(root, cell, d)[FasdgCornerNode((int)root->order, k)];
+    for (int l = 0; l < k; l++) {
+      least = PetscMin(least, FasdgDistance(x[k], x[l]));
+      largest = PetscMax(largest, FasdgDistance(x[k], x[l]));
+    }
+  }
+  return least <= 1e-12 * largest ? PETSC_TRUE : PETSC_FALSE;
+}
+
 void FasdgDraftCheckCells(FasdgDraft *draft)
 {
   FasdgRoot *root = draft->root;
@@ -103,6 +118,9 @@ void FasdgDraftCheckCells(FasdgDraft *draft)
       FasdgDraftRefuse(draft, "cell %lld is collapsed: it uses a vertex twice; mesh with true hexahedra only", label);
     root->shape[c] = (uint8_t)Classify(root, c);
     const PetscReal sign = Orientation(root, c);
+    if (sign == 0 && IsCollapsed(root, c))
+      FasdgDraftRefuse(draft, "cell %lld is collapsed: two of its corners coincide; mesh with true hexahedra only",
+                       label);
     if (sign == 0)
       FasdgDraftRefuse(draft,
                        "cell %lld at (%g, %g, %g) is tangled or flat: its Jacobian vanishes or changes sign; check the "

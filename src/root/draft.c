@@ -123,6 +123,7 @@ PetscErrorCode FasdgDraftClear(FasdgDraft *draft)
   PetscCall(PetscFree(draft->materials.members.data));
   for (size_t i = 0; i < draft->periods.count; i++) PetscCall(PetscFree(periods[i].faces.data));
   PetscCall(PetscFree(draft->periods.data));
+  PetscCall(PetscFree(draft->contacts.data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,6 +133,7 @@ PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source
   PetscCall(PetscFree(draft->table));
   if (!draft->fault.code) PetscCall(FasdgDraftTag(draft));
   if (!draft->fault.code) PetscCall(FasdgDraftGlue(draft, source));
+  if (!draft->fault.code) FasdgDraftNoteContact(draft);
   if (!draft->fault.code) PetscCall(FasdgDraftDropUnusedBoundaries(draft));
   if (!draft->fault.code) PetscCall(FasdgDraftOrder(draft, source->keep_axes));
   PetscFunctionReturn(PETSC_SUCCESS);

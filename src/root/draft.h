@@ -37,19 +37,26 @@ typedef struct {
   FasdgList faces; /* PetscInt: the faces that the motion takes to their partners; if empty, any that it can */
 } FasdgPeriod;
 
+/* Faces of two bodies that touch: the centre of the other lies on the first. */
+typedef struct {
+  PetscInt face, other;
+} FasdgContact;
+
 typedef struct {
   FasdgFault fault;
-  const char *name; /* of the source, for messages */
-  double memory;    /* bytes at hand on this node */
-  int copies;       /* ranks on this node */
+  char warning[320]; /* for the user, if the mesh is accepted */
+  const char *name;  /* of the source, for messages */
+  double memory;     /* bytes at hand on this node */
+  int copies;        /* ranks on this node */
   FasdgRoot *root;
-  PetscInt *vertex;  /* [cells][8] any numbers that are not negative */
+  PetscInt *vertex;  /* [cells][8] places in a list of points */
   PetscInt64 *label; /* [cells] the number by which the user knows a cell */
   PetscBool *left;   /* [cells] left-handed */
   PetscInt *table;   /* hash table of the faces by their vertices */
   size_t table_size;
   FasdgSets boundaries, materials;
-  FasdgList periods; /* FasdgPeriod */
+  FasdgList periods;  /* FasdgPeriod */
+  FasdgList contacts; /* FasdgContact */
 } FasdgDraft;
 
 /* Notes the first fault, behind the name of the source. */
@@ -77,7 +84,7 @@ void FasdgDraftCheckCells(FasdgDraft *draft);
 /* After linking: a face with these vertices in any order, or -1. */
 PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
 
-/* After linking: refuses hanging nodes. */
+/* After linking: refuses hanging nodes, and lists the contacts. */
 PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 
 /* The turn across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
@@ -91,6 +98,7 @@ void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn 
 PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source);
 PetscErrorCode FasdgDraftTag(FasdgDraft *draft);
 PetscErrorCode FasdgDraftGlue(FasdgDraft *draft, const FasdgRootSource *source);
+void FasdgDraftNoteContact(FasdgDraft *draft);
 PetscErrorCode FasdgDraftDropUnusedBoundaries(FasdgDraft *draft);
 PetscErrorCode FasdgDraftOrder(FasdgDraft *draft, PetscBool keep_axes);
 

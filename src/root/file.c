@@ -1,17 +1,47 @@
 /* Chooses the reader for a mesh file: our own for Gmsh and Abaqus, and DMPlex's for the rest. */
-#define _POSIX_C_SOURCE 200809L /* for uselocale, mkdtemp and symlink */
+#define _POSIX_C_SOURCE 200809L /* for mkdtemp and symlink */
 #include "root/import.h"
 #include <ctype.h>
-#include <locale.h>
 #include <petscdmplex.h>
 #include <unistd.h>
+
+/* Left to itself, meshio takes .msh for ANSYS's format, and .inp for Abaqus's. */
+static void RefuseFormat(FasdgDraft *draft, const char cause[], const char option[])
+{
+  FasdgDraftRefuse(draft, "%s; convert it with: meshio convert %s-o gmsh22 '%s' converted.msh", cause, option,
+                   strlen(draft->name) < 200 ? draft->name : "FILE");
+}
+
+/* After its comments, such a file starts with a line of five counts. */
+static PetscBool IsUcd(const char *text)
+{
+  int counts = 0;
+
+  for (text += strspn(text, " \t\r\n"); *text == '#'; text += strspn(text, " \t\r\n")) text += strcspn(text, "\r\n");
+  for (; isdigit((unsigned char)*text); text += strspn(text, " \t"), counts++) text += strspn(text, "0123456789");
+  return counts == 5 && (*text == '\r' || *text == '\n') ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Other formats that go by the extensions of ours. */
+static void CheckNamesakes(FasdgDraft *draft, const char head[], const char extension[])
+{
+  const char *start = head + strspn(head, " \t\r\n");
+
+  if (!strcmp(extension, ".inp") && IsUcd(head))
+    RefuseFormat(draft, "it is an AVS UCD file, not an Abaqus deck", "-i avsucd ");
+  if (!strcmp(extension, ".msh") && start[0] == '(' && isdigit((unsigned char)start[1]))
+    FasdgDraftRefuse(draft, "it is in ANSYS Fluent's format, not Gmsh's; save it for Gmsh or Abaqus, which in meshio "
+                            "takes -o gmsh22");
+}
 
 static PetscErrorCode NotePlexError(MPI_Comm comm, int line, const char *function, const char *file,
                                     PetscErrorCode code, PetscErrorType type, const char *message, void *draft)
 {
-  if (type == PETSC_ERROR_INITIAL)
-    FasdgDraftRefuse(draft, "it is no Gmsh or Abaqus file, and DMPlex cannot read it (%.400s); convert it to .msh",
-                     message ? message : "");
+  char cause[400];
+
+  (void)snprintf(cause, sizeof(cause), "it is no Gmsh or Abaqus file, and DMPlex cannot read it (%.300s)",
+                 message ? message : "");
+  if (type == PETSC_ERROR_INITIAL) RefuseFormat(draft, cause, "");
   return code;
 }
 
@@ -38,7 +68,7 @@ static PetscErrorCode ReadWithPlex(FasdgDraft *draft, const FasdgRootSource *sou
     (void)unlink(link);
     (void)rmdir(folder);
   }
-  if (code) FasdgDraftRefuse(draft, "DMPlex cannot read it; convert it to .msh");
+  if (code) RefuseFormat(draft, "DMPlex cannot read it", "");
   else PetscCall(FasdgDraftFromPlex(draft, PETSC_COMM_SELF, dm, source));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,12 +80,8 @@ static PetscErrorCode ReadText(FasdgDraft *draft, const char path[], PetscBool g
 
   PetscFunctionBegin;
   PetscCall(FasdgTextLoad(draft, path, SIZE_MAX, &text));
-  /* The application's locale may have a decimal comma. */
-  const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0), former = uselocale(plain);
   PetscErrorCode code = PETSC_SUCCESS;
   if (!draft->fault.code) code = gmsh ? FasdgDraftFromGmsh(draft, &text) : FasdgDraftFromAbaqus(draft, &text, path);
-  (void)uselocale(former);
-  if (plain) freelocale(plain);
   PetscCall(PetscFree(text.data));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,6 +106,7 @@ PetscErrorCode FasdgDraftFromFile(FasdgDraft *draft, const FasdgRootSource *sour
     if (blanks == head.size && blanks < 1024) FasdgDraftRefuse(draft, "the file is empty; save the mesh again");
     if (!strncmp(head.data, "\x1f\x8b", 2) || !strncmp(head.data, "PK\3\4", 4))
       FasdgDraftRefuse(draft, "the file is compressed; unpack it");
+    CheckNamesakes(draft, head.data, extension);
   }
   PetscCall(PetscFree(head.data));
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);

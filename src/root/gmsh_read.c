@@ -265,7 +265,7 @@ static PetscErrorCode ReadNodeBlock(Reader *r)
   for (PetscInt64 i = 0; i < count && r->version == 41 && Good(r); i++) (void)Tag(r);
   for (PetscInt64 i = 0; i < count && Good(r); i++) {
     PetscCall(ReadNode(r, Tag(r->version == 41 ? &tags : r)));
-    if (parametric && dimension < 3) SkipReals(r, dimension);
+    if (parametric && (dimension < 3 || r->version == 41)) SkipReals(r, dimension);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

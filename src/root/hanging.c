@@ -1,5 +1,6 @@
 /* Where a mesh has hanging nodes, faces find no partner and would pass for boundary. They give themselves away by lying
-   against each other. Faces that cover each other exactly are the two sides of a slit, which is legal. */
+   against each other. Faces that cover each other exactly are the two sides of a slit, which is legal. So is contact
+   between bodies that share no vertex, however they are meshed. */
 #include "root/draft.h"
 
 /* A point on a face. */
@@ -8,6 +9,15 @@ typedef struct {
   PetscReal normal[3];        /* outward */
   PetscReal width, thickness; /* of the face, and of its cell */
 } Spot;
+
+/* The faces that have no neighbour. */
+typedef struct {
+  size_t count;
+  PetscInt *faces;
+  PetscInt *bodies; /* equal for the faces of cells that a chain of shared vertices connects */
+  Spot *centres;
+  FasdgPoint *tree;
+} Surface;
 
 static Spot Locate(const FasdgDraft *draft, PetscInt face, const PetscReal at[2])
 {
@@ -62,70 +72,123 @@ static int SharedCorners(const FasdgDraft *draft, PetscInt face, PetscInt other)
   return shared;
 }
 
-/* How far the centre of another face is from this one, in widths. It is 1 unless they face each other, off centre. */
-static PetscReal Gap(const FasdgDraft *draft, PetscInt face, const Spot *centre)
+/* How far the centre of another face is from this one, in widths. It is 1 unless they face each other, and
+   that centre is at least so far off this one's in reference coordinates. */
+static PetscReal Gap(const FasdgDraft *draft, PetscInt face, const Spot *centre, PetscReal least_reach)
 {
   PetscReal offset[3];
   Spot foot;
   const PetscReal reach = Project(draft, face, centre->x, &foot);
 
-  if (reach < 0.2 || reach > 1.001 || FasdgDot(foot.normal, centre->normal) > -0.9) return 1;
+  if (reach < least_reach || reach > 1.001 || FasdgDot(foot.normal, centre->normal) > -0.9) return 1;
   FasdgSubtract(centre->x, foot.x, offset);
   const PetscReal gap = FasdgDot(offset, foot.normal);
   if (gap < -0.25 * PetscMin(foot.thickness, centre->thickness)) return 1; /* the back of a thin plate */
   return PetscAbsReal(gap) / PetscMin(foot.width, centre->width);
 }
 
-static void CheckFace(FasdgDraft *draft, const PetscInt faces[], const Spot centres[], const FasdgPoint tree[],
-                      size_t count, size_t i)
+static PetscErrorCode CheckFace(FasdgDraft *draft, const Surface *surface, size_t i)
 {
+  const PetscInt face = surface->faces[i];
+  const Spot *own = &surface->centres[i];
   PetscReal x[5][3], reach[3] = {0};
   FasdgSearch search;
   int shared = 0;
 
-  FasdgRootFacePoints(draft->root, faces[i], x);
+  PetscFunctionBegin;
+  FasdgRootFacePoints(draft->root, face, x);
   for (int a = 0; a < 3; a++)
-    for (int k = 0; k < 4; k++) reach[a] = PetscMax(reach[a], PetscAbsReal(x[k][a] - x[4][a]) + 0.1 * centres[i].width);
-  FasdgSearchBegin(&search, tree, count, x[4], reach);
+    for (int k = 0; k < 4; k++) reach[a] = PetscMax(reach[a], PetscAbsReal(x[k][a] - x[4][a]) + 0.1 * own->width);
+  FasdgSearchBegin(&search, surface->tree, surface->count, x[4], reach);
   for (const FasdgPoint *point = FasdgSearchNext(&search); point; point = FasdgSearchNext(&search)) {
-    const PetscInt other = faces[point->item];
-    const Spot *centre = &centres[point->item];
+    const PetscInt other = surface->faces[point->item];
+    const Spot *centre = &surface->centres[point->item];
 
-    if (other / 6 == faces[i] / 6 || FasdgDot(centre->normal, centres[i].normal) > -0.5) continue;
+    if (other / 6 == face / 6 || FasdgDot(centre->normal, own->normal) > -0.5) continue;
+    if (surface->bodies[point->item] != surface->bodies[i]) {
+      const FasdgContact contact = {face, other};
+
+      if (Gap(draft, face, centre, 0) < 1e-3) PetscCall(FasdgListAppend(&draft->contacts, sizeof(contact), &contact));
+      continue;
+    }
     /* Fine faces can follow a curved surface that the coarse one cuts short, but then they hold all its corners. The
        two sides of a sharp trailing edge do not. */
-    const PetscReal gap = Gap(draft, faces[i], centre);
-    if (gap < 0.2) shared |= SharedCorners(draft, faces[i], other);
+    const PetscReal gap = Gap(draft, face, centre, 0.2);
+    if (gap < 0.2) shared |= SharedCorners(draft, face, other);
     if (gap < 1e-3 || shared == 15)
       FasdgDraftRefuse(draft,
                        "it has hanging nodes: cells %lld and %lld meet at (%g, %g, %g) without sharing a whole face; "
                        "give a conforming mesh, and refine it with -dm_fasdg_local_levels",
-                       (long long)draft->label[faces[i] / 6], (long long)draft->label[other / 6], (double)centre->x[0],
+                       (long long)draft->label[face / 6], (long long)draft->label[other / 6], (double)centre->x[0],
                        (double)centre->x[1], (double)centre->x[2]);
   }
+  FasdgDraftCheckGrowth(draft, draft->contacts.count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The vertex that stands for a body, in a union-find forest. */
+static PetscInt FindBody(PetscInt parent[], PetscInt vertex)
+{
+  for (; parent[vertex] != vertex; vertex = parent[vertex]) parent[vertex] = parent[parent[vertex]];
+  return vertex;
+}
+
+static PetscErrorCode FindBodies(const FasdgDraft *draft, Surface *surface)
+{
+  const size_t corners = 8 * (size_t)draft->root->cells;
+  const PetscInt *vertex = draft->vertex;
+  PetscInt largest = 0, *parent;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < corners; k++) largest = PetscMax(largest, vertex[k]);
+  PetscCall(PetscMalloc1((size_t)largest + 1, &parent));
+  for (PetscInt v = 0; v <= largest; v++) parent[v] = v;
+  for (size_t k = 0; k < corners; k++) {
+    const PetscInt body = FindBody(parent, vertex[k - k % 8]);
+
+    parent[FindBody(parent, vertex[k])] = body;
+  }
+  for (size_t i = 0; i < surface->count; i++)
+    surface->bodies[i] = FindBody(parent, FasdgDraftFaceVertex(draft, surface->faces[i], 0));
+  PetscCall(PetscFree(parent));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft)
 {
   const FasdgRoot *root = draft->root;
   const PetscReal middle[2] = {0, 0};
-  size_t count = 0;
-  PetscInt *faces;
-  Spot *centres;
-  FasdgPoint *tree;
+  Surface s = {0};
 
   PetscFunctionBegin;
-  for (PetscInt face = 0; face < 6 * root->cells; face++) count += root->neighbour[face] < 0;
-  PetscCall(PetscCalloc3(count, &faces, count, &centres, count, &tree));
+  for (PetscInt face = 0; face < 6 * root->cells; face++) s.count += root->neighbour[face] < 0;
+  PetscCall(PetscCalloc4(s.count, &s.faces, s.count, &s.bodies, s.count, &s.centres, s.count, &s.tree));
   for (PetscInt face = 0, i = 0; face < 6 * root->cells; face++) {
     if (root->neighbour[face] >= 0) continue;
-    faces[i] = face;
-    centres[i] = Locate(draft, face, middle);
-    tree[i] = (FasdgPoint){{centres[i].x[0], centres[i].x[1], centres[i].x[2]}, i, 0};
+    s.faces[i] = face;
+    s.centres[i] = Locate(draft, face, middle);
+    s.tree[i] = (FasdgPoint){{s.centres[i].x[0], s.centres[i].x[1], s.centres[i].x[2]}, i, 0};
     i++;
   }
-  FasdgTreeBuild(tree, count);
-  for (size_t i = 0; i < count && !draft->fault.code; i++) CheckFace(draft, faces, centres, tree, count, i);
-  PetscCall(PetscFree3(faces, centres, tree));
+  PetscCall(FindBodies(draft, &s));
+  FasdgTreeBuild(s.tree, s.count);
+  for (size_t i = 0; i < s.count && !draft->fault.code; i++) PetscCall(CheckFace(draft, &s, i));
+  PetscCall(PetscFree4(s.faces, s.bodies, s.centres, s.tree));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FasdgDraftNoteContact(FasdgDraft *draft)
+{
+  const FasdgContact *contacts = draft->contacts.data;
+  PetscReal x[5][3];
+
+  for (size_t i = 0; i < draft->contacts.count && !draft->warning[0]; i++) {
+    if (draft->root->neighbour[contacts[i].face] >= 0) continue;
+    FasdgRootFacePoints(draft->root, contacts[i].other, x);
+    (void)snprintf(draft->warning, sizeof(draft->warning),
+                   "separate bodies touch but are not joined, as do cells %lld and %lld at (%g, %g, %g). The faces "
+                   "between them are boundaries. To join them, mesh them with shared nodes",
+                   (long long)draft->label[contacts[i].face / 6], (long long)draft->label[contacts[i].other / 6],
+                   (double)x[4][0], (double)x[4][1], (double)x[4][2]);
+  }
 }

@@ -1,5 +1,6 @@
 /* Rank 0 builds the root mesh and sends it to the others, so that all hold the same bits. */
 #define _DEFAULT_SOURCE /* for _SC_PHYS_PAGES */
+#include "base/c_locale.h"
 #include "root/draft.h"
 #include <sys/resource.h>
 #include <unistd.h>
@@ -108,7 +109,7 @@ PetscErrorCode FasdgRootCreate(MPI_Comm comm, const FasdgRootSource *source, Fas
   PetscCall(MeasureNode(comm, &draft));
   if (source->plex) PetscCall(FasdgDraftFromPlex(&draft, comm, source->plex, source));
   if (rank == 0) {
-    const PetscErrorCode code = Build(&draft, source);
+    const PetscErrorCode code = FASDG_IN_C_LOCALE(Build(&draft, source));
 
     if (code) FasdgFaultNote(&draft.fault, code, "%s: rank 0 could not build the root mesh", draft.name);
   }
@@ -118,6 +119,8 @@ PetscErrorCode FasdgRootCreate(MPI_Comm comm, const FasdgRootSource *source, Fas
   }
   PetscCall(FasdgDraftClear(&draft));
   PetscCall(FasdgFaultRaise(comm, &draft.fault));
+  if (draft.warning[0])
+    PetscCall(PetscFPrintf(comm, PETSC_STDERR, "fasdg warning: %s: %s.\n", draft.name, draft.warning));
   PetscCall(Broadcast(comm, root));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /* Boundaries and materials by the names and numbers that users give. */
+#include "base/c_locale.h"
 #include "root/draft.h"
 #include <ctype.h>
 #include <strings.h>
@@ -11,11 +12,19 @@ typedef struct {
 } Directory;
 
 /* Ways to read a word, in the order in which they are tried. */
-typedef enum { BY_ALL, BY_NAME, BY_NUMBER, BY_NAME_IN_ANY_CASE, WAYS } Way;
+typedef enum { BY_ALL, BY_NAME, BY_NUMBER, BY_NAME_IN_ANY_CASE, BY_NAME_WITHOUT_BLANKS, WAYS } Way;
 
 static const FasdgTag *Entry(const Directory *directory, PetscInt i)
 {
   return i < directory->count ? &directory->tags[i] : &directory->aliases[i - directory->count].tag;
+}
+
+/* Abaqus drops the blanks of a name that is not in quotes, but its user may still type them. */
+static int SameWithoutBlanks(const char *name, const char *word)
+{
+  for (; *word; word++)
+    if (!isblank((unsigned char)*word) && tolower((unsigned char)*word) != tolower((unsigned char)*name++)) return 0;
+  return !*name;
 }
 
 static int Answers(const FasdgTag *tag, const char word[], Way way)
@@ -24,6 +33,7 @@ static int Answers(const FasdgTag *tag, const char word[], Way way)
 
   if (way == BY_NAME) return !strcmp(tag->name, word);
   if (way == BY_NAME_IN_ANY_CASE) return !strcasecmp(tag->name, word);
+  if (way == BY_NAME_WITHOUT_BLANKS) return SameWithoutBlanks(tag->name, word);
   if (way == BY_NUMBER) return strtoll(word, &end, 10) == tag->number && !*end;
   return !strcmp(word, "all");
 }
@@ -69,6 +79,7 @@ static void ListKnown(const Directory *directory, char text[], size_t size)
 
 static void Mark(const Directory *directory, const char list[], PetscBool selected[], FasdgFault *fault)
 {
+  FasdgCLocaleEnter();
   for (const char *next = list; next && *next && !fault->code;) {
     const char *start = next + strspn(next, " \t");
     size_t length = strcspn(start, ",");
@@ -82,6 +93,7 @@ static void Mark(const Directory *directory, const char list[], PetscBool select
     FasdgFaultNote(fault, PETSC_ERR_USER_INPUT, "Unknown %s \"%s\"; give a name, a number or \"all\". Known %s: %s",
                    directory->kind, word, directory->kinds, known);
   }
+  (void)FasdgCLocaleLeave(PETSC_SUCCESS);
 }
 
 void FasdgRootMarkBoundaries(const FasdgRoot *root, const char list[], PetscBool selected[], FasdgFault *fault)
