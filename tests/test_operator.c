@@ -182,26 +182,47 @@ static PetscErrorCode TestDegree(int p)
 }
 
 /* Small integers make every product exact, in either precision and any order. */
+/* Entry i of A, B or the first C. Sums of their products are exact in single precision. */
+static int Entry(int matrix, size_t i)
+{
+  return (int)((i + matrix) * 2654435761U >> 13 & 15) - 7;
+}
+
+/* Entry i of the result, by the definition, in integers. */
+static int Product(const FasdgGemm *gemm, int i)
+{
+  const int row = i % gemm->m, column = i / gemm->m;
+  int sum = gemm->flags & FASDG_GEMM_ADD ? Entry(2, i) : 0;
+
+  for (int k = 0; k < gemm->k; k++)
+    sum += Entry(0, row + gemm->m * k) *
+           Entry(1, gemm->flags & FASDG_GEMM_TRANSPOSE ? column + gemm->n * k : k + gemm->k * column);
+  return sum;
+}
+
+/* Both the chosen kernel and the plain one, which are the same without LIBXSMM. */
 static PetscErrorCode CheckTwins(const FasdgGemm *gemm)
 {
-  const size_t sizes[4] = {(size_t)gemm->m * gemm->k, (size_t)gemm->k * gemm->n, (size_t)gemm->m * gemm->n,
-                           (size_t)gemm->m * gemm->n};
+  const int sizes[4] = {gemm->m * gemm->k, gemm->k * gemm->n, gemm->m * gemm->n, gemm->m * gemm->n};
   void *arrays[4];
 
   for (int a = 0; a < 4; a++) {
     PetscCall(FasdgAllocate(sizes[a] * sizeof(double), arrays + a));
-    for (size_t i = 0; i < sizes[a]; i++) {
-      const int value = (int)((i + PetscMin(a, 2)) * 2654435761U >> 13 & 15) - 7;
-      if (gemm->precision == FASDG_SINGLE) ((float *)arrays[a])[i] = (float)value;
-      else ((double *)arrays[a])[i] = value;
+    for (int i = 0; i < sizes[a]; i++) {
+      if (gemm->precision == FASDG_SINGLE) ((float *)arrays[a])[i] = (float)Entry(PetscMin(a, 2), i);
+      else ((double *)arrays[a])[i] = Entry(PetscMin(a, 2), i);
     }
   }
   FasdgGemmRun(gemm, arrays[0], arrays[1], arrays[2]);
   FasdgGemmPlain(gemm, arrays[0], arrays[1], arrays[3]);
-  for (size_t i = 0; i < sizes[2] + 4; i++) /* and nothing is written past the end */
-    CHECK(gemm->precision == FASDG_SINGLE ? ((float *)arrays[2])[i] == ((float *)arrays[3])[i]
-                                          : ((double *)arrays[2])[i] == ((double *)arrays[3])[i],
-          "The twins differ for %d x %d x %d with the flags %d", gemm->m, gemm->n, gemm->k, gemm->flags);
+  for (int i = 0; i < sizes[2] + 4; i++) {
+    const int expected = i < sizes[2] ? Product(gemm, i) : 0; /* nothing is written past the end */
+
+    for (int a = 2; a < 4; a++)
+      CHECK((gemm->precision == FASDG_SINGLE ? ((float *)arrays[a])[i] : ((double *)arrays[a])[i]) == expected,
+            "The %s kernel is wrong for %d x %d x %d with the flags %d", a == 2 ? "chosen" : "plain", gemm->m, gemm->n,
+            gemm->k, gemm->flags);
+  }
   for (int a = 0; a < 4; a++) PetscCall(PetscFree(arrays[a]));
   return PETSC_SUCCESS;
 }

@@ -11,11 +11,24 @@ void FasdgGemmPlain(const FasdgGemm *gemm, const void *a, const void *b, void *c
   FASDG_TYPED(Multiply, gemm->precision)(gemm, a, b, c);
 }
 
-FasdgGemm FasdgGemmMake(FasdgPrecision precision, int m, int n, int k, int flags)
-{
-  FasdgGemm gemm = {NULL, precision, m, n, k, flags};
+#if defined(FASDG_HAVE_LIBXSMM_2)
+enum { FIRST_AVX512 = LIBXSMM_X86_AVX512_VL128_SKX };
 
-#if defined(FASDG_HAVE_LIBXSMM)
+static FasdgGeneratedGemm Generate(FasdgPrecision precision, int m, int n, int k, int flags)
+{
+  const libxsmm_datatype type = precision == FASDG_DOUBLE ? LIBXSMM_DATATYPE_F64 : LIBXSMM_DATATYPE_F32;
+  const int transposed = flags & FASDG_GEMM_TRANSPOSE;
+  const libxsmm_bitfield form =
+      (transposed ? LIBXSMM_GEMM_FLAG_TRANS_B : 0) | (flags & FASDG_GEMM_ADD ? 0 : LIBXSMM_GEMM_FLAG_BETA_0);
+
+  return libxsmm_dispatch_gemm(libxsmm_create_gemm_shape(m, n, k, m, transposed ? n : k, m, type, type, type, type),
+                               form, LIBXSMM_GEMM_PREFETCH_NONE);
+}
+#elif defined(FASDG_HAVE_LIBXSMM)
+enum { FIRST_AVX512 = LIBXSMM_X86_AVX512 };
+
+static FasdgGeneratedGemm Generate(FasdgPrecision precision, int m, int n, int k, int flags)
+{
   const int form = flags & FASDG_GEMM_TRANSPOSE ? LIBXSMM_GEMM_FLAG_TRANS_B : LIBXSMM_GEMM_FLAG_NONE;
   const int prefetch = LIBXSMM_GEMM_PREFETCH_NONE;
   const libxsmm_blasint lda = m, ldb = flags & FASDG_GEMM_TRANSPOSE ? n : k;
@@ -23,11 +36,19 @@ FasdgGemm FasdgGemmMake(FasdgPrecision precision, int m, int n, int k, int flags
   const float beta_single = (float)beta;
   libxsmm_xmmfunction kernel;
 
-  /* It gives NULL on processors that it has no generator for. */
   if (precision == FASDG_DOUBLE)
     kernel.dmm = libxsmm_dmmdispatch(m, n, k, &lda, &ldb, &lda, NULL, &beta, &form, &prefetch);
   else kernel.smm = libxsmm_smmdispatch(m, n, k, &lda, &ldb, &lda, NULL, &beta_single, &form, &prefetch);
-  gemm.generated = kernel.xmm;
+  return kernel.xmm;
+}
+#endif
+
+FasdgGemm FasdgGemmMake(FasdgPrecision precision, int m, int n, int k, int flags)
+{
+  FasdgGemm gemm = {NULL, precision, m, n, k, flags};
+
+#if defined(FASDG_HAVE_LIBXSMM)
+  gemm.generated = Generate(precision, m, n, k, flags); /* NULL on processors that LIBXSMM has no generator for */
 #endif
   return gemm;
 }
@@ -37,7 +58,9 @@ const char *FasdgGemmBackend(void)
 #if defined(FASDG_HAVE_LIBXSMM)
   if (FasdgGemmMake(FASDG_DOUBLE, 2, 4, 2, 0).generated) {
     const int target = libxsmm_get_target_archid();
-    return target >= LIBXSMM_X86_AVX512 ? "LIBXSMM, AVX-512" : target >= LIBXSMM_X86_AVX2 ? "LIBXSMM, AVX2" : "LIBXSMM";
+
+    if (target < LIBXSMM_X86_AVX2 || target > LIBXSMM_X86_ALLFEAT) return "LIBXSMM";
+    return target >= FIRST_AVX512 ? "LIBXSMM, AVX-512" : "LIBXSMM, AVX2";
   }
 #endif
   return "plain C";

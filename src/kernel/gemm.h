@@ -4,11 +4,18 @@
 
 #include "kernel/precision.h"
 
+#if defined(FASDG_HAVE_LIBXSMM_2)
+  #include <libxsmm_typedefs.h>
+typedef libxsmm_gemmfunction FasdgGeneratedGemm;
+#else
+typedef void (*FasdgGeneratedGemm)(const void *a, const void *b, void *c, ...);
+#endif
+
 enum { FASDG_GEMM_ADD = 1, FASDG_GEMM_TRANSPOSE = 2 };
 
 /* C = A B, with A m by k and C m by n. The flags make that C += and B^T. */
 typedef struct {
-  void (*generated)(const void *a, const void *b, void *c, ...); /* by LIBXSMM, or NULL */
+  FasdgGeneratedGemm generated; /* by LIBXSMM, or NULL */
   FasdgPrecision precision;
   int m, n, k, flags;
 } FasdgGemm;
@@ -23,8 +30,20 @@ const char *FasdgGemmBackend(void);
 
 static inline void FasdgGemmRun(const FasdgGemm *gemm, const void *a, const void *b, void *c)
 {
-  if (gemm->generated) gemm->generated(a, b, c);
-  else FasdgGemmPlain(gemm, a, b, c);
+  if (!gemm->generated) {
+    FasdgGemmPlain(gemm, a, b, c);
+    return;
+  }
+#if defined(FASDG_HAVE_LIBXSMM_2)
+  libxsmm_gemm_param operands; /* a plain product reads no other field */
+
+  operands.a.primary = (void *)a;
+  operands.b.primary = (void *)b;
+  operands.c.primary = c;
+  gemm->generated(&operands);
+#else
+  gemm->generated(a, b, c);
+#endif
 }
 
 /* A matrix with `out` rows and `in` columns, applied along one axis of a block of nodes. */
