@@ -108,17 +108,19 @@ static PetscErrorCode TestVanishingNu(const char mesh[])
   return CaseDestroy(&c);
 }
 
-/* Each level refines a ball of half the size. The default count must not grow by more than chance. */
-static PetscErrorCode TestLocalLevels(const char coupling[], PetscInt growth)
+enum { LOCAL_LEVELS = 6 };
+
+/* Each level refines a ball of half the size. Gives the iterations with 1, 2, ... such levels. */
+static PetscErrorCode CountOnLocalLevels(const char coupling[], PetscInt iterations[LOCAL_LEVELS])
 {
-  PetscInt first = 0, levels, leaves, count;
+  PetscInt levels, leaves, count;
   DMAdaptFlag *marks;
   Node *nodes;
   DM adapted;
   Case c;
 
   PetscCall(CaseCreate(PETSC_COMM_WORLD, &c, "-power 1 -dm_fasdg_coupling %s", coupling));
-  for (int local = 1; local <= 6; local++) {
+  for (int local = 1; local <= LOCAL_LEVELS; local++) {
     PetscCall(CaseNodes(&c, &count, &nodes));
     PetscCall(DMFasdgGetNumLevels(c.dm, &levels));
     PetscCall(PetscMalloc1(count, &marks));
@@ -138,12 +140,29 @@ static PetscErrorCode TestLocalLevels(const char coupling[], PetscInt growth)
     CHECK(count == levels + 1, "No level was added");
     PetscCall(CaseNoise(&c, 1, c.b));
     PetscCall(CaseConverge(&c, ""));
-    if (local == 1) first = c.iterations;
-    CHECK(c.iterations <= PetscMin(15, first + growth),
-          "%d local levels take %" PetscInt_FMT " iterations, and one takes %" PetscInt_FMT, local, c.iterations,
-          first);
+    iterations[local - 1] = c.iterations;
   }
   return CaseDestroy(&c);
+}
+
+/* The default count must not grow by more than chance. The frozen coupling may cost two more than it, however many
+   levels there are. */
+static PetscErrorCode TestLocalLevels(void)
+{
+  PetscInt conservative[LOCAL_LEVELS], frozen[LOCAL_LEVELS];
+
+  PetscCall(CountOnLocalLevels("conservative", conservative));
+  PetscCall(CountOnLocalLevels("frozen", frozen));
+  for (int l = 0; l < LOCAL_LEVELS; l++) {
+    CHECK(conservative[l] <= PetscMin(15, conservative[0] + 1) && frozen[l] <= PetscMin(15, frozen[0] + 3),
+          "From 1 to %d local levels the counts grow from %" PetscInt_FMT " to %" PetscInt_FMT
+          ", and if frozen from %" PetscInt_FMT " to %" PetscInt_FMT,
+          l + 1, conservative[0], conservative[l], frozen[0], frozen[l]);
+    CHECK(frozen[l] <= conservative[l] + 2,
+          "%d local levels take %" PetscInt_FMT " iterations if frozen, and else %" PetscInt_FMT, l + 1, frozen[l],
+          conservative[l]);
+  }
+  return PETSC_SUCCESS;
 }
 
 int main(int argc, char **argv)
@@ -155,8 +174,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-levels", &levels));
   if (degrees) PetscCall(TestDegrees());
   else if (levels) {
-    PetscCall(TestLocalLevels("conservative", 1));
-    PetscCall(TestLocalLevels("frozen", 15));
+    PetscCall(TestLocalLevels());
     PetscCall(TestVanishingNu("-dm_fasdg_faces 7"));
     PetscCall(TestVanishingNu("-dm_fasdg_filename \"" FASDG_SOURCE_DIR "/share/meshes/blade.msh\""));
   } else {
