@@ -315,6 +315,47 @@ static PetscErrorCode TestNoRoom(void)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CheckLoadsAs(DM dm, const char filename[], Vec u)
+{
+  PetscBool equal;
+  Vec loaded;
+
+  PetscCall(CreateVec(dm, "u", NULL, &loaded));
+  PetscCall(DMFasdgLoadVec(dm, filename, loaded));
+  PetscCall(VecEqual(u, loaded, &equal));
+  CHECK(equal, "%s gives other values", filename);
+  return VecDestroy(&loaded);
+}
+
+/* The application has the file open, through a viewer or by itself, and its handle stays good. */
+static PetscErrorCode TestOpenFiles(void)
+{
+  const H5F_close_degree_t closings[] = {H5F_CLOSE_DEFAULT, H5F_CLOSE_SEMI, H5F_CLOSE_STRONG};
+  PetscViewer viewer;
+  Vec u;
+  DM dm;
+
+  PetscCall(CreateDM(PETSC_COMM_WORLD, "-dm_fasdg_faces 2 -dm_fasdg_degree 2", &dm));
+  PetscCall(CreateVec(dm, "u", Wave, &u));
+  for (int reading = 0; reading < 2; reading++) {
+    PetscCall(PetscViewerHDF5Open(PETSC_COMM_WORLD, "open.h5", reading ? FILE_MODE_READ : FILE_MODE_WRITE, &viewer));
+    if (!reading) PetscCall(VecView(u, viewer));
+    PetscCall(CheckLoadsAs(dm, "open.h5", u));
+    PetscCall(PetscViewerDestroy(&viewer));
+  }
+  for (int i = 0; i < 4; i++) {
+    const hid_t properties = H5Pcreate(H5P_FILE_ACCESS);
+
+    CHECK(H5Pset_fclose_degree(properties, closings[i % 3]) >= 0, "HDF5 refuses the manner of closing");
+    const hid_t file = H5Fopen("open.h5", i == 3 && PetscGlobalSize == 1 ? H5F_ACC_RDWR : H5F_ACC_RDONLY, properties);
+    const hid_t group = H5Gopen2(file, "fasdg", H5P_DEFAULT);
+    PetscCall(CheckLoadsAs(dm, "open.h5", u));
+    CHECK(H5Gclose(group) >= 0 && H5Fclose(file) >= 0 && H5Pclose(properties) >= 0, "The handles are spoilt");
+  }
+  PetscCall(VecDestroy(&u));
+  return DMDestroy(&dm);
+}
+
 int main(int argc, char **argv)
 {
   PetscInt stride = 0;
@@ -327,6 +368,7 @@ int main(int argc, char **argv)
   PetscCall(TestVersion1());
   PetscCall(TestAdapted());
   PetscCall(TestViewers());
+  PetscCall(TestOpenFiles());
   PetscCall(TestDamage(stride > 0 ? stride : PetscGlobalSize > 1 ? 7001 : 397));
   PetscCall(TestOtherFiles());
   PetscCall(TestNoRoom());

@@ -1,5 +1,6 @@
 #define _DEFAULT_SOURCE /* for stat and truncate */
 #include "io/store.h"
+#include "io/checksum.h"
 
 #if defined(PETSC_HAVE_HDF5)
   #include <errno.h>
@@ -20,6 +21,7 @@ struct FasdgStore {
       report; /* HDF5's error handler, off meanwhile. After damage it stays off, or HDF5 fails noisily at exit */
   void *report_data;
   PetscBool is_new;
+  PetscBool adds_to_viewer;
   FasdgReplacement replacement;
   size_t written;
   FasdgDataset *tables; /* [written] of a new file */
@@ -133,14 +135,33 @@ static PetscErrorCode OpenGroup(FasdgStore *store, hid_t parent, PetscBool writi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static hid_t AccessProperties(void)
+/* Our own files are not locked, as many parallel file systems cannot do that. */
+static hid_t AccessProperties(int lock, int ignore_failed_lock)
 {
   const hid_t properties = H5Pcreate(H5P_FILE_ACCESS);
 
   #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERSION_LE(1, 10, 99))
-  (void)H5Pset_file_locking(properties, 0, 1); /* which many parallel file systems lack */
+  (void)H5Pset_file_locking(properties, lock, ignore_failed_lock);
   #endif
   return properties;
+}
+
+/* HDF5 opens a file that the application has open only with the same locking and the same manner of closing, and does
+   not tell which those are. */
+static hid_t OpenToRead(const char path[])
+{
+  static const H5F_close_degree_t closings[] = {H5F_CLOSE_DEFAULT, H5F_CLOSE_WEAK, H5F_CLOSE_SEMI, H5F_CLOSE_STRONG};
+  const int ways = H5Fget_obj_count((hid_t)H5F_OBJ_ALL, H5F_OBJ_ALL) > 0 ? 16 : 1;
+  hid_t file = -1;
+
+  for (int way = 0; way < ways && file < 0; way++) {
+    hid_t properties = AccessProperties(way & 1, !(way & 2));
+
+    (void)H5Pset_fclose_degree(properties, closings[way / 4]);
+    file = H5Fopen(path, H5F_ACC_RDONLY, properties);
+    Release(&properties);
+  }
+  return file;
 }
 
 /* Each rank reads by itself, so none can be left waiting inside HDF5 when another meets damage. */
@@ -156,9 +177,7 @@ static PetscErrorCode OpenFile(FasdgStore *store, const char path[])
     PetscCall(PetscStrncpy(text, "is empty. Use another copy, or an earlier one", sizeof(text)));
   PetscCall(Refuse(store, *text ? text : NULL));
   PetscCall(Refuse(store, H5Fis_hdf5(path) > 0 ? NULL : "is damaged, or no HDF5 file. Give one that fasdg saved"));
-  hid_t properties = AccessProperties();
-  store->file = H5Fopen(path, H5F_ACC_RDONLY, properties);
-  Release(&properties);
+  store->file = OpenToRead(path);
   if (store->file < 0) store->report = NULL;
   PetscCall(Refuse(store, store->file >= 0 ? NULL : "is cut short or damaged. Use another copy, or an earlier one"));
   PetscCall(OpenGroup(store, store->file, PETSC_FALSE));
@@ -189,7 +208,7 @@ static PetscErrorCode CreateFile(FasdgStore *store, PetscInt64 bytes)
   PetscCall(FasdgReplacementBegin(store->comm, store->filename, &store->replacement));
   store->is_new = PETSC_TRUE;
   PetscCall(FasdgReplacementReserve(&store->replacement, bytes));
-  hid_t properties = AccessProperties();
+  hid_t properties = AccessProperties(0, 1);
   (void)H5Pset_libver_bounds(properties, H5F_LIBVER_V18, H5F_LIBVER_V18);
   #if defined(H5_HAVE_PARALLEL)
   if (size > 1) (void)H5Pset_fapl_mpio(properties, store->comm, MPI_INFO_NULL);
@@ -225,6 +244,7 @@ PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStor
   PetscCall(PetscViewerFileGetName(viewer, &filename));
   PetscCall(PetscViewerHDF5OpenGroup(viewer, NULL, &file, &parent));
   PetscCall(Begin(PetscObjectComm((PetscObject)viewer), filename, store));
+  (*store)->adds_to_viewer = writing;
   if (writing) (void)H5Fset_libver_bounds(file, H5F_LIBVER_V18, H5F_LIBVER_V18);
   const PetscErrorCode error = OpenGroup(*store, parent, writing);
   Release(&parent);
@@ -259,6 +279,8 @@ PetscErrorCode FasdgStoreClose(FasdgStore **handle, PetscErrorCode error)
 
   PetscFunctionBegin;
   if (store->is_new && !error) error = ReadBack(store);
+  if (store->adds_to_viewer && !error) /* so that the file is whole while the viewer stays open */
+    error = CheckWritten(store, (PetscBool)(H5Fflush(store->group, H5F_SCOPE_LOCAL) >= 0));
   Release(&store->group);
   Release(&store->file);
   if (store->is_new) error = FasdgReplacementEnd(&store->replacement, error);
@@ -282,10 +304,9 @@ static FasdgDataset OwnPart(const FasdgStore *store, const FasdgDataset *table)
   return part;
 }
 
-/* A sum over the entries, so that it does not depend on the partition. A change of one entry always changes it. */
 static PetscErrorCode Checksum(const FasdgStore *store, const FasdgDataset *table, uint64_t *sum)
 {
-  const uint64_t odd = 0x9e3779b97f4a7c15U, first = table->distributed ? table->first * table->columns : 0;
+  const uint64_t first = table->distributed ? table->first * table->columns : 0;
   const uint64_t count = (table->distributed ? table->count : table->rows) * table->columns;
   uint64_t word;
 
@@ -295,9 +316,7 @@ static PetscErrorCode Checksum(const FasdgStore *store, const FasdgDataset *tabl
     if (table->type == FASDG_REALS) memcpy(&word, (const PetscReal *)table->data + i, sizeof(word));
     else if (table->type == FASDG_INTEGERS) word = (uint64_t)((const PetscInt *)table->data)[i];
     else word = ((const uint8_t *)table->data)[i];
-    word += (first + i + 1) * odd;
-    word = (word ^ word >> 32) * odd;
-    *sum += word ^ word >> 32;
+    *sum += FasdgChecksumTerm(first + i, word);
   }
   if (table->distributed) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 1, MPI_UINT64_T, MPI_SUM, store->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
