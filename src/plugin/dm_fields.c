@@ -1,7 +1,7 @@
 /* Fields of several components: their vectors, derivatives, fluxes, and the stress form. */
 #include "multigrid/fields.h"
 #include "plugin/components.h"
-#include "plugin/dm.h"
+#include "plugin/dm_files.h"
 
 static FASDG_DESTRUCTOR(DestroyFields, argument)
 {
@@ -60,6 +60,7 @@ PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v)
   PetscCall(VecCreate(PetscObjectComm((PetscObject)dm), v));
   PetscCall(VecSetSizes(*v, components * (PetscInt)mesh->unknowns, components * (PetscInt)mesh->total_unknowns));
   PetscCall(VecSetType(*v, dm->vectype));
+  PetscCall(FasdgFieldSetViews(dm, *v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

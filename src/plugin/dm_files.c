@@ -1,5 +1,8 @@
 /* The methods of global vectors. */
 #include "plugin/dm_files.h"
+#include "io/binary.h"
+
+static const char field_dm[] = "FasdgFieldDM";
 
 PetscErrorCode FasdgViewFile(DM dm, Vec v, PetscViewer viewer, PetscBool *done)
 {
@@ -26,6 +29,24 @@ static PetscErrorCode GetOwnDM(Vec v, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Goes on after PETSc has written or read a global vector or a field, if the viewer is a binary one. */
+static PetscErrorCode FinishBinary(Vec v, PetscViewer viewer,
+                                   PetscErrorCode (*finish)(const FasdgMesh *, Vec, PetscViewer))
+{
+  FasdgProblem *problem;
+  PetscBool binary;
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
+  PetscCall(GetOwnDM(v, &dm));
+  if (!dm) PetscCall(PetscObjectQuery((PetscObject)v, field_dm, (PetscObject *)&dm));
+  if (!binary || !dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgDMGetProblem(dm, &problem));
+  PetscCall(finish(problem->mesh, v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode VecView_Fasdg(Vec v, PetscViewer viewer)
 {
   PetscBool done = PETSC_FALSE;
@@ -35,6 +56,7 @@ static PetscErrorCode VecView_Fasdg(Vec v, PetscViewer viewer)
   PetscCall(GetOwnDM(v, &dm));
   if (dm) PetscCall(FasdgViewFile(dm, v, viewer, &done));
   if (!done) PetscCall(v->ops->viewnative(v, viewer));
+  PetscCall(FinishBinary(v, viewer, FasdgBinaryNotePartition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,6 +69,7 @@ static PetscErrorCode VecLoad_Fasdg(Vec v, PetscViewer viewer)
   PetscCall(GetOwnDM(v, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
   PetscCall(dm && hdf5 ? FasdgLoadVecFromViewer(dm, v, viewer) : v->ops->loadnative(v, viewer));
+  PetscCall(FinishBinary(v, viewer, FasdgBinaryReorder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,5 +93,13 @@ PetscErrorCode FasdgVecSetViews(Vec v)
   PetscCall(VecSetOperation(v, VECOP_DUPLICATE, FASDG_OPERATION(VecDuplicate_Fasdg)));
   PetscCall(VecSetOperation(v, VECOP_VIEW, FASDG_OPERATION(VecView_Fasdg)));
   PetscCall(VecSetOperation(v, VECOP_LOAD, FASDG_OPERATION(VecLoad_Fasdg)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFieldSetViews(DM dm, Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)v, field_dm, (PetscObject)dm));
+  PetscCall(FasdgVecSetViews(v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The DM and its vectors through VTK and HDF5 viewers. */
+/* The DM and its vectors through VTK, HDF5 and binary viewers. */
 #ifndef FASDG_DM_FILES_H
 #define FASDG_DM_FILES_H
 
@@ -16,5 +16,8 @@ PetscErrorCode FasdgViewFile(DM dm, Vec v, PetscViewer viewer, PetscBool *done);
 
 /* Makes VecView and VecLoad use the above, on a global vector and on its duplicates. */
 PetscErrorCode FasdgVecSetViews(Vec v);
+
+/* A field has no DM for PETSc, but a binary viewer needs its mesh. */
+PetscErrorCode FasdgFieldSetViews(DM dm, Vec v);
 
 #endif
