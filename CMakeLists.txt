@@ -58,6 +58,9 @@ function(fasdg_add_program target name pattern)
 endfunction()
 
 fasdg_add_program(fasdg-program fasdg src/driver/*.c)
+# Both programs start alike. The example holds that code, as it is installed as source.
+target_sources(fasdg-program PRIVATE examples/flow/launch.c)
+target_include_directories(fasdg-program PRIVATE examples/flow)
 if(FASDG_BUILD_EXAMPLES)
   fasdg_add_program(fasdg-flow fasdg-flow examples/flow/*.c)
   file(GLOB example_sources CONFIGURE_DEPENDS examples/*.c)

@@ -1,11 +1,13 @@
 """The fasdg program and the plugin as a user meets them: reports, views, help, errors and tuning."""
 
 # TEST ranks=2
+import os
 import re
 import shlex
 import tempfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from harness import BIN, LIBRARY, SANITIZE, SOURCE, fasdg, run, solve
 
@@ -32,7 +34,7 @@ EXPECTED_ERRORS = {
     "-pc_fasmg_steps 0,0": "never be smoothed",
     "-mg_levels_pc_fdschwarz_overlap 1": "below 1",
     "-diffusivity checkerboard": "-problem random",
-    "-tune": "name of a file",
+    "-autotune": "name of a file",
 }
 
 
@@ -58,7 +60,31 @@ class Program(unittest.TestCase):
         cut.write_bytes((SOURCE / "tests/data/valence5.msh").read_bytes()[:2000])
         self.check_refused(f"-dm_fasdg_filename {missing}.msh", f"{missing}.msh", 2)
         self.check_refused(f"-dm_fasdg_filename {cut}", str(cut), 2)
-        self.check_refused(f"-tune {missing}", "Give -tune another path", 2)
+        self.check_refused(f"-autotune {missing}", "Give -autotune another path", 2)
+
+    def test_options_files(self):
+        file, outer = self.folder / "my.opts", self.folder / "outer.opts"
+        text = "# Two cells\n-dm_fasdg_faces 2,1,1\n-dm_fasdg_degree 2\n"
+        outer.write_text(f"-options_file {file}\n")
+        flaws = [
+            (text.encode("utf-8-sig"), "has a byte-order mark"),
+            (text.encode("utf-16"), "is in UTF-16"),
+            (text.encode("utf-16-be"), "is in UTF-16"),
+            (text.replace("\n", "\r").encode(), "has lines that end in CR alone"),
+        ]
+        for i, (data, cause) in enumerate(flaws):
+            file.write_bytes(data)
+            self.check_refused(f"-options_file {outer if i % 2 else file}", f'"{file}" {cause}', 1 + i // 2)
+        with mock.patch.dict(os.environ, PETSC_OPTIONS=f"-options_file {file}"):
+            self.check_refused("", "CR alone")
+        if (BIN / "fasdg-flow").exists():
+            result = fasdg(f"-options_file {file}", program="fasdg-flow")
+            self.assertEqual((result.code, result.output.count("CR alone")), (2, 1), result.output)
+        file.write_text("dm_fasdg_degree 2\n")
+        self.check_refused(f"-options_file {file}", "line 1", 2)
+        self.check_refused(f"-options_file {self.folder}/none.opts", "none.opts")
+        file.write_bytes(text.replace("\n", "\r\n").encode())
+        self.assertEqual(solve(f"-options_file {outer}")["unknowns"], 54)
 
     def test_report(self):
         options = (
@@ -87,7 +113,8 @@ class Program(unittest.TestCase):
             self.assertRegex(output, rf"\n +-(mg_levels_(\d+_)?)?{option}\b", option)
         for option, function in re.findall(r"\n +(-\w*(?:fasdg|fasmg|fdschwarz)_\w+).*\((\w+)\)", output):
             self.assertIn(f" {function}(", header, option)
-        for option in ["problem", "wavenumber", "phase", "kappa", "diffusivity", "contrast", "start", "report", "tune"]:
+        own = ["problem", "wavenumber", "phase", "kappa", "diffusivity", "contrast", "start", "report", "autotune"]
+        for option in own:
             self.assertRegex(output, rf"\n  -{option}[ :]")
 
     def test_views(self):
@@ -122,8 +149,9 @@ class Program(unittest.TestCase):
         """The file holds the first of the ranked table, and what the user has fixed. CG refuses many of the trials."""
         file, problem = self.folder / "best.opts", "-dm_fasdg_faces 2 -dm_fasdg_upper 1,1,8 -problem random"
         for ranks, fixed in [(2, "-pc_fasmg_precision double"), (1, "-ksp_type cg")]:
-            result = fasdg(f"{problem} {fixed} -tune {file}", ranks)
+            result = fasdg(f"{problem} {fixed} -autotune {file}", ranks)
             self.assertEqual(result.code, 0, result.output)
+            self.assertTrue(result.output.startswith("Trial"), result.output)  # and mpiexec has no complaint
             progress, ranked = (re.findall(r"(?m)^ +\d+ +(\S+) +(\d+)  (.*)", s) for s in result.output.split(" Rank "))
             self.assertGreater(len(progress), 20)
             self.assertEqual("refused" in result.output, "cg" in fixed, result.output)
@@ -134,7 +162,8 @@ class Program(unittest.TestCase):
             self.assertLessEqual({fixed, *re.findall(r"-\w+ \S+", ranked[0][2])}, set(lines))
             self.assertEqual(result.report["iterations"], int(ranked[0][1]))
             self.assertEqual(solve(f"{problem} -options_file {file}", ranks)["iterations"], int(ranked[0][1]))
-        self.check_refused(f"{problem} -tune {file} -tune_seconds 1e-9", "Raise -tune_seconds")
+        self.check_refused(f"{problem} -autotune {file} -autotune_seconds 1e-9", "Raise -autotune_seconds")
+        self.check_refused(f"{problem} -tune {file} -tune_seconds 1e-9", "Raise -autotune_seconds")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 #include "flow.h"
+#include "launch.h"
 
 static const char help[] =
     "Solves the incompressible Navier-Stokes equations on the multilevel mesh:\n"
@@ -28,10 +29,10 @@ int main(int argc, char **argv)
 {
   Flow flow;
 
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  Launch("fasdg-flow", &argc, &argv, help);
   PetscCall(FlowCreate(PETSC_COMM_WORLD, &flow));
   PetscCall(Run(&flow));
   PetscCall(FlowDestroy(&flow));
-  PetscCall(PetscFinalize());
+  PetscCall(Finalize());
   return flow.failure[0] != 0;
 }

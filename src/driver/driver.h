@@ -77,7 +77,7 @@ PetscErrorCode NonlinearAttach(const Problem *problem);
 PetscErrorCode NonlinearCreateSolver(System *system, const char prefix[]);
 PetscErrorCode NonlinearSolve(System *system, PetscInt runs, Result *result);
 
-/* With -tune, finds the fastest method, and leaves its options in the database. Gives the time that it took. */
+/* With -autotune, finds the fastest method, and leaves its options in the database. Gives the time that it took. */
 PetscErrorCode Tune(const Problem *problem, System *system, PetscLogDouble *spent);
 
 /* Sets the errors of a solution. */

@@ -1,4 +1,5 @@
 #include "driver.h"
+#include "launch.h"
 #include <string.h>
 
 static const char help[] =
@@ -107,7 +108,7 @@ int main(int argc, char **argv)
   PetscBool shared = PETSC_FALSE, traceback = PETSC_FALSE;
   MPI_Comm spare;
 
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  Launch("fasdg", &argc, &argv, help);
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(PrintError, &shared));
@@ -122,6 +123,6 @@ int main(int argc, char **argv)
   PetscCall(DMDestroy(&run.dm));
   PetscCall(PetscFree(run.adaptation.history));
   PetscCallMPI(MPI_Comm_free(&spare));
-  PetscCall(PetscFinalize());
+  PetscCall(Finalize());
   return !run.result.converged;
 }

@@ -1,5 +1,5 @@
-/* -tune: looks for the fastest method by changing one setting at a time. The trials go through the options database,
-   so each one is just what its options would give. */
+/* -autotune: looks for the fastest method by changing one setting at a time. The trials go through the options
+   database, so each one is just what its options would give. */
 #include "driver.h"
 #include <errno.h>
 #include <string.h>
@@ -89,7 +89,7 @@ static PetscErrorCode Measure(Tuner *tuner, Trial *trial)
   PetscCall(SystemCreateSolver(system, NULL));
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFASMG, &fasmg));
-  PetscCheck(fasmg, tuner->comm, PETSC_ERR_ARG_INCOMP, "-tune tunes fasmg only. Leave out -pc_type");
+  PetscCheck(fasmg, tuner->comm, PETSC_ERR_ARG_INCOMP, "-autotune tunes fasmg only. Leave out -pc_type");
   PetscCall(KSPSetApplicationContext(system->ksp, tuner));
   PetscCall(KSPConvergedDefaultCreate(&usual_test));
   PetscCall(KSPSetConvergenceTest(system->ksp, Judge, usual_test, KSPConvergedDefaultDestroy));
@@ -133,7 +133,7 @@ static PetscErrorCode WriteOptions(const Tuner *tuner, const Trial *trial)
   int error = rank || file ? 0 : errno;
   if (file && trial) {
     (void)fprintf(file,
-                  "# From fasdg -tune, for -options_file: %" PetscInt_FMT " iterations in %.3g s\n-pc_type fasmg\n",
+                  "# From fasdg -autotune, for -options_file: %" PetscInt_FMT " iterations in %.3g s\n-pc_type fasmg\n",
                   trial->iterations, trial->seconds);
     for (int s = 0; s < SETTINGS; s++) {
       const char *value = tuner->fixed[s] ? tuner->given[s] : settings[s].values[trial->choice[s]];
@@ -144,7 +144,7 @@ static PetscErrorCode WriteOptions(const Tuner *tuner, const Trial *trial)
   if (file && fclose(file)) error = errno;
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, tuner->comm));
   PetscCheck(!error, tuner->comm, PETSC_ERR_FILE_WRITE,
-             "Cannot write the options to \"%s\": %s. Give -tune another path", tuner->filename, strerror(error));
+             "Cannot write the options to \"%s\": %s. Give -autotune another path", tuner->filename, strerror(error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +213,7 @@ static PetscErrorCode Conclude(Tuner *tuner)
   PetscFunctionBeginUser;
   qsort(tuner->trials, tuner->count, sizeof(Trial), BySeconds);
   PetscCheck(isfinite(winner->seconds), tuner->comm, PETSC_ERR_NOT_CONVERGED,
-             "No method has converged in the time given. Raise -tune_seconds, or tune on a smaller mesh");
+             "No method has converged in the time given. Raise -autotune_seconds, or tune on a smaller mesh");
   PetscCall(PetscPrintf(tuner->comm, "\n Rank    seconds iterations  options\n"));
   for (int i = 0; i < PetscMin(SHOWN, tuner->count) && isfinite(tuner->trials[i].seconds); i++)
     PetscCall(PrintTrial(tuner, i + 1, tuner->trials + i));
@@ -230,21 +230,24 @@ PetscErrorCode Tune(const Problem *problem, System *system, PetscLogDouble *spen
 {
   Tuner tuner = {.comm = PetscObjectComm((PetscObject)system->A), .problem = problem, .system = system};
   PetscReal budget = 60;
-  PetscBool wanted;
+  PetscBool wanted, by_alias;
 
   PetscFunctionBeginUser;
   *spent = 0;
+  /* -help leaves these names out, because Open MPI takes the first for its own. */
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-tune", tuner.filename, sizeof(tuner.filename), &by_alias));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-tune_seconds", &budget, NULL));
   PetscOptionsBegin(tuner.comm, NULL, "Tuning", NULL);
-  PetscCall(PetscOptionsString("-tune", "Tries methods, and writes the fastest to this options file", NULL, "",
+  PetscCall(PetscOptionsString("-autotune", "Tries methods, and writes the fastest to this options file", NULL, "",
                                tuner.filename, sizeof(tuner.filename), &wanted));
-  PetscCall(PetscOptionsReal("-tune_seconds", "The time for that", NULL, budget, &budget, NULL));
+  PetscCall(PetscOptionsReal("-autotune_seconds", "The time for that", NULL, budget, &budget, NULL));
   PetscOptionsEnd();
-  if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(tuner.filename[0], tuner.comm, PETSC_ERR_ARG_WRONG, "-tune needs the name of a file");
+  if (!wanted && !by_alias) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(tuner.filename[0], tuner.comm, PETSC_ERR_ARG_WRONG, "-autotune needs the name of a file");
   PetscCheck(!system->nonlinear, tuner.comm, PETSC_ERR_SUP,
-             "-tune takes linear problems only. Leave out -nonlinearity");
+             "-autotune takes linear problems only. Leave out -nonlinearity");
   PetscCheck(budget > 0, tuner.comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "Cannot tune for %g seconds. Give -tune_seconds a positive time", budget);
+             "Cannot tune for %g seconds. Give -autotune_seconds a positive time", budget);
   PetscCall(WriteOptions(&tuner, NULL));
   for (int s = 0; s < SETTINGS; s++)
     PetscCall(
