@@ -119,6 +119,13 @@ foreach(source IN LISTS programs)
   fasdg_add_listed_runs(test_${stem} ${source} "// TEST" "")
 endforeach()
 
+# test_locale.c needs a locale that few systems have compiled. It is skipped without one.
+find_program(FASDG_LOCALEDEF localedef)
+if(FASDG_LOCALEDEF AND EXISTS /usr/share/i18n/locales/tr_TR)
+  add_custom_command(OUTPUT tr_TR/LC_NUMERIC COMMAND ${FASDG_LOCALEDEF} -i tr_TR -f ISO-8859-9 ./tr_TR)
+  target_sources(test_locale PRIVATE tr_TR/LC_NUMERIC)
+endif()
+
 foreach(script IN LISTS scripts)
   fasdg_add_script(${script})
 endforeach()

@@ -1,5 +1,6 @@
 #define _DEFAULT_SOURCE /* for madvise */
 #include "base/base.h"
+#include "base/c_locale.h"
 #include <stdarg.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -11,7 +12,9 @@ void FasdgFaultNote(FasdgFault *fault, PetscErrorCode code, const char *format, 
   if (fault->code) return;
   fault->code = code;
   va_start(arguments, format);
+  FasdgCLocaleEnter();
   (void)vsnprintf(fault->message, sizeof(fault->message), format, arguments);
+  (void)FasdgCLocaleLeave(PETSC_SUCCESS);
   va_end(arguments);
 }
 

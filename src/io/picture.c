@@ -1,5 +1,6 @@
 #define _DEFAULT_SOURCE /* for fseeko */
 #include "io/picture.h"
+#include "base/c_locale.h"
 #include "io/replace.h"
 #include "kernel/gemm.h"
 #include <errno.h>
@@ -189,6 +190,7 @@ static void PrintHeader(const Writer *w, FILE *file)
   const FasdgPicture *picture = w->picture;
   int64_t offset = 0;
 
+  FasdgCLocaleEnter();
   (void)fprintf(file,
                 "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
                 "<VTKFile type=\"UnstructuredGrid\" version=\"2.2\" byte_order=\"%sEndian\" header_type=\"UInt64\">\n"
@@ -197,6 +199,7 @@ static void PrintHeader(const Writer *w, FILE *file)
                 "</DataArray>\n</FieldData>\n"
                 "<Piece NumberOfCells=\"%" PetscInt64_FMT "\" NumberOfPoints=\"%" PetscInt64_FMT "\">\n",
                 PetscBinaryBigEndian() ? "Big" : "Little", picture->time, w->total[0], w->total[1]);
+  (void)FasdgCLocaleLeave(PETSC_SUCCESS);
   for (PetscInt array = 0; array < FIELDS + picture->count; array++) {
     (void)fprintf(file, "%s<DataArray Name=\"", arrays[PetscMin(array, FIELDS)].before);
     FasdgPrintEscaped(file, array < FIELDS ? arrays[array].name : picture->fields[array - FIELDS].name);

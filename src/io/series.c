@@ -1,5 +1,6 @@
 /* Time series. The list is its own state, so that a restarted run carries on with it. */
 #define _DEFAULT_SOURCE /* for getline */
+#include "base/c_locale.h"
 #include "io/picture.h"
 #include "io/replace.h"
 #include <errno.h>
@@ -54,7 +55,8 @@ PetscErrorCode FasdgSeriesAdd(const FasdgPicture *picture, const char filename[]
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(FasdgReplacementBegin(comm, filename, &list));
-  PetscErrorCode error = FasdgReplacementCheck(&list, rank ? 0 : WriteList(&list, picture->time, name));
+  PetscErrorCode error =
+      FASDG_IN_C_LOCALE(FasdgReplacementCheck(&list, rank ? 0 : WriteList(&list, picture->time, name)));
   PetscCallMPI(MPI_Bcast(name, sizeof(name), MPI_CHAR, 0, comm));
   if (!error) error = FasdgPictureWrite(picture, name);
   PetscCall(FasdgReplacementEnd(&list, error));

@@ -1,4 +1,5 @@
 /* The DM fasdg: its life, and the methods that PETSc calls. */
+#include "base/c_locale.h"
 #include "plugin/dm_files.h"
 
 PetscErrorCode FasdgDMGet(DM dm, DM_Fasdg **state)
@@ -78,8 +79,8 @@ static PetscErrorCode DMSetFromOptions_Fasdg(DM dm, FasdgOptionItems PetscOption
 {
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "DM fasdg options");
-  if (!dm->setupcalled) PetscCall(FasdgDMMeshOptions(dm, PetscOptionsObject));
-  PetscCall(FasdgDMProblemOptions(dm, PetscOptionsObject));
+  if (!dm->setupcalled) PetscCall(FASDG_IN_C_LOCALE(FasdgDMMeshOptions(dm, PetscOptionsObject)));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgDMProblemOptions(dm, PetscOptionsObject)));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /* What a DM tells of its levels and leaves. */
+#include "base/c_locale.h"
 #include "plugin/dm_files.h"
 
 PetscErrorCode DMFasdgGetNumLevels(DM dm, PetscInt *count)
@@ -189,7 +190,7 @@ PetscErrorCode DMView_Fasdg(DM dm, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " unknowns\n", problem->mesh->total_unknowns));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  level degree    active    leaves    frozen   min size   max size   aspect Jacobian\n"));
-  for (int l = 0; l < problem->mesh->count; l++) PetscCall(ViewLevel(problem->mesh, l, viewer));
-  PetscCall(ViewProblem(problem, viewer));
+  for (int l = 0; l < problem->mesh->count; l++) PetscCall(FASDG_IN_C_LOCALE(ViewLevel(problem->mesh, l, viewer)));
+  PetscCall(FASDG_IN_C_LOCALE(ViewProblem(problem, viewer)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

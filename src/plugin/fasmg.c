@@ -1,4 +1,5 @@
 /* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
+#include "base/c_locale.h"
 #include "plugin/auxiliary.h"
 #include "plugin/hierarchy.h"
 #include "plugin/watch.h"
@@ -243,8 +244,8 @@ static PetscErrorCode ViewMethod(PC pc, PetscViewer viewer)
   const FasdgHierarchy *h = &state->hierarchy;
   if (!h->chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(FasdgAuxiliaryView(state->auxiliary, viewer));
-  PetscCall(FasdgMethodView(&h->wishes, &h->method, viewer));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliaryView(state->auxiliary, viewer)));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgMethodView(&h->wishes, &h->method, viewer)));
   for (int l = 1; l < h->cycle.problem->mesh->count; l++) {
     const FasdgLevel *level = h->cycle.problem->mesh->levels[l];
     PetscCall(PetscViewerASCIIPrintf(viewer,
@@ -290,7 +291,7 @@ static PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOption
                               precisions[wishes->precision < 0 ? !wishes->method : wishes->precision], &choice,
                               &given));
   if (given) PetscCall(PCFasmgSetPrecision(pc, (PCFasmgPrecision)choice));
-  PetscCall(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject)));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

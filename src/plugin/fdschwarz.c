@@ -1,4 +1,5 @@
 /* The PC fdschwarz: one weighted overlapping Schwarz sweep. On local levels, each level sweeps over its own leaves. */
+#include "base/c_locale.h"
 #include "kernel/array.h"
 #include "plugin/plugin.h"
 
@@ -134,10 +135,10 @@ static PetscErrorCode PCView_Fdschwarz(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   const FasdgSchwarzSettings *s = &state->settings;
-  PetscCall(
+  PetscCall(FASDG_IN_C_LOCALE(
       PetscViewerASCIIPrintf(viewer, "  overlap %g, at least %" PetscInt_FMT " layers, %s, %s irregular edges%s\n",
                              s->overlap, s->min_layers, s->fitted ? "fitted subdomains" : "the paper's subdomains",
-                             s->irregular_edges ? "with" : "without", state->transposed ? ", transposed" : ""));
+                             s->irregular_edges ? "with" : "without", state->transposed ? ", transposed" : "")));
   for (int l = 0; l < FASDG_MAX_LEVELS; l++)
     if (state->sweeps[l])
       PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^3 nodes\n",
@@ -155,8 +156,8 @@ static PetscErrorCode PCSetFromOptions_Fdschwarz(PC pc, FasdgOptionItems PetscOp
   PetscCall(Get(pc, &state));
   FasdgSchwarzSettings s = state->settings;
   PetscOptionsHeadBegin(PetscOptionsObject, "Schwarz options");
-  PetscCall(PetscOptionsReal("-pc_fdschwarz_overlap", "Overlap as a share of an element", "PCFdschwarzSetOverlap",
-                             s.overlap, &s.overlap, &given));
+  PetscCall(FASDG_IN_C_LOCALE(PetscOptionsReal("-pc_fdschwarz_overlap", "Overlap as a share of an element",
+                                               "PCFdschwarzSetOverlap", s.overlap, &s.overlap, &given)));
   if (given) PetscCall(PCFdschwarzSetOverlap(pc, s.overlap));
   PetscCall(PetscOptionsInt("-pc_fdschwarz_min_layers", "Least node layers in the overlap", "PCFdschwarzSetMinLayers",
                             s.min_layers, &s.min_layers, &given));

@@ -29,11 +29,12 @@ static PetscErrorCode AllowSmallPivots(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Algebraic multigrid for 3D. hypre takes its settings from options only, so they are lent for the one call. */
+/* Algebraic multigrid for 3D. hypre takes its settings from options only, so they are lent for the one call.
+   PETSc reads them in the application's locale, so they have no decimal point. */
 static PetscErrorCode ConfigureAMG(FasdgSolver *solver, KSP ksp)
 {
   static const char *const settings[][2] = {
-      {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "0.4"}};
+      {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "4e-1"}};
   const PetscOptions options = ((PetscObject)ksp)->options;
   const size_t count = PetscDefined(HAVE_HYPRE) ? PETSC_STATIC_ARRAY_LENGTH(settings) : 0;
   char names[PETSC_STATIC_ARRAY_LENGTH(settings)][512];
