@@ -113,8 +113,6 @@ static PetscErrorCode TestRefusals(const Case *c)
   PetscCall(TestRefusal(c, "-ksp_type cg -pc_fasmg_steps 2,1", "not symmetric"));
   PetscCall(TestRefusal(c, "-ksp_type gmres -mg_coarse_ksp_type cg -mg_coarse_pc_type jacobi -mg_coarse_ksp_rtol 0.1",
                         "Use -ksp_type ipcg"));
-  CHECK_ERROR(MatShift(c->A, 1), "DMFasdgSetKappa");
-  CHECK_ERROR(MatScale(c->A, 2), "DMFasdgSetKappa");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

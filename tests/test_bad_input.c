@@ -73,9 +73,7 @@ static PetscErrorCode TestOptions(void)
       {"-dm_refine 12", sizeof(PetscInt) == 4 ? "--with-64-bit-indices" : "index range"},
       {"-dm_refine 40", "p4est's depth"},
       {"-dm_refine 2147483647", "p4est's depth"},
-      {"-dm_refine 1 -dm_fasdg_local_levels 2147483647 -dm_fasdg_refine_ball 0,0,0,1", "levels local"},
-      {PIECES "-dm_fasdg_neumann all", "in 2 pieces"},
-      {PIECES "-dm_fasdg_neumann 0,10,11,12,13,7,Far.Floor", "singular on 1 of them"}};
+      {"-dm_refine 1 -dm_fasdg_local_levels 2147483647 -dm_fasdg_refine_ball 0,0,0,1", "levels local"}};
   Run run;
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) CHECK_ERROR(Try(cases[i][0], &run), cases[i][1]);

@@ -81,38 +81,6 @@ PetscErrorCode FasdgProblemDiagonal(FasdgProblem *problem, PetscReal diagonal[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[], PetscReal *sum)
-{
-  PetscReal sums[2] = {0, 0};
-
-  PetscFunctionBegin;
-  for (size_t i = 0; i < problem->mesh->unknowns; i++) {
-    sums[0] += b[i];
-    sums[1] += PetscAbsReal(b[i]);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, problem->mesh->comm));
-  *sum = sums[0];
-  if (PetscAbsReal(sums[0]) > 1e-3 * sums[1]) /* less is put down to quadrature */
-    PetscCall(PetscFPrintf(problem->mesh->comm, PETSC_STDERR,
-                           "fasdg warning: the load is incompatible. The problem is singular, so source and boundary "
-                           "fluxes must sum to zero, but they sum to %g, which is %.2g%% of their size. That part is "
-                           "dropped. Balance them, refine the mesh, or give a Dirichlet or Robin boundary.\n",
-                           sums[0], 100 * PetscAbsReal(sums[0]) / sums[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Takes a constant out of the source. */
-static PetscErrorCode MakeCompatible(const FasdgProblem *problem, const PetscReal mass[], PetscReal b[])
-{
-  PetscReal sum, volume = FasdgArraySum(FASDG_DOUBLE, problem->mesh->unknowns, mass);
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &volume, 1, MPIU_REAL, MPI_SUM, problem->mesh->comm));
-  PetscCall(FasdgProblemCheckLoad(problem, b, &sum));
-  FasdgArrayUpdate(FASDG_DOUBLE, problem->mesh->unknowns, -sum / volume, mass, 1, b);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[])
 {
   return FasdgProblemLoadWith(problem, problem->boundary_values, PETSC_TRUE, b);
@@ -139,7 +107,10 @@ PetscErrorCode FasdgProblemLoadWith(FasdgProblem *problem, const FasdgBoundaryFu
     FasdgBoundaryAddLoad(problem->operators[leaf.l], data, PETSC_FALSE, leaf.e, work, b + leaf.offset, &fault);
   PetscCall(PetscFree(work));
   const PetscErrorCode error = FasdgFaultRaise(mesh->comm, &fault);
-  if (!error && compatible && problem->singular) PetscCall(MakeCompatible(problem, mass, b));
+  if (!error && compatible && problem->singular) { /* takes a constant out of the source */
+    PetscCall(FasdgProblemCheckLoad(problem, b));
+    PetscCall(FasdgProblemRemoveSums(problem, mass, b));
+  }
   PetscCall(PetscFree(mass));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

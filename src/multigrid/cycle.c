@@ -3,11 +3,10 @@
 
 FasdgLevelProblem FasdgCycleLevel(const FasdgCycle *cycle, int l, PetscBool zero)
 {
-  const FasdgProblem *problem = cycle->problem;
+  FasdgProblem *problem = cycle->problem;
 
-  return (FasdgLevelProblem){
-      problem->operators[l], cycle->precision,        (PetscBool)(problem->singular && l <= problem->mesh->base), zero,
-      cycle->u.level[l],     cycle->g.level[l].active};
+  return (FasdgLevelProblem){problem->operators[l], cycle->precision,        &problem->pieces[l], zero,
+                             cycle->u.level[l],     cycle->g.level[l].active};
 }
 
 PetscErrorCode FasdgCyclePrepare(FasdgCycle *cycle)

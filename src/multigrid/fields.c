@@ -5,6 +5,7 @@ PetscErrorCode FasdgFieldsCreate(FasdgProblem *problem, FasdgFields **fields)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(fields));
+  (*fields)->references = 1;
   (*fields)->problem = problem;
   problem->references++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -15,6 +16,8 @@ PetscErrorCode FasdgFieldsDestroy(FasdgFields **handle)
   FasdgFields *fields = *handle;
 
   PetscFunctionBegin;
+  *handle = NULL;
+  if (--fields->references) PetscFunctionReturn(PETSC_SUCCESS);
   for (int l = 0; l < FASDG_MAX_LEVELS; l++) {
     for (int rule = 0; rule < FASDG_RULES; rule++) PetscCall(FasdgQuadratureDestroy(&fields->rules[rule][l]));
     PetscCall(PetscFree(fields->sigma[l]));
@@ -22,7 +25,7 @@ PetscErrorCode FasdgFieldsDestroy(FasdgFields **handle)
   }
   PetscCall(PetscFree(fields->work));
   PetscCall(FasdgProblemDestroy(&fields->problem));
-  PetscCall(PetscFree(*handle));
+  PetscCall(PetscFree(fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,7 @@
 
 /* All is made on demand, and kept. */
 typedef struct {
+  PetscInt references;
   FasdgProblem *problem;
   FasdgQuadrature *rules[FASDG_RULES][FASDG_MAX_LEVELS];
   PetscReal *sigma[FASDG_MAX_LEVELS];
@@ -20,6 +21,8 @@ typedef struct {
 } FasdgFields;
 
 PetscErrorCode FasdgFieldsCreate(FasdgProblem *problem, FasdgFields **fields);
+
+/* Drops one reference. */
 PetscErrorCode FasdgFieldsDestroy(FasdgFields **handle);
 
 /* All are collective. Of `terms` they take the components, the functions and the bulk coefficient. */

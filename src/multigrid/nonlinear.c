@@ -181,15 +181,9 @@ PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, 
   FasdgOperator *op = problem->operators[l];
   const FasdgEquation equation = op->equation;
   FasdgFault fault = {0};
-  int reacts = 0;
 
   PetscFunctionBegin;
-  if (FasdgFloats(n, problem)) {
-    for (size_t i = 0; i < FasdgLevelSize(op->level) && !reacts; i++) reacts = op->reaction[i] != 0;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reacts, 1, MPI_INT, MPI_MAX, op->level->grid->comm));
-    problem->reacts = (PetscBool)reacts;
-    problem->singular = (PetscBool)!problem->reacts;
-  }
+  if (FasdgFloats(n, problem)) PetscCall(FasdgProblemNoteReaction(problem, l));
   if (FasdgHasLaws(problem)) PetscCall(FasdgOperatorUpdate(op, &equation));
   if (!g) PetscFunctionReturn(PETSC_SUCCESS);
   for (int32_t e = 0; e < op->level->grid->active; e++)

@@ -14,8 +14,8 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
   mesh->references++;
   self->data = *data;
   PetscCall(FasdgProblemChanged(self, FASDG_CHANGE_NU));
-  PetscCall(PetscCalloc3(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
-                         root->material_count, &self->material_nu));
+  PetscCall(PetscCalloc4(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
+                         root->material_count, &self->material_nu, root->pieces, &self->inert));
   for (PetscInt i = 0; i < root->boundary_count; i++) {
     self->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
     if (like) self->boundary_values[i] = like->boundary_values[i];
@@ -34,11 +34,12 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
   for (int l = 0; l < self->mesh->count; l++) {
     PetscCall(FasdgOperatorDestroy(&self->operators[l]));
     PetscCall(FasdgTransferDestroy(&self->transfers[l]));
+    PetscCall(FasdgPiecesClear(&self->pieces[l]));
   }
   PetscCall(FasdgTangentDestroy(&self->tangent));
   PetscCall(FasdgStackClear(&self->in));
   PetscCall(FasdgStackClear(&self->out));
-  PetscCall(PetscFree3(self->conditions, self->boundary_values, self->material_nu));
+  PetscCall(PetscFree4(self->conditions, self->boundary_values, self->material_nu, self->inert));
   PetscCall(PetscFree(self->nodal_nu));
   PetscCall(PetscFree(self->nodal_source));
   if (self->origin) PetscCall(FasdgObserversRemove(&self->origin->observers, self));
@@ -48,39 +49,14 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscInt *count)
-{
-  const FasdgRoot *root = problem->mesh->root;
-  PetscBool *held;
-
-  PetscFunctionBegin;
-  *count = 0;
-  if (problem->data.kappa > 0 || problem->reacts) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(root->pieces, &held));
-  for (size_t face = 0; face < 6 * (size_t)root->cells; face++) {
-    if (root->neighbour[face] >= 0) continue;
-    const FasdgCondition *condition = problem->conditions + (-1 - root->neighbour[face]);
-    if (condition->kind == FASDG_DIRICHLET || (condition->kind == FASDG_ROBIN && condition->robin > 0))
-      held[root->piece[face / 6]] = PETSC_TRUE;
-  }
-  for (PetscInt i = 0; i < root->pieces; i++) *count += !held[i];
-  PetscCall(PetscFree(held));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckSingular(FasdgProblem *problem)
 {
   const FasdgMesh *mesh = problem->mesh;
-  PetscInt floating;
 
   PetscFunctionBegin;
-  PetscCall(FasdgProblemCountFloating(problem, &floating));
-  problem->singular = (PetscBool)(floating > 0);
-  PetscCheck(!floating || mesh->root->pieces == 1, mesh->comm, PETSC_ERR_SUP,
-             "The mesh is in %" PetscInt_FMT " pieces, and the problem is singular on %" PetscInt_FMT
-             " of them. Give each piece a Dirichlet or Robin boundary, or set a positive kappa",
-             mesh->root->pieces, floating);
-  PetscCheck(!floating || problem->data.conservative || mesh->base == mesh->count - 1, mesh->comm, PETSC_ERR_SUP,
+  PetscCall(FasdgProblemFindFloating(problem));
+  PetscCheck(!problem->singular || problem->data.conservative || mesh->base == mesh->count - 1, mesh->comm,
+             PETSC_ERR_SUP,
              "With the frozen coupling, a singular problem on local levels has no solution. Use -dm_fasdg_coupling "
              "conservative");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,20 +102,36 @@ PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
+static PetscErrorCode CopyCoefficients(const FasdgOperator *from, FasdgOperator *to)
+{
+  const FasdgLevel *level = from->level;
+  const size_t local = FasdgGridLocal(level->grid) * level->nodes, active = FasdgLevelSize(level);
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(to->nu_mean, from->nu_mean, FasdgGridKnown(level->grid)));
+  if (from->nu) PetscCall(FasdgAllocate(local * sizeof(PetscReal), &to->nu));
+  if (from->nu) PetscCall(PetscArraycpy(to->nu, from->nu, local));
+  if (from->reaction) PetscCall(FasdgAllocate(active * sizeof(PetscReal), &to->reaction));
+  if (from->reaction) PetscCall(PetscArraycpy(to->reaction, from->reaction, active));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the coefficients from the operators of `like` if that is not NULL, and else from the data. */
+static PetscErrorCode SetUp(FasdgProblem *problem, const FasdgProblem *like)
 {
   const FasdgMesh *mesh = problem->mesh;
   FasdgEquation equation = {
       .kappa = problem->data.kappa, .penalty = problem->data.penalty, .conditions = problem->conditions};
 
   PetscFunctionBegin;
-  if (problem->updated > problem->changed[FASDG_CHANGE_OPERATOR]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckSingular(problem));
   PetscCall(PetscLogEventBegin(FasdgEventCoefficients, 0, 0, 0, 0));
   PetscCall(FasdgProblemSetUpTransfers(problem));
-  for (int l = 0; l < mesh->count; l++)
+  for (int l = 0; l < mesh->count; l++) {
     if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(mesh->levels[l], &problem->operators[l]));
-  if (problem->updated < problem->changed[FASDG_CHANGE_NU]) PetscCall(FasdgProblemSpreadNu(problem));
+    if (like) PetscCall(CopyCoefficients(like->operators[l], problem->operators[l]));
+  }
+  if (!like && problem->updated < problem->changed[FASDG_CHANGE_NU]) PetscCall(FasdgProblemSpreadNu(problem));
   PetscCall(ChooseUnits(problem, &equation));
   for (int l = 0; l < mesh->count; l++) {
     equation.twig_penalty = TwigPenalty(problem, l);
@@ -147,5 +139,34 @@ PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
   }
   problem->updated = FasdgNow();
   PetscCall(PetscLogEventEnd(FasdgEventCoefficients, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
+{
+  return problem->updated > problem->changed[FASDG_CHANGE_OPERATOR] ? PETSC_SUCCESS : SetUp(problem, NULL);
+}
+
+/* The user's function for nu may give other values later, or be gone, so its values take its place. */
+PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot)
+{
+  FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  PetscCall(FasdgProblemCreate(mesh, &problem->data, problem, snapshot));
+  FasdgProblem *self = *snapshot;
+  self->data.kappa += shift;
+  self->data.nu = (FasdgFunction){NULL, NULL};
+  self->reacts = problem->reacts;
+  PetscCall(PetscArraycpy(self->inert, problem->inert, mesh->root->pieces));
+  if (problem->data.nu.call || problem->nodal_nu)
+    PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &self->nodal_nu));
+  for (FasdgLeaf leaf = {0}; self->nodal_nu && FasdgNextLeaf(mesh, &leaf);)
+    for (int i = 0; i < (int)leaf.level->nodes; i++)
+      self->nodal_nu[leaf.offset + i] = FasdgOperatorNu(problem->operators[leaf.l], leaf.e, i);
+  const PetscErrorCode error = SetUp(self, problem);
+  if (error) PetscCall(FasdgProblemDestroy(snapshot));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

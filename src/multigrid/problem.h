@@ -3,6 +3,7 @@
 #ifndef FASDG_PROBLEM_H
 #define FASDG_PROBLEM_H
 
+#include "mesh/pieces.h"
 #include "multigrid/stack.h"
 #include "operator/boundary.h"
 #include "operator/field.h"
@@ -42,10 +43,12 @@ typedef struct FasdgProblem {
 
   FasdgStamp updated; /* the rest, by FasdgProblemSetUp or a linearisation */
   PetscBool singular;
+  FasdgPieces pieces[FASDG_MAX_LEVELS]; /* those that float on level 0 do so on the leaves */
   FasdgOperator *operators[FASDG_MAX_LEVELS];
   FasdgTransfer *transfers[FASDG_MAX_LEVELS]; /* between each level and its parent */
   FasdgStack in, out;
-  PetscBool reacts;             /* the operators hold a reaction that is not zero */
+  PetscBool reacts;             /* the operators hold a reaction */
+  PetscBool *inert;             /* [pieces] where that is zero */
   struct FasdgTangent *tangent; /* owned; if this is a Jacobian */
 } FasdgProblem;
 
@@ -78,8 +81,17 @@ PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem);
 /* Collective. Gives every operator its nu. */
 PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem);
 
-/* The pieces of the mesh on which constants are not determined. */
-PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscInt *count);
+/* Collective. A problem that keeps the operators as they are now, with `shift` added to kappa. */
+PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot);
+
+/* The pieces of the mesh that would float with this kappa. */
+PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscReal kappa, PetscInt *count);
+
+/* Collective. Finds the pieces that float on each level, and so whether the problem is singular. */
+PetscErrorCode FasdgProblemFindFloating(FasdgProblem *problem);
+
+/* Collective. The same after the reaction of a level has been set. */
+PetscErrorCode FasdgProblemNoteReaction(FasdgProblem *problem, int l);
 
 /* Collective. v += alpha A u, in double precision, for the mesh that ends at level `top`. Only leaves of that mesh
    count in u and v: the twigs' and frozen values of both are work space. */
@@ -97,7 +109,10 @@ PetscErrorCode FasdgProblemLoad(FasdgProblem *problem, PetscReal b[]);
 PetscErrorCode FasdgProblemLoadWith(FasdgProblem *problem, const FasdgBoundaryFunction data[], PetscBool compatible,
                                     PetscReal b[]);
 
-/* Collective. The sum of a load. Warns if it is too far from zero for a singular problem to have a solution. */
-PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[], PetscReal *sum);
+/* Collective. Warns if a load's sum over a floating piece is too far from zero for the problem to have a solution. */
+PetscErrorCode FasdgProblemCheckLoad(const FasdgProblem *problem, const PetscReal b[]);
+
+/* Collective. Makes x sum to zero on each floating piece, by adding a multiple of the weights, or else a constant. */
+PetscErrorCode FasdgProblemRemoveSums(const FasdgProblem *problem, const PetscReal weights[], PetscReal x[]);
 
 #endif

@@ -102,7 +102,7 @@ static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool cont
 typedef struct {
   Mat A;
   PetscScalar block[FASDG_MAX_NODES * FASDG_MAX_NODES];
-  PetscInt *first; /* the first row of each element, or -1 if it is frozen */
+  PetscInt *first; /* the first row of each element, or -1 if it has none */
 } Assembly;
 
 static PetscErrorCode ToMatrix(void *context, PetscReal factor, const Functional *a, const Functional *b)
@@ -141,24 +141,24 @@ static void CountEntries(const FasdgLevel *level, int32_t e, PetscInt local[], P
       if (other < 0) continue;
       const int tangential = curved || FasdgGridCellShape(grid, other) != FASDG_CELL_CARTESIAN;
       const int count = at[face / 2] != (face & 1) * (n - 1) ? 1 : tangential ? 3 * n : n;
-      (other < grid->active ? local : remote)[node] += count;
+      (other < FasdgGridLocal(grid) ? local : remote)[node] += count;
     }
   }
 }
 
-static PetscErrorCode Preallocate(const FasdgLevel *level, Mat A)
+static PetscErrorCode Preallocate(const FasdgLevel *level, int32_t elements, Mat A)
 {
-  const PetscInt size = (PetscInt)FasdgLevelSize(level), others = (PetscInt)(level->grid->total * level->nodes) - size;
-  PetscInt *local, *remote;
+  PetscInt size, total, *local, *remote;
 
   PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &size, NULL));
+  PetscCallMPI(MPI_Allreduce(&size, &total, 1, MPIU_INT, MPI_SUM, level->grid->comm));
   PetscCall(PetscCalloc2(size, &local, size, &remote));
-  for (int32_t e = 0; e < level->grid->active; e++)
-    CountEntries(level, e, local + e * level->nodes, remote + e * level->nodes);
+  for (int32_t e = 0; e < elements; e++) CountEntries(level, e, local + e * level->nodes, remote + e * level->nodes);
   PetscReal entries = 0;
   for (PetscInt i = 0; i < size; i++) {
     local[i] = PetscMin(local[i], size);
-    remote[i] = PetscMin(remote[i], others);
+    remote[i] = PetscMin(remote[i], total - size);
     entries += (PetscReal)(local[i] + remote[i]);
   }
   FasdgFault fault = {0};
@@ -174,21 +174,29 @@ static PetscErrorCode Preallocate(const FasdgLevel *level, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, Mat A)
+PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBool with_frozen, Mat *A)
 {
   const FasdgGrid *grid = op->level->grid;
-  Assembly assembly = {.A = A};
+  const int32_t elements = with_frozen ? FasdgGridLocal(grid) : grid->active;
+  const PetscInt N = (PetscInt)op->level->nodes;
+  PetscInt first;
 
   PetscFunctionBegin;
-  PetscCall(Preallocate(op->level, A));
+  PetscCall(MatCreate(grid->comm, A));
+  PetscCall(MatSetSizes(*A, elements * N, elements * N, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(*A, MATAIJ));
+  const PetscErrorCode error = Preallocate(op->level, elements, *A);
+  if (error) PetscCall(MatDestroy(A));
+  PetscCall(error);
+  Assembly assembly = {.A = *A};
+  PetscCall(MatGetOwnershipRange(*A, &first, NULL));
   PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscInt), &assembly.first));
-  for (int32_t e = 0; e < FasdgGridLocal(grid); e++)
-    assembly.first[e] = e < grid->active ? (PetscInt)((grid->first + e) * op->level->nodes) : -1;
+  for (int32_t e = 0; e < FasdgGridLocal(grid); e++) assembly.first[e] = e < elements ? first + e * N : -1;
   PetscCall(FasdgGridShare(grid, sizeof(PetscInt), assembly.first));
-  PetscCall(AllTerms(op, FASDG_ALL, PETSC_FALSE, ToMatrix, &assembly));
+  PetscCall(AllTerms(op, view, PETSC_FALSE, ToMatrix, &assembly));
   PetscCall(PetscFree(assembly.first));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

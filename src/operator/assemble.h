@@ -4,8 +4,9 @@
 
 #include "operator/operator.h"
 
-/* Collective. Preallocates and fills an AIJ matrix on the active elements, with frozen values at zero. */
-PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, Mat A);
+/* Collective. A view as a new AIJ matrix. It is on each rank's active and frozen elements if asked, and else on the
+   active ones, with frozen values at zero. */
+PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBool with_frozen, Mat *A);
 
 /* Collective. The operator on continuous trilinear functions, as one 8 by 8 matrix for each active element. */
 PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[]);

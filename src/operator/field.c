@@ -1,5 +1,6 @@
 #include "operator/field.h"
 #include "kernel/gemm.h"
+#include "mesh/pieces.h"
 #include <petscdt.h>
 
 void FasdgSample(FasdgFunction function, const char name[], size_t N, const PetscReal *x, PetscReal values[],
@@ -127,20 +128,27 @@ static FasdgMoments Moments(size_t N, const PetscReal weights[], const PetscReal
   return m;
 }
 
-static PetscErrorCode MergeRanks(MPI_Comm comm, FasdgMoments *m)
+static PetscErrorCode MergeRanks(MPI_Comm comm, int count, FasdgMoments m[])
 {
-  PetscReal sums[2] = {m->volume, m->volume * m->mean};
+  PetscReal(*sums)[2], *squares;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, comm));
-  PetscReal squares = m->deviation + m->volume * PetscSqr(m->mean - sums[1] / sums[0]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPIU_REAL, MPI_SUM, comm));
-  *m = (FasdgMoments){sums[0], sums[1] / sums[0], PetscSqrtReal(squares)};
+  PetscCall(PetscMalloc2(count, &sums, count, &squares));
+  for (int i = 0; i < count; i++) {
+    sums[i][0] = m[i].volume;
+    sums[i][1] = m[i].volume * m[i].mean;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums[0], 2 * count, MPIU_REAL, MPI_SUM, comm));
+  for (int i = 0; i < count; i++)
+    squares[i] = m[i].deviation + m[i].volume * PetscSqr(m[i].mean - sums[i][1] / sums[i][0]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, count, MPIU_REAL, MPI_SUM, comm));
+  for (int i = 0; i < count; i++) m[i] = (FasdgMoments){sums[i][0], sums[i][1] / sums[i][0], PetscSqrtReal(squares[i])};
+  PetscCall(PetscFree2(sums, squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], FasdgFunction function,
-                                 FasdgMoments *moments)
+                                 FasdgMoments moments[])
 {
   const size_t most = (size_t)PetscPowInt(mesh->levels[mesh->count - 1]->basis.n + 1, 3) + 8;
   PetscReal xi[FASDG_MAX_NODES + 1], w[FASDG_MAX_NODES + 1], matrix[(FASDG_MAX_NODES + 1) * FASDG_MAX_NODES];
@@ -150,7 +158,7 @@ PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], Fas
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
-  *moments = (FasdgMoments){0, 0, 0};
+  PetscCall(PetscArrayzero(moments, mesh->root->pieces));
   PetscCall(PetscCalloc4(9 * most, &work, most, &weights, most, &values, most, &exact));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
     const int n = leaf.level->basis.n + 1;
@@ -165,10 +173,10 @@ PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], Fas
     if (function.call)
       FasdgSample(function, "the exact solution", FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL), work,
                   exact, &fault);
-    Merge(moments, Moments((size_t)n * n * n, weights, values, exact));
+    Merge(moments + FasdgPieceOf(level, leaf.e), Moments((size_t)n * n * n, weights, values, exact));
   }
   PetscCall(PetscFree4(work, weights, values, exact));
   PetscCall(FasdgFaultRaise(mesh->comm, &fault));
-  PetscCall(MergeRanks(mesh->comm, moments));
+  PetscCall(MergeRanks(mesh->comm, (int)mesh->root->pieces, moments));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

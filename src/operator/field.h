@@ -25,13 +25,13 @@ PetscErrorCode FasdgFieldMass(const FasdgMesh *mesh, PetscReal mass[]);
 /* The gradient within each element. */
 PetscErrorCode FasdgFieldGradient(const FasdgMesh *mesh, const PetscReal u[], PetscReal *const gradient[3]);
 
-/* Collective. The volume, the mean of u - function, and the L2 norm of what is left without that mean, by Gauss
-   quadrature with p + 2 points. A missing array or function counts as zero. */
+/* Collective. For each piece of the mesh: the volume, the mean of u - function, and the L2 norm of what is left without
+ * that mean, by Gauss quadrature with p + 2 points. A missing array or function counts as zero. */
 typedef struct {
   PetscReal volume, mean, deviation;
 } FasdgMoments;
 
 PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], FasdgFunction function,
-                                 FasdgMoments *moments);
+                                 FasdgMoments moments[]);
 
 #endif

@@ -208,8 +208,7 @@ static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
 PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *aux, PC pc, FasdgSystem *system)
 {
   PetscFunctionBegin;
-  PetscCall(FasdgMatGetSystem(pc->pmat, system));
-  if (!system->problem) PetscCall(FasdgMatGetSystem(pc->mat, system));
+  PetscCall(FasdgPCFindSystem(pc, system));
   if (system->problem) {
     if (aux->section) PetscCall(FasdgAuxiliaryReset(aux));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,11 @@
 /* The PC fascomponents: one scalar preconditioner, applied to each component of a field. */
 #include "plugin/components.h"
+#include "plugin/mat.h"
 
 typedef struct {
   PC scalar;
+  Mat A; /* times the scale, it stands for each component */
+  PetscReal scale;
   Vec x, y; /* their arrays are replaced by a component's */
 } PC_Fascomponents;
 
@@ -11,6 +14,7 @@ static PetscErrorCode PCReset_Fascomponents(PC pc)
   PC_Fascomponents *state = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(MatDestroy(&state->A));
   PetscCall(VecDestroy(&state->x));
   PetscCall(VecDestroy(&state->y));
   if (state->scalar) PetscCall(PCReset(state->scalar));
@@ -54,16 +58,18 @@ PetscErrorCode PCFascomponentsGetPC(PC pc, PC *scalar)
 static PetscErrorCode PCSetUp_Fascomponents(PC pc)
 {
   PC_Fascomponents *state = pc->data;
+  FasdgSurrogate surrogate;
   PC scalar;
-  Mat A;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)pc->pmat, FASDG_COMPONENT_MATRIX, (PetscObject *)&A));
-  PetscCheck(A, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+  PetscCall(FasdgMatGetComponentSurrogate(pc->pmat, 3, &surrogate));
+  PetscCheck(surrogate.system.problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "The preconditioner fascomponents needs a matrix from DMFasdgCreateStressMatrix");
+  PetscCall(state->A ? FasdgMatSetSystem(state->A, surrogate.system) : FasdgMatCreate(surrogate.system, &state->A));
+  state->scale = surrogate.scale;
   PetscCall(PCFascomponentsGetPC(pc, &scalar));
-  PetscCall(PCSetOperators(scalar, A, A));
-  if (!state->x) PetscCall(MatCreateVecs(A, &state->x, &state->y));
+  PetscCall(PCSetOperators(scalar, state->A, state->A));
+  if (!state->x) PetscCall(MatCreateVecs(state->A, &state->x, &state->y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +96,7 @@ static PetscErrorCode Apply(PC pc, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x,
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(error);
+  if (state->scale != 1) PetscCall(VecScale(y, 1 / state->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

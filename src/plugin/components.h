@@ -1,11 +1,8 @@
-/* What the stress matrix and the PC fascomponents share. */
+/* The PC fascomponents. */
 #ifndef FASDG_COMPONENTS_H
 #define FASDG_COMPONENTS_H
 
 #include "plugin/plugin.h"
-
-/* Under this name a matrix on fields holds the scalar matrix that stands for each component. */
-#define FASDG_COMPONENT_MATRIX "fasdg component matrix"
 
 PetscErrorCode PCCreate_Fascomponents(PC pc);
 

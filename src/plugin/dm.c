@@ -1,6 +1,7 @@
 /* The DM fasdg: its life, and the methods that PETSc calls. */
 #include "base/c_locale.h"
 #include "plugin/dm_files.h"
+#include "plugin/mat.h"
 
 PetscErrorCode FasdgDMGet(DM dm, DM_Fasdg **state)
 {
@@ -110,8 +111,29 @@ static PetscErrorCode DMCreateMatrix_Fasdg(DM dm, Mat *A)
   PetscCall(PetscStrcmp(dm->mattype, MATSHELL, &shell));
   const PetscBool root = (PetscBool)(dm->leveldown && system.problem->mesh->count == 1); /* PCMG factorises it */
   PetscCall(shell && !root ? FasdgMatCreate(system, A) : FasdgMatAssemble(system, A));
-  if (!shell) PetscCall(MatConvert(*A, dm->mattype, MAT_INPLACE_MATRIX, A));
+  const PetscErrorCode error = shell ? PETSC_SUCCESS : FasdgAssembledSetType(*A, dm->mattype);
+  if (error) PetscCall(MatDestroy(A));
+  PetscCall(error);
+  if (!shell || root) PetscCall(FasdgAssembledFollow(*A));
   PetscCall(MatSetDM(*A, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMCreateMassMatrix_Fasdg(DM columns, DM rows, Mat *M)
+{
+  FasdgProblem *problem, *other;
+  Vec mass;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetCurrentProblem(columns, &problem));
+  PetscCall(FasdgDMGetCurrentProblem(rows, &other));
+  PetscCheck(problem->mesh == other->mesh, problem->mesh->comm, PETSC_ERR_SUP,
+             "There is no mass matrix between two meshes. Give the same DM twice, or use DMFasdgTransferVec");
+  PetscCall(DMCreateGlobalVector(rows, &mass));
+  PetscCall(DMFasdgComputeMass(rows, mass));
+  PetscCall(FasdgMatCreateDiagonal(mass->map, mass, M));
+  PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(VecDestroy(&mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,6 +191,7 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   dm->ops->load = DMLoad_Fasdg;
   dm->ops->createglobalvector = DMCreateGlobalVector_Fasdg;
   dm->ops->creatematrix = DMCreateMatrix_Fasdg;
+  dm->ops->createmassmatrix = DMCreateMassMatrix_Fasdg;
   dm->ops->clone = DMClone_Fasdg;
   dm->ops->destroy = DMDestroy_Fasdg;
   PetscCall(FasdgDMInstallHierarchy(dm));

@@ -1,7 +1,6 @@
 /* Fields of several components: their vectors, derivatives, fluxes, and the stress form. */
-#include "multigrid/fields.h"
-#include "plugin/components.h"
 #include "plugin/dm_files.h"
+#include "plugin/mat.h"
 
 static FASDG_DESTRUCTOR(DestroyFields, argument)
 {
@@ -64,10 +63,11 @@ PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The component of a field that is locked for reading is locked too. */
 PetscErrorCode DMFasdgGetComponent(DM dm, Vec v, PetscInt component, Vec *u)
 {
-  PetscScalar *array;
-  PetscInt size;
+  const PetscScalar *array;
+  PetscInt size, locks;
   int count;
 
   PetscFunctionBegin;
@@ -76,18 +76,24 @@ PetscErrorCode DMFasdgGetComponent(DM dm, Vec v, PetscInt component, Vec *u)
              "There is no component %" PetscInt_FMT ". Give 0 to %d", component, count - 1);
   PetscCall(DMGetGlobalVector(dm, u));
   PetscCall(VecGetLocalSize(*u, &size));
-  PetscCall(VecGetArray(v, &array));
+  PetscCall(VecGetArrayRead(v, &array));
   PetscCall(VecPlaceArray(*u, array + component * size));
-  PetscCall(VecRestoreArray(v, &array)); /* several components may be out at once */
+  PetscCall(VecRestoreArrayRead(v, &array)); /* several components may be out at once */
+  PetscCall(VecLockGet(v, &locks));
+  if (locks) PetscCall(VecLockReadPush(*u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMFasdgRestoreComponent(DM dm, Vec v, Vec *u)
 {
+  PetscInt locks;
+
   PetscFunctionBegin;
+  PetscCall(VecLockGet(*u, &locks));
+  if (locks) PetscCall(VecLockReadPop(*u));
+  else PetscCall(PetscObjectStateIncrease((PetscObject)v));
   PetscCall(VecResetArray(*u));
   PetscCall(DMRestoreGlobalVector(dm, u));
-  PetscCall(PetscObjectStateIncrease((PetscObject)v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,46 +202,14 @@ PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StressMult(Mat A, Vec u, Vec v)
-{
-  FasdgFields *fields;
-  const PetscScalar *x, *coefficient = NULL;
-  PetscScalar *y;
-  Vec bulk;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &fields));
-  PetscCall(PetscObjectQuery((PetscObject)A, "fasdg bulk", (PetscObject *)&bulk));
-  if (bulk) PetscCall(VecGetArrayRead(bulk, &coefficient));
-  PetscCall(VecGetArrayRead(u, &x));
-  PetscCall(VecGetArrayWrite(v, &y));
-  const PetscErrorCode error = FasdgFieldsStress(fields, coefficient, x, y);
-  PetscCall(VecRestoreArrayWrite(v, &y));
-  PetscCall(VecRestoreArrayRead(u, &x));
-  if (bulk) PetscCall(VecRestoreArrayRead(bulk, &coefficient));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode DMFasdgCreateStressMatrix(DM dm, Vec bulk, Mat *A)
 {
   FasdgFields *fields;
-  Mat scalar;
 
   PetscFunctionBegin;
   PetscCall(GetFields(dm, &fields));
-  const FasdgMesh *mesh = fields->problem->mesh;
-  const PetscInt size = 3 * (PetscInt)mesh->unknowns;
   if (bulk) PetscCall(FasdgCheckVec(fields->problem, bulk));
-  PetscCall(FasdgMatCreate((FasdgSystem){fields->problem, FASDG_COMPOSITE}, &scalar));
-  PetscCall(MatSetDM(scalar, dm)); /* which keeps the fields alive */
-  PetscCall(MatCreateShell(mesh->comm, size, size, PETSC_DETERMINE, PETSC_DETERMINE, fields, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, FASDG_OPERATION(StressMult)));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(StressMult)));
-  PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(PetscObjectCompose((PetscObject)*A, "fasdg bulk", (PetscObject)bulk));
-  PetscCall(PetscObjectCompose((PetscObject)*A, FASDG_COMPONENT_MATRIX, (PetscObject)scalar));
-  PetscCall(MatDestroy(&scalar));
+  PetscCall(FasdgMatCreateStress(fields, bulk, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

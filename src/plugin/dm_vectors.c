@@ -93,27 +93,35 @@ PetscErrorCode DMFasdgComputeGradient(DM dm, Vec u, Vec ux, Vec uy, Vec uz)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume)
+/* The volume, and the L2 norm of u - exact. An error's mean does not count on a piece that floats. */
+static PetscErrorCode Integrate(const FasdgProblem *problem, const PetscReal u[], FasdgFunction exact,
+                                PetscReal *volume, PetscReal *norm)
 {
-  FasdgProblem *problem;
-  FasdgMoments moments;
+  const PetscBool singular = (PetscBool)(problem->singular && !problem->data.reaction.call && exact.call);
+  FasdgMoments *m;
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMGetProblem(dm, &problem));
-  PetscCall(FasdgFieldMoments(problem->mesh, NULL, (FasdgFunction){NULL, NULL}, &moments));
-  *volume = moments.volume;
+  PetscCall(PetscMalloc1(problem->mesh->root->pieces, &m));
+  const PetscErrorCode error = FasdgFieldMoments(problem->mesh, u, exact, m);
+  *volume = *norm = 0;
+  for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) {
+    const PetscReal mean = singular && problem->pieces->floats[i] ? 0 : m[i].mean;
+    *volume += m[i].volume;
+    *norm = hypot(*norm, hypot(m[i].deviation, mean * PetscSqrtReal(m[i].volume)));
+  }
+  PetscCall(PetscFree(m));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode L2Norm(const FasdgProblem *problem, const PetscReal u[], FasdgFunction exact, PetscReal *norm)
+PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume)
 {
-  FasdgMoments m;
+  FasdgProblem *problem;
+  PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(FasdgFieldMoments(problem->mesh, u, exact, &m));
-  *norm = problem->singular && !problem->data.reaction.call && exact.call
-              ? m.deviation
-              : hypot(m.deviation, m.mean * PetscSqrtReal(m.volume));
+  PetscCall(FasdgDMGetProblem(dm, &problem));
+  PetscCall(Integrate(problem, NULL, (FasdgFunction){NULL, NULL}, volume, &norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,11 +135,8 @@ static PetscErrorCode EnergyNorm(FasdgProblem *problem, const PetscReal u[], Fas
   PetscFunctionBegin;
   if (exact.call) PetscCall(FasdgFieldInterpolate(mesh, exact, "the exact solution", e));
   FasdgArrayUpdate(FASDG_DOUBLE, mesh->unknowns, 1, u, -1, e);
-  if (problem->singular) { /* a constant has no energy, but its round-off would */
-    double sum = FasdgArraySum(FASDG_DOUBLE, mesh->unknowns, e);
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
-    FasdgArrayShift(FASDG_DOUBLE, mesh->unknowns, -sum / (double)mesh->total_unknowns, e);
-  }
+  /* A constant has no energy, but its round-off would. */
+  if (problem->singular) PetscCall(FasdgProblemRemoveSums(problem, NULL, e));
   PetscCall(FasdgProblemAdd(problem, 1, e, image));
   FasdgArrayDots(FASDG_DOUBLE, mesh->unknowns, e, image, image, dots);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
@@ -145,14 +150,14 @@ PetscErrorCode DMFasdgComputeNorms(DM dm, Vec u, DMFasdgFunction *exact, void *c
   const FasdgFunction function = {exact, context};
   FasdgProblem *problem;
   const PetscScalar *values;
-  PetscReal *work;
+  PetscReal *work, volume;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(FasdgCheckVec(problem, u));
   PetscCall(FasdgProblemSetUp(problem));
   PetscCall(VecGetArrayRead(u, &values));
-  PetscErrorCode error = l2 ? L2Norm(problem, values, function, l2) : PETSC_SUCCESS;
+  PetscErrorCode error = l2 ? Integrate(problem, values, function, &volume, l2) : PETSC_SUCCESS;
   if (energy && !error) {
     PetscCall(FasdgAllocate(2 * problem->mesh->unknowns * sizeof(PetscReal), &work));
     error = EnergyNorm(problem, values, function, work, work + problem->mesh->unknowns, energy);

@@ -115,7 +115,6 @@ static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PC_Fasmg *state;
   const PetscScalar *load;
   PetscScalar *guess;
-  PetscReal sum;
   PetscErrorCode error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
@@ -132,7 +131,7 @@ static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(FasdgWatchBegin(ksp));
   if (FasdgAuxiliaryInUse(state->auxiliary)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(b, &load));
-  if (h->cycle.problem->singular) PetscCall(FasdgProblemCheckLoad(h->cycle.problem, load, &sum));
+  if (h->cycle.problem->singular) PetscCall(FasdgProblemCheckLoad(h->cycle.problem, load));
   if (h->method.start != FASDG_START_NONE && (h->wishes.method || ksp->guess_zero) &&
       h->cycle.problem->mesh->count > 1) {
     PetscCall(VecGetArrayWrite(x, &guess));

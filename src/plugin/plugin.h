@@ -48,7 +48,7 @@ PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system);
 /* A plain DMShell that makes vectors and matrices like those of the matrix of a level. */
 PetscErrorCode FasdgLevelDMCreate(Mat A, DM *dm);
 
-/* The problem is NULL if the matrix is none of ours. */
+/* Collective. The problem is NULL unless the matrix is one of ours that MatShift and its kin have not changed. */
 PetscErrorCode FasdgMatGetSystem(Mat A, FasdgSystem *system);
 
 /* What our preconditioners see of a matrix: it is `scale` times the operator of a system, exactly or nearly. */
@@ -58,10 +58,11 @@ typedef struct {
   PetscBool exact;
 } FasdgSurrogate;
 
-/* The problem is NULL if the matrix is none of ours. */
+/* Collective. The problem is NULL if the matrix is none of ours. It is the matrix's, until that changes. */
 PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate);
 
-/* The system of a preconditioner's matrices, or an error that says what the type supports. */
+/* The system of the surrogate of a preconditioner's matrices. Where the first finds none, the second fails. */
+PetscErrorCode FasdgPCFindSystem(PC pc, FasdgSystem *system);
 PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system);
 
 /* The settings that a PCFDSCHWARZ takes where the user has made none, and whether it applies its transpose. */

@@ -101,15 +101,24 @@ PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const Fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raising one diagonal entry fixes the constant, and changes no solution of a compatible system. */
-static PetscErrorCode Pin(Mat A, PetscReal scale)
+/* Raising one diagonal entry in each floating piece fixes its constant, and changes no solution of a compatible system.
+   The rows are the vertices if those are given, and else the root's nodes. */
+static PetscErrorCode Pin(const FasdgProblem *problem, const FasdgVertices *vertices, Mat A)
 {
-  PetscInt first, end;
+  const FasdgLevel *level = problem->mesh->levels[0];
+  int32_t *first;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(PetscMalloc1(problem->mesh->root->pieces, &first));
+  PetscCall(FasdgPiecesFirstElements(level, first));
   PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  if (first == 0 && end > 0) PetscCall(MatSetValue(A, 0, 0, scale, ADD_VALUES));
+  for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) {
+    if (first[i] < 0 || !problem->pieces->floats[i]) continue;
+    const PetscInt row =
+        vertices ? vertices->numbers[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
+    PetscCall(MatSetValue(A, row, row, problem->operators[0]->equation.scale, ADD_VALUES));
+  }
+  PetscCall(PetscFree(first));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatSetNullSpace(A, NULL));
@@ -118,10 +127,10 @@ static PetscErrorCode Pin(Mat A, PetscReal scale)
 }
 
 /* The pattern may change with the coefficients, and only a new matrix is sure to get a new symbolic factorisation. */
-static PetscErrorCode Renew(const FasdgProblem *problem, Mat fresh, Mat *kept)
+static PetscErrorCode Renew(const FasdgProblem *problem, const FasdgVertices *vertices, Mat fresh, Mat *kept)
 {
   PetscFunctionBegin;
-  if (problem->singular) PetscCall(Pin(fresh, problem->operators[0]->equation.scale));
+  if (problem->singular) PetscCall(Pin(problem, vertices, fresh));
   PetscCall(MatDestroy(kept));
   *kept = fresh;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,13 +150,13 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &matrix_free, PCMG, PCFDSCHWARZ, PCJACOBI, PCNONE, ""));
   if (!matrix_free && (stale || !root->assembled)) {
     PetscCall(FasdgMatAssemble(system, &fresh));
-    PetscCall(Renew(system.problem, fresh, &root->assembled));
+    PetscCall(Renew(system.problem, NULL, fresh, &root->assembled));
   }
   PetscCall(KSPSetOperators(ksp, A, matrix_free ? A : root->assembled));
   if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
   if (two_level && root->vertices.interpolation && (stale || !root->vertex_matrix)) {
     PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &fresh));
-    PetscCall(Renew(system.problem, fresh, &root->vertex_matrix));
+    PetscCall(Renew(system.problem, &root->vertices, fresh, &root->vertex_matrix));
     PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
     for (int up = 0; up < 2; up++) PetscCall(KSPSetOperators(root->smoothers[up].ksp, A, A));

@@ -53,14 +53,7 @@ static PetscErrorCode Residual(const FasdgLevelProblem *p, FasdgField r)
 /* On a singular level, drops the part of a residual that no correction can reach. */
 static PetscErrorCode MakeCompatible(const FasdgLevelProblem *p, FasdgPrecision precision, void *r)
 {
-  const FasdgLevel *level = p->op->level;
-
-  PetscFunctionBegin;
-  if (!p->singular) PetscFunctionReturn(PETSC_SUCCESS);
-  double sum = FasdgArraySum(precision, FasdgLevelSize(level), r);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, level->grid->comm));
-  FasdgArrayShift(precision, FasdgLevelSize(level), -sum / ((double)level->grid->total * (double)level->nodes), r);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FasdgPiecesRemoveMeans(p->pieces, p->op->level, precision, r);
 }
 
 /* The roots of the polynomial are taken from both ends in turn, so that round-off does not grow on the way. */

@@ -2,6 +2,7 @@
 #ifndef FASDG_SMOOTHER_H
 #define FASDG_SMOOTHER_H
 
+#include "mesh/pieces.h"
 #include "smoother/schwarz.h"
 
 typedef enum { FASDG_WAS, FASDG_SCG, FASDG_EXTERNAL } FasdgSmootherKind;
@@ -23,7 +24,7 @@ typedef struct {
 typedef struct {
   FasdgOperator *op;
   FasdgPrecision precision;
-  PetscBool singular;
+  FasdgPieces *pieces;
   PetscBool zero; /* u is zero, frozen values too */
   FasdgField u;
   void *g;
