@@ -106,49 +106,96 @@ static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The value and derivative of a law at a node. Outside its domain they are harmless ones, which on a twig cost nothing
-   but speed. */
-static inline void Evaluate(FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node, PetscReal u,
-                            PetscReal result[2], FasdgFault *fault)
+/* The value and derivative of a law at a node. Returns whether u is in its domain. */
+static inline PetscBool CallLaw(const FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node,
+                                PetscReal u, PetscReal result[2], FasdgFault *fault)
 {
   const FasdgLaw law = diffusivity ? n->linear->data.nu_factor : n->linear->data.reaction;
   const FasdgLevel *level = n->linear->mesh->levels[l];
   const PetscReal *x = n->points[l] + 3 * (e * level->nodes + node);
 
-  result[0] = result[1] = 0;
+  result[0] = diffusivity ? n->uniform : 0;
+  result[1] = 0;
+  if (result[0] > 0) return PETSC_TRUE;
   const PetscErrorCode error = fault->code ? fault->code : law.call(x, u, result, result + 1, law.context);
   if (error)
     FasdgFaultNote(fault, error, "The function for the %s failed at (%g, %g, %g) with u = %g",
                    diffusivity ? "nonlinear diffusivity" : "reaction", x[0], x[1], x[2], u);
-  else if (isfinite(result[0]) && isfinite(result[1]) && (result[0] > 0 || !diffusivity)) return;
-  result[0] = diffusivity;
-  result[1] = 0;
-  if (!level->twig[e]) n->outside = PETSC_TRUE;
+  return (PetscBool)(!error && isfinite(result[0]) && isfinite(result[1]) && (result[0] > 0 || !diffusivity));
 }
 
+/* The same, but outside the domain they are harmless ones, which on a twig cost nothing but speed. */
+static inline void Evaluate(FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node, PetscReal u,
+                            PetscReal result[2], FasdgFault *fault)
+{
+  if (CallLaw(n, diffusivity, l, e, node, u, result, fault)) return;
+  result[0] = diffusivity;
+  result[1] = 0;
+  if (!n->linear->mesh->levels[l]->twig[e]) n->outside = PETSC_TRUE;
+}
+
+/* Sums the factor on nu at the Dirichlet data for each node of an active element, and counts the faces that gave one.
+   Data outside the domain, as where nu vanishes on the boundary, count as zero. */
+static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscReal sums[], PetscReal counts[],
+                                     FasdgFault *fault)
+{
+  const FasdgLevel *level = n->linear->mesh->levels[l];
+  const int m = level->basis.n;
+  PetscReal g[FASDG_MAX_NODES * FASDG_MAX_NODES], factor[2];
+  PetscBool any = PETSC_FALSE;
+
+  for (int face = 0; face < 6 && e < level->grid->active; face++) {
+    const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(level->grid, e, face);
+    if (boundary < 0 || n->linear->conditions[boundary].kind != FASDG_DIRICHLET) continue;
+    const FasdgBoundaryFunction data = n->linear->boundary_values[boundary];
+    const FasdgFaceNodes own = FasdgFaceNodesMake(m, face, 0);
+    for (size_t i = 0; i < level->nodes && !any; i++) sums[i] = counts[i] = 0;
+    any = PETSC_TRUE;
+    if (data.call) {
+      FasdgFaceGeometryCompute(level, e, face, &n->face);
+      FasdgBoundarySample(data, level->grid->root->boundaries + boundary, m * m, &n->face, g, fault);
+    }
+    for (int i = 0; i < m * m; i++) {
+      const int node = FasdgFaceNode(own, i % m, i / m);
+      if (CallLaw(n, PETSC_TRUE, l, e, node, data.call ? g[i] : 0, factor, fault)) sums[node] += factor[0];
+      counts[node]++;
+    }
+  }
+  return any;
+}
+
+/* On a Dirichlet boundary nu is the mean of nu(u) and nu(g), which agree for the exact solution. With nu(u) alone the
+   penalty nu (u - g) would also vanish where nu does, and would draw an iteration there. */
 PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, FasdgField u, const uint8_t held[],
                                    PetscReal slope[])
 {
   const FasdgLevel *level = op->level;
   const size_t N = level->nodes;
   FasdgFault fault = {0};
-  PetscReal factor[2];
+  PetscReal factor[2], *sums, *counts;
 
   PetscFunctionBegin;
   if (!n->linear->data.nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeepNodes(n, l));
   if (!op->nu) PetscCall(FasdgAllocate(FasdgGridLocal(level->grid) * N * sizeof(PetscReal), &op->nu));
+  PetscCall(PetscMalloc2(N, &sums, N, &counts));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     const PetscReal *values = FasdgElementValues(level, u, e);
     if (held && held[e]) continue;
+    const PetscBool dirichlet = SumDirichletFactors(n, l, e, sums, counts, &fault);
     for (size_t i = 0; i < N; i++) {
       const PetscReal nu = FasdgOperatorNu(n->linear->operators[l], e, (int)i);
       Evaluate(n, PETSC_TRUE, l, e, i, values[i], factor, &fault);
+      if (dirichlet && counts[i] > 0) {
+        factor[0] = (factor[0] + sums[i] / counts[i]) / 2;
+        factor[1] /= 2;
+      }
       op->nu[e * N + i] = nu * factor[0];
       if (slope) slope[e * N + i] = nu * factor[1];
     }
     op->nu_mean[e] = FasdgBasisMean(&level->basis, op->nu + e * N);
   }
+  PetscCall(PetscFree2(sums, counts));
   PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,6 +20,7 @@ typedef struct {
   PetscBool steady;
   PetscBool outside; /* a law met a value outside its domain on a leaf of this rank */
   FasdgFaceGeometry face;
+  PetscReal uniform; /* if positive, it takes the place of the factor on nu */
 } FasdgNonlinear;
 
 static inline PetscBool FasdgHasLaws(const FasdgProblem *problem)
@@ -88,6 +89,12 @@ PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[]
 
 /* Collective. y += the drift of x, on global vectors. */
 PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
+
+/* Collective. The largest factor by which nu, in the last residual, is above or below that of a Jacobian. */
+PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most);
+
+/* Collective. The largest value of the factor on nu in a Jacobian. */
+PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal *most);
 
 PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle);
 

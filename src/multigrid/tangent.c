@@ -86,6 +86,37 @@ PetscErrorCode FasdgTangentAddDrift(FasdgProblem *problem, const PetscReal x[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const FasdgProblem *secant = problem->tangent->nonlinear->secant;
+
+  PetscFunctionBegin;
+  *most = 1;
+  if (!problem->data.nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
+    for (size_t i = 0, at = leaf.e * leaf.level->nodes; i < leaf.level->nodes; i++, at++) {
+      const PetscReal ratio = secant->operators[leaf.l]->nu[at] / problem->operators[leaf.l]->nu[at];
+      *most = PetscMax(*most, PetscMax(ratio, 1 / ratio));
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 1, MPIU_REAL, MPI_MAX, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal *most)
+{
+  const FasdgProblem *linear = problem->tangent->nonlinear->linear;
+
+  PetscFunctionBegin;
+  *most = 0;
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(problem->mesh, &leaf);)
+    for (int i = 0; i < (int)leaf.level->nodes; i++)
+      *most = PetscMax(*most, FasdgOperatorNu(problem->operators[leaf.l], leaf.e, i) /
+                                  FasdgOperatorNu(linear->operators[leaf.l], leaf.e, i));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 1, MPIU_REAL, MPI_MAX, problem->mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrepareDrift(FasdgProblem *problem, const PetscReal x[])
 {
   const size_t size = problem->mesh->unknowns;

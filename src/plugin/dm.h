@@ -68,10 +68,6 @@ PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
 /* Installs what PETSc's multilevel and linear solvers ask of a DM. */
 PetscErrorCode FasdgDMInstallHierarchy(DM dm);
 
-/* Collective. The equation of a SNES, whose function must be the DM's steady one or a stage of its TS, as
-   N(u) + shift M u = load + b. The caller destroys b, which may be NULL. */
-PetscErrorCode FasdgSNESGetEquation(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b);
-
 /* Gives a new DM the time function of another. */
 PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to);
 

@@ -1,12 +1,14 @@
 /* The SNES fasmg: FAS cycles on the nonlinear problem. Method, smoothers and options are those of its PC. */
 #include "multigrid/fas.h"
-#include "plugin/dm.h"
 #include "plugin/hierarchy.h"
+#include "plugin/snes.h"
 
 typedef struct {
   FasdgFas fas;
   FasdgProblem *problem; /* takes the linearisations */
   PetscBool staged;      /* the equation is a stage of a TS, whose other terms may depend on the iterate */
+  KSP newton;            /* of the fall-back, once this solve has needed it */
+  PetscReal step;        /* the norm of the last correction */
 } SNES_Fasmg;
 
 static PetscErrorCode GetPC(SNES snes, PC *pc)
@@ -25,6 +27,7 @@ static PetscErrorCode SNESReset_Fasmg(SNES snes)
   SNES_Fasmg *state = snes->data;
 
   PetscFunctionBegin;
+  PetscCall(KSPDestroy(&state->newton));
   PetscCall(FasdgFasClear(&state->fas));
   PetscCall(FasdgNonlinearDestroy(&state->fas.nonlinear));
   PetscCall(FasdgProblemDestroy(&state->problem));
@@ -108,39 +111,70 @@ static PetscErrorCode ChooseStart(SNES snes, const FasdgHierarchy *h, FasdgStart
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(SNES snes, FasdgHierarchy *h, FasdgStartKind start)
+/* One cycle, after the start if this is the first. Leaves its correction, without the start's, in vec_sol_update. */
+static PetscErrorCode Cycle(SNES snes, FasdgHierarchy *h)
 {
   SNES_Fasmg *state = snes->data;
-  PetscScalar *x;
+  FasdgStartKind start = FASDG_START_NONE;
+  PetscScalar *x, *before;
   PetscInt saved[2];
 
   PetscFunctionBegin;
+  if (!snes->iter) PetscCall(ChooseStart(snes, h, &start));
   PetscCall(VecGetArray(snes->vec_sol, &x));
   PetscErrorCode error = start == FASDG_START_NONE ? PETSC_SUCCESS : FasdgFasStart(&state->fas, start, x);
+  PetscCall(VecGetArrayWrite(snes->vec_sol_update, &before));
+  PetscCall(PetscArraycpy(before, x, state->problem->mesh->unknowns));
+  PetscCall(VecRestoreArrayWrite(snes->vec_sol_update, &before));
   FasdgHierarchyCrossOver(h, snes->iter, saved);
   if (!error) error = FasdgFasCycle(&state->fas, x);
   FasdgHierarchyCrossBack(h, saved);
   PetscCall(VecRestoreArray(snes->vec_sol, &x));
   PetscCall(error);
+  PetscCall(VecAXPY(snes->vec_sol_update, -1, snes->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Near a fold the coarsest levels may have no solution of their own. The default method then does without its start. */
-static PetscErrorCode Begin(SNES snes, FasdgHierarchy *h)
+/* A cycle is kept if it halves the residual. That may be all round-off from the stiffest terms, so it is also enough
+   that the residual has not grown beyond the first, and the correction has halved or meets the tolerance. */
+static PetscErrorCode TryCycle(SNES snes, FasdgHierarchy *h, PetscReal first, PetscBool *kept)
 {
-  FasdgStartKind start;
-  PetscReal norm;
+  const SNES_Fasmg *state = snes->data;
+  PetscReal norm, step, size;
 
   PetscFunctionBegin;
-  PetscCall(ChooseStart(snes, h, &start));
-  PetscCall(Iterate(snes, h, start));
-  if (start == FASDG_START_NONE || h->wishes.method || !FasdgHasLaws(h->cycle.problem))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(snes->vec_sol, snes->work[0]));
+  PetscCall(Cycle(snes, h));
+  PetscCall(FasdgSNESTryResidual(snes, snes->vec_sol, snes->vec_func, &norm));
+  PetscCall(VecNorm(snes->vec_sol_update, NORM_2, &step));
+  PetscCall(VecNorm(snes->vec_sol, NORM_2, &size));
+  *kept = (PetscBool)(norm <= snes->norm / 2 || (norm <= first && step <= state->step / 2) ||
+                      (norm <= 10 * first && step <= snes->stol * size));
+  if (*kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(
+      PetscInfo(snes, "A cycle took the residual from %g to %g. Falling back on Newton's method\n", snes->norm, norm));
+  PetscCall(VecCopy(snes->work[0], snes->vec_sol));
   PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
-  PetscCall(VecNorm(snes->vec_func, NORM_2, &norm));
-  if (norm < 100 * snes->norm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecSet(snes->vec_sol, 0));
-  PetscCall(Iterate(snes, h, FASDG_START_NONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cycles for as long as they converge well, and then damped Newton steps. Either leaves the new residual. Without the
+   norm of each iterate nothing can be judged, so the other schedules get plain cycles. */
+static PetscErrorCode Step(SNES snes, PetscReal first, FasdgHierarchy **h)
+{
+  SNES_Fasmg *state = snes->data;
+  PetscBool done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
+  if (!state->newton && (!*h || snes->ops->update || state->staged)) PetscCall(Prepare(snes, h));
+  if (snes->normschedule != SNES_NORM_ALWAYS) PetscCall(Cycle(snes, *h));
+  else {
+    if (!state->newton) PetscCall(TryCycle(snes, *h, first, &done));
+    else if (snes->ops->update) PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+    if (!done) PetscCall(FasdgSNESNewtonStep(snes, &state->newton));
+    PetscCall(VecNorm(snes->vec_sol_update, NORM_2, &state->step));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,69 +188,53 @@ static PetscBool NeedsResidual(SNES snes)
                      (snes->iter == snes->max_its && (ends || schedule == SNES_NORM_FINAL_ONLY)));
 }
 
-/* Taking nu from the last iterate can make a rough solution swing. If a cycle has gained little, the point halfway is
-   tried, and kept if it is better. */
-static PetscErrorCode Damp(SNES snes, PetscReal *norm)
+static PetscErrorCode TestConvergence(SNES snes)
 {
   const SNES_Fasmg *state = snes->data;
-  PetscReal other;
-
-  PetscFunctionBegin;
-  if (snes->iter < 2 || snes->normschedule != SNES_NORM_ALWAYS || !state->problem->data.nu_factor.call ||
-      !(*norm > 0.3 * snes->norm))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  const Vec halfway = snes->work[0], F = snes->work[1];
-  PetscCall(VecAXPBY(halfway, 0.5, 0.5, snes->vec_sol));
-  PetscCall(SNESComputeFunction(snes, halfway, F));
-  PetscCall(VecNorm(F, NORM_2, &other));
-  if (!(other < *norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(halfway, snes->vec_sol));
-  PetscCall(VecCopy(F, snes->vec_func));
-  *norm = other;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Judge(SNES snes)
-{
-  PetscReal norm;
+  const PetscBool always = (PetscBool)(snes->normschedule == SNES_NORM_ALWAYS);
+  PetscReal norm, size;
 
   PetscFunctionBegin;
   if (!NeedsResidual(snes)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (snes->iter || !snes->vec_func_init_set) PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+  if (snes->iter ? !always : !snes->vec_func_init_set)
+    PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   PetscCall(VecNorm(snes->vec_func, NORM_2, &norm));
-  PetscCall(Damp(snes, &norm));
   SNESCheckFunctionDomainError(snes, norm);
   snes->norm = norm;
   PetscCall(SNESLogConvergenceHistory(snes, norm, 0));
   PetscCall(SNESMonitor(snes, snes->iter, norm));
-  if (snes->normschedule == SNES_NORM_ALWAYS)
-    PetscCall(snes->ops->converged(snes, snes->iter, 0, 0, norm, &snes->reason, snes->cnvP));
+  if (!always || snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(snes->vec_sol, NORM_2, &size));
+  snes->xnorm = size;
+  snes->ynorm = state->step;
+  PetscCall(snes->ops->converged(snes, snes->iter, size, state->step, norm, &snes->reason, snes->cnvP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESSolve_Fasmg(SNES snes)
 {
-  const SNES_Fasmg *state = snes->data;
+  SNES_Fasmg *state = snes->data;
   FasdgHierarchy *h = NULL;
 
   PetscFunctionBegin;
+  PetscCheck(!FasdgSNESHasBounds(snes), PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "The SNES fasmg cannot keep bounds. Use -snes_type vinewtonrsls -dm_mat_type aij -pc_type gamg");
+  PetscCall(KSPDestroy(&state->newton)); /* of a solve that ended in an error */
+  if (snes->normschedule == SNES_NORM_ALWAYS && !snes->nwork) PetscCall(SNESSetWorkVecs(snes, 1));
   snes->iter = 0;
-  snes->norm = 0;
+  snes->norm = state->step = 0;
   snes->reason = SNES_CONVERGED_ITERATING;
-  PetscCall(Judge(snes));
+  PetscCall(TestConvergence(snes));
   snes->vec_func_init_set = PETSC_FALSE;
+  const PetscReal first = snes->norm;
   while (!snes->reason && snes->iter < snes->max_its) {
-    if (snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
-    if (!h || snes->ops->update || state->staged) PetscCall(Prepare(snes, &h));
-    if (snes->iter && state->problem->data.nu_factor.call) {
-      if (snes->nwork < 2) PetscCall(SNESSetWorkVecs(snes, 2));
-      PetscCall(VecCopy(snes->vec_sol, snes->work[0]));
-    }
-    PetscCall(snes->iter ? Iterate(snes, h, FASDG_START_NONE) : Begin(snes, h));
+    PetscCall(Step(snes, first, &h));
+    if (snes->reason) break;
     snes->iter++;
-    PetscCall(Judge(snes));
+    PetscCall(TestConvergence(snes));
   }
   if (!snes->reason) snes->reason = snes->normschedule == SNES_NORM_ALWAYS ? SNES_DIVERGED_MAX_IT : SNES_CONVERGED_ITS;
+  PetscCall(KSPDestroy(&state->newton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
