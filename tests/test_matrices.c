@@ -364,6 +364,7 @@ static PetscErrorCode TestRefusals(void)
   Mat plain, other;
   PetscReal norm;
   DM coarse;
+  Vec local;
   Case c;
 
   PetscFunctionBegin;
@@ -376,6 +377,8 @@ static PetscErrorCode TestRefusals(void)
   CHECK_ERROR(MatAXPY(plain, 1, c.A, SUBSET_NONZERO_PATTERN), "MatConvert");
   CHECK_ERROR(MatDiagonalSet(c.A, c.b, INSERT_VALUES), "MatDuplicate");
   CHECK_ERROR(MatZeroRows(c.A, 1, &outside, 1, NULL, NULL), "no row");
+  CHECK_ERROR(DMCreateLocalVector(c.dm, &local), "VecGetArray");
+  CHECK_ERROR(DMGlobalToLocal(c.dm, c.b, INSERT_VALUES, c.x), "VecGetArray");
   PetscCall(CheckMatrix("After the refusals", c.A, plain, SCALAR));
   PetscCall(TestDerived(c.A, plain));
   PetscCall(DMCoarsen(c.dm, PETSC_COMM_WORLD, &coarse));
@@ -459,6 +462,12 @@ static PetscErrorCode TestAssembly(const char options[], Kind kind)
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &entries));
   PetscCall(CheckAlike(options, MatMult, entries, A, kind == JACOBIAN ? 1e-7 : 1e-12));
   PetscCall(MatDestroy(&entries));
+  if (kind == JACOBIAN) {
+    PetscCall(DMSetMatType(c.dm, MATAIJ));
+    PetscCall(Create(kind, c.dm, c.x, &entries));
+    PetscCall(CheckAlike(options, MatMult, entries, A, 1e-7));
+    PetscCall(MatDestroy(&entries));
+  }
   PetscCall(MatDestroy(&A));
   PetscCall(CaseDestroy(&c));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -473,6 +482,7 @@ int main(int argc, char **argv)
   PetscCall(TestEdits(SCALAR, SMALL FLOATING AIJ));
   PetscCall(TestEdits(STRESS, "-dm_fasdg_faces 2,1,1 -dm_fasdg_levels p1 -dm_fasdg_kappa 1"));
   PetscCall(TestEdits(JACOBIAN, "-dm_fasdg_faces 3,1,1 -dm_fasdg_levels p1"));
+  PetscCall(TestEdits(JACOBIAN, "-dm_fasdg_faces 2,1,1 -dm_fasdg_levels p1 " FLOATING AIJ));
   PetscCall(TestChanges(SCALAR, SMALL_LOCAL));
   PetscCall(TestChanges(SCALAR, SMALL_LOCAL AIJ));
   PetscCall(TestChanges(SCALAR, SMALL "-dm_mat_type baij"));

@@ -159,7 +159,7 @@ static PetscErrorCode TestTransient(void)
 int main(int argc, char **argv)
 {
   /* The local level has all of the first cube, which floats there too, and a part of the second. */
-  const char *local = "-dm_fasdg_levels p1,p3,h -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.5,0.5,0.5,1.75";
+  const char *local = "-dm_fasdg_levels p1,p3,h -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 0.5,0.5,0.5,1.85";
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(WriteMesh(2));

@@ -101,6 +101,18 @@ static PetscErrorCode DMCreateGlobalVector_Fasdg(DM dm, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DMCreateLocalVector_Fasdg(DM dm, Vec *v)
+{
+  PetscFunctionBegin;
+  SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+          "The DM fasdg has no local vectors. VecGetArray on a global vector gives all nodes of this rank's elements");
+}
+
+static PetscErrorCode RefuseScatter(DM dm, Vec from, InsertMode mode, Vec to)
+{
+  return DMCreateLocalVector_Fasdg(dm, NULL);
+}
+
 static PetscErrorCode DMCreateMatrix_Fasdg(DM dm, Mat *A)
 {
   FasdgSystem system = {NULL, FASDG_COMPOSITE};
@@ -190,6 +202,8 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   dm->ops->view = DMView_Fasdg;
   dm->ops->load = DMLoad_Fasdg;
   dm->ops->createglobalvector = DMCreateGlobalVector_Fasdg;
+  dm->ops->createlocalvector = DMCreateLocalVector_Fasdg;
+  dm->ops->globaltolocalbegin = dm->ops->localtoglobalbegin = dm->ops->localtolocalbegin = RefuseScatter;
   dm->ops->creatematrix = DMCreateMatrix_Fasdg;
   dm->ops->createmassmatrix = DMCreateMassMatrix_Fasdg;
   dm->ops->clone = DMClone_Fasdg;
