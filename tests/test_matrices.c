@@ -155,7 +155,7 @@ static PetscErrorCode CheckMatrix(const char name[], Mat A, Mat plain, Kind kind
 /* The rows are named by one rank, which does not own them all. The load is b. */
 static PetscErrorCode Apply(Edit edit, Mat A, Mat own, const Operands *o, Vec b)
 {
-  const PetscInt count = PetscGlobalRank ? 0 : 3, rows[] = {0, 5, 20};
+  const PetscInt count = PetscGlobalRank ? 0 : 3, rows[] = {0, 5, 15};
 
   switch (edit) {
   case SCALE: return MatScale(A, -2.5);
@@ -389,6 +389,25 @@ static PetscErrorCode TestRefusals(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An operation that PETSc refuses leaves an assembled matrix as it was. */
+static PetscErrorCode TestFailedEdit(void)
+{
+  const PetscInt outside = 1000000;
+  MatNullSpace space;
+  Case c;
+
+  PetscFunctionBegin;
+  PetscCall(CaseCreate(PETSC_COMM_SELF, SMALL FLOATING AIJ, &c));
+  CHECK_ERROR(MatZeroRows(c.A, 1, &outside, 1, NULL, NULL), "out of range");
+  PetscCall(MatGetNullSpace(c.A, &space));
+  CHECK(space, "An operation that failed has dropped the null space");
+  PetscCall(DMFasdgSetKappa(c.dm, 1));
+  PetscCall(MatGetNullSpace(c.A, &space));
+  CHECK(!space, "The matrix no longer follows");
+  PetscCall(CaseDestroy(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A callback gets its input locked. */
 static PetscErrorCode TestLockedField(void)
 {
@@ -490,6 +509,7 @@ int main(int argc, char **argv)
   for (int i = 0; i < 8; i++)
     PetscCall(TestEditThenChange((Edit[]){SCALE, SHIFT, ZERO_CROSS, ADD_MASS}[i / 2], (PetscBool)(i % 2)));
   PetscCall(TestRefusals());
+  PetscCall(TestFailedEdit());
   PetscCall(TestLockedField());
   for (int aij = 0; aij < 2; aij++) {
     PetscCall(TestSurrogate(aij ? GLOBAL_MESH FLOATING AIJ : GLOBAL_MESH FLOATING, -3e-9, 0, 0));

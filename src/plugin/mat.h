@@ -111,14 +111,16 @@ PetscErrorCode FasdgAssembledDescribe(Mat A);
 /* Wraps the operations of its type, so that they do that. */
 PetscErrorCode FasdgAssembledInstall(Mat A);
 
-/* What PETSc drops when it builds a matrix anew in place. It is taken off before that, and put back after. */
+/* What PETSc drops when it builds a matrix anew in place. It is taken off before that, and put back after.
+   The second call passes on the result of the work, and is collective only if that is a success. */
 typedef struct {
   PetscObject link;
   DM dm;
+  MatNullSpace spaces[2];
 } FasdgAttached;
 
 PetscErrorCode FasdgAssembledDetach(Mat A, FasdgAttached *attached);
-PetscErrorCode FasdgAssembledAttach(Mat A, FasdgAttached *attached);
+PetscErrorCode FasdgAssembledAttach(Mat A, FasdgAttached *attached, PetscErrorCode result);
 
 /* Makes an assembled matrix stand for the system whose entries it holds. */
 PetscErrorCode FasdgAssembledLink(Mat A, FasdgSystem system);

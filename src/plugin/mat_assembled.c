@@ -212,19 +212,27 @@ PetscErrorCode FasdgAssembledDetach(Mat A, FasdgAttached *attached)
   PetscCall(PetscObjectReference((PetscObject)attached->dm));
   if (!attached->link) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectCompose((PetscObject)A, key, NULL));
+  PetscCall(MatGetNullSpace(A, attached->spaces));
+  PetscCall(MatGetTransposeNullSpace(A, attached->spaces + 1));
+  for (int i = 0; i < 2; i++) PetscCall(PetscObjectReference((PetscObject)attached->spaces[i]));
   PetscCall(FasdgMatSetNullSpaces(A, (FasdgSystem){NULL, FASDG_COMPOSITE}, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgAssembledAttach(Mat A, FasdgAttached *attached)
+PetscErrorCode FasdgAssembledAttach(Mat A, FasdgAttached *attached, PetscErrorCode result)
 {
   PetscFunctionBegin;
   if (attached->dm) PetscCall(MatSetDM(A, attached->dm));
   PetscCall(DMDestroy(&attached->dm));
-  if (!attached->link) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectCompose((PetscObject)A, key, attached->link));
-  PetscCall(PetscObjectDestroy(&attached->link));
-  PetscCall(FasdgAssembledInstall(A));
+  if (attached->link) {
+    PetscCall(PetscObjectCompose((PetscObject)A, key, attached->link));
+    PetscCall(PetscObjectDestroy(&attached->link));
+    PetscCall(MatSetNullSpace(A, attached->spaces[0]));
+    PetscCall(MatSetTransposeNullSpace(A, attached->spaces[1]));
+    for (int i = 0; i < 2; i++) PetscCall(MatNullSpaceDestroy(attached->spaces + i));
+    PetscCall(FasdgAssembledInstall(A));
+  }
+  PetscCall(result);
   PetscCall(FasdgAssembledDescribe(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,46 +17,50 @@ static PetscErrorCode GetStock(Mat A, struct _MatOps *stock)
 }
 
 /* The body of a wrapper that changes the matrix A. */
-#define WRAP(operation, ...)                                                                                           \
+#define WRAP(call)                                                                                                     \
   struct _MatOps stock;                                                                                                \
   FasdgAttached attached;                                                                                              \
                                                                                                                        \
   PetscFunctionBegin;                                                                                                  \
   PetscCall(GetStock(A, &stock));                                                                                      \
   PetscCall(FasdgAssembledDetach(A, &attached));                                                                       \
-  const PetscErrorCode error = stock.operation(A, __VA_ARGS__);                                                        \
-  PetscCall(FasdgAssembledAttach(A, &attached));                                                                       \
-  PetscCall(error);                                                                                                    \
+  const PetscErrorCode error = stock.call;                                                                             \
+  PetscCall(FasdgAssembledAttach(A, &attached, error));                                                                \
   PetscFunctionReturn(PETSC_SUCCESS)
+
+static PetscErrorCode ZeroEntries(Mat A)
+{
+  WRAP(zeroentries(A));
+}
 
 static PetscErrorCode Shift(Mat A, PetscScalar a)
 {
-  WRAP(shift, a);
+  WRAP(shift(A, a));
 }
 
 static PetscErrorCode DiagonalSet(Mat A, Vec d, InsertMode mode)
 {
-  WRAP(diagonalset, d, mode);
+  WRAP(diagonalset(A, d, mode));
 }
 
 static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
 {
-  WRAP(diagonalscale, left, right);
+  WRAP(diagonalscale(A, left, right));
 }
 
 static PetscErrorCode ZeroRows(Mat A, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
 {
-  WRAP(zerorows, count, rows, diagonal, x, b);
+  WRAP(zerorows(A, count, rows, diagonal, x, b));
 }
 
 static PetscErrorCode ZeroRowsColumns(Mat A, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
 {
-  WRAP(zerorowscolumns, count, rows, diagonal, x, b);
+  WRAP(zerorowscolumns(A, count, rows, diagonal, x, b));
 }
 
 static PetscErrorCode AXPY(Mat A, PetscScalar a, Mat X, MatStructure structure)
 {
-  WRAP(axpy, a, X, structure);
+  WRAP(axpy(A, a, X, structure));
 }
 
 /* PETSc marks the matrix as assembled only after this. */
@@ -97,6 +101,7 @@ static PetscErrorCode Duplicate(Mat A, MatDuplicateOption option, Mat *B)
 /* Where a type has no operation of its own, PETSc's fall-back ends with an assembly. */
 PetscErrorCode FasdgAssembledInstall(Mat A)
 {
+  if (A->ops->zeroentries) A->ops->zeroentries = ZeroEntries;
   if (A->ops->shift) A->ops->shift = Shift;
   if (A->ops->diagonalset) A->ops->diagonalset = DiagonalSet;
   if (A->ops->diagonalscale) A->ops->diagonalscale = DiagonalScale;
@@ -146,8 +151,7 @@ PetscErrorCode FasdgAssembledFill(Mat A, Mat entries)
   const PetscErrorCode error = rebuildable && room.nz_used < need.nz_used
                                    ? MatAYPX(A, 0, entries, DIFFERENT_NONZERO_PATTERN)
                                    : SetRows(A, entries);
-  PetscCall(FasdgAssembledAttach(A, &attached));
-  PetscCall(error);
+  PetscCall(FasdgAssembledAttach(A, &attached, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +170,6 @@ PetscErrorCode FasdgAssembledSetType(Mat A, MatType type)
   PetscFunctionBegin;
   PetscCall(FasdgAssembledDetach(A, &attached));
   const PetscErrorCode error = MatConvert(A, type, MAT_INPLACE_MATRIX, &A);
-  PetscCall(FasdgAssembledAttach(A, &attached));
-  PetscCall(error);
+  PetscCall(FasdgAssembledAttach(A, &attached, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
