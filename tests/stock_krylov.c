@@ -187,7 +187,7 @@ static PetscErrorCode TestSmoothers(const Case *c)
   PetscCall(PCMGGetSmootherUp(pc, 1, &smoother));
   PetscCall(KSPSetType(smoother, KSPIPCG));
   PetscCall(CheckSolve("with a smoother for the way up", ksp, c, 15));
-  PetscCall(PCMGSetLevels(pc, 2, NULL));
+  PetscCall(PCMGSetLevels(pc, levels - 1, NULL));
   PetscCall(CheckSolve("after PCMGSetLevels", ksp, c, 15));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -39,6 +39,13 @@ typedef FASDG_DESTRUCTOR(FasdgDestructor, argument);
   #define FASDG_OPERATION(function) ((PetscErrorCodeFn *)(function))
 #endif
 
+/* Has PETSc apply a PC to a matrix column by column. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define FASDG_PC_APPLY_BY_COLUMNS(pc) ((pc)->ops->matapply = NULL)
+#else
+  #define FASDG_PC_APPLY_BY_COLUMNS(pc) ((pc)->ops->matapply = NULL, (pc)->ops->matapplytranspose = NULL)
+#endif
+
 /* The private data of KSPRICHARDSON, which has no getters. */
 typedef struct {
   PetscReal scale;
@@ -50,6 +57,11 @@ typedef struct {
   #define FASDG_PC_MATRIX_STATE(pc) ((pc)->matstate)
 #else
   #define FASDG_PC_MATRIX_STATE(pc) ((pc)->matstate.state)
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define KSP_CONVERGED_RTOL_NORMAL_EQUATIONS KSP_CONVERGED_RTOL_NORMAL
+  #define KSP_CONVERGED_ATOL_NORMAL_EQUATIONS KSP_CONVERGED_ATOL_NORMAL
 #endif
 
 #if PETSC_VERSION_LT(3, 25, 0)

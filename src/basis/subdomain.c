@@ -124,12 +124,30 @@ static PetscReal ShiftOddModes(int m, PetscReal L[])
   return shift;
 }
 
+/* A Robin coefficient may be so large that its round-off swamps all other eigenvalues. Its node is then a mode of its
+   own to eight digits, and is made one exactly. Such modes come first; returns their number and their eigenvalues. */
+static int DecoupleEnds(int size, PetscReal L[], PetscReal values[2])
+{
+  PetscReal inner = 0;
+  int count = 0;
+
+  for (int i = 1; i < size - 1; i++) inner += L[i + size * i];
+  inner = PetscMax(inner, PetscMin(PetscAbsReal(L[1]), PetscAbsReal(L[size * size - 2])));
+  for (int i = 0; i < size; i += size - 1) {
+    if (L[i + size * i] < 1e8 * inner) continue;
+    values[count++] = L[i + size * i];
+    for (int j = 0; j < size; j++) L[i + size * j] = L[j + size * i] = 0;
+    L[i + size * i] = -count * inner;
+  }
+  return count;
+}
+
 PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
                                    PetscReal values[], PetscReal weights[])
 {
   const int m = basis->n + 2 * layers, first = Reach(ends, layers);
   PetscBLASInt size = first + basis->n + Reach(ends + 1, layers), length = 3 * m, info;
-  PetscReal *L, *mass, *work;
+  PetscReal *L, *mass, *work, stiff[2];
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(m * m, &L, m, &mass, length, &work));
@@ -137,11 +155,13 @@ PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const Fa
   for (int i = 0; i < size; i++) mass[i] = 1 / PetscSqrtReal(mass[i]);
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) L[i + size * j] *= mass[i] * mass[j];
+  const int decoupled = size < m ? DecoupleEnds((int)size, L, stiff) : 0;
   const PetscReal shift = size == m && SameEnds(ends) ? ShiftOddModes(m, L) : 0;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "U", &size, L, &size, values, work, &length, &info));
   PetscCall(PetscFPTrapPop());
   for (int j = (m + 1) / 2; j < size; j++) values[j] -= shift;
+  for (int j = 0; j < decoupled; j++) values[j] = stiff[decoupled - 1 - j];
   PetscCall(PetscArrayzero(S, m * m));
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) S[layers - first + i + m * j] = mass[i] * L[i + size * j];

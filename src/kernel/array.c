@@ -44,6 +44,15 @@ double FasdgArraySum(FasdgPrecision precision, size_t n, const void *x)
   return FASDG_TYPED(Sum, precision)(n, x);
 }
 
+double FasdgArrayLargest(size_t n, const double *x)
+{
+  double most = 0;
+
+#pragma omp simd reduction(max : most)
+  for (size_t i = 0; i < n; i++) most = fabs(x[i]) > most ? fabs(x[i]) : most;
+  return most;
+}
+
 void FasdgArrayDots(FasdgPrecision precision, size_t n, const void *x, const void *y, const void *z, double dots[2])
 {
   FASDG_TYPED(Dots, precision)(n, x, y, z, dots);
@@ -54,22 +63,19 @@ double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *
   return FASDG_TYPED(Step, precision)(n, a, p, q, x, r);
 }
 
-unsigned FasdgUnderflowBegin(void)
+void FasdgFlushBegin(FasdgFlush *flush)
 {
 #if defined(__SSE2__)
-  const unsigned mode = _mm_getcsr(), results = 0x8000, operands = 0x0040;
-  _mm_setcsr(mode | results | operands);
-  return mode;
-#else
-  return 0;
+  const unsigned results = 0x8000, operands = 0x0040;
+  *flush = (FasdgFlush){PETSC_TRUE, _mm_getcsr()};
+  _mm_setcsr(flush->before | results | operands);
 #endif
 }
 
-void FasdgUnderflowEnd(unsigned mode)
+void FasdgFlushEnd(FasdgFlush *flush)
 {
 #if defined(__SSE2__)
-  _mm_setcsr(mode);
-#else
-  (void)mode;
+  if (flush->on) _mm_setcsr(flush->before);
 #endif
+  flush->on = PETSC_FALSE;
 }

@@ -72,52 +72,53 @@ static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscBool descending, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgFasRelinearise(FasdgFas *fas, int l)
+/* After a change of the level's solution, or of its parent's. */
+static PetscErrorCode Relinearise(FasdgFas *fas, int l)
 {
   FasdgArrayCopy(FASDG_DOUBLE, Size(fas, l), fas->rhs.level[l].active, fas->cycle->g.level[l].active);
   return Linearise(fas, l, PETSC_FALSE, fas->cycle->g.level[l].active);
 }
 
-/* That of the linearised problem, in the cycle's work arrays. */
-static PetscErrorCode Residual(FasdgFas *fas, int l, FasdgField *residual)
+static PetscErrorCode Residual(void *context, int l, FasdgField *r)
 {
-  FasdgLevelProblem level = FasdgCycleLevel(fas->cycle, l, PETSC_FALSE);
-  FasdgSmoother idle = fas->cycle->down[l];
+  FasdgFas *fas = context;
 
-  idle.steps = 0;
-  return FasdgSmooth(&idle, &level, &fas->cycle->work, residual);
-}
-
-PetscErrorCode FasdgFasResidual(FasdgFas *fas, int l, FasdgField *residual)
-{
   PetscFunctionBegin;
-  PetscCall(FasdgFasRelinearise(fas, l));
-  PetscCall(Residual(fas, l, residual));
-  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l - 1), fas->cycle->g.level[l - 1].active);
+  PetscCall(Relinearise(fas, l));
+  PetscCall(FasdgLevelResidual(fas->cycle->equations + l, &fas->cycle->work, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A twig gets the operator on its solution. A leaf gets the load, and with the conservative coupling its own faces with
-   twigs, which the finer level's replace through the restricted frozen rows. */
-PetscErrorCode FasdgFasRightHandSide(FasdgFas *fas, int l)
+/* A twig's equation holds for its projected solution, up to the restricted residual. A leaf keeps its own. */
+static PetscErrorCode Coarsen(void *context, int l, FasdgField r)
 {
-  const FasdgProblem *problem = fas->cycle->problem;
-  const FasdgLevel *level = problem->mesh->levels[l];
-  const PetscBool conservative = problem->data.conservative;
-  const FasdgField u = fas->cycle->u.level[l], rows = {fas->cycle->g.level[l].active, NULL};
-  const PetscReal *f = fas->f.level[l].active;
-  PetscReal *g = rows.active, *rhs = fas->rhs.level[l].active;
+  FasdgFas *fas = context;
+  FasdgCycle *cycle = fas->cycle;
+  const FasdgLevel *parent = cycle->problem->mesh->levels[l - 1];
+  const PetscReal *f = fas->f.level[l - 1].active;
+  PetscReal *g = cycle->g.level[l - 1].active, *rhs = fas->rhs.level[l - 1].active;
 
   PetscFunctionBegin;
-  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l), rhs);
-  PetscCall(Linearise(fas, l, PETSC_TRUE, rhs));
-  PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_ALL, FASDG_DOUBLE, 1, u, rows));
-  if (conservative && level->total_leaves)
-    PetscCall(FasdgOperatorAdd(problem->operators[l], FASDG_LEAVES, FASDG_DOUBLE, -1, u, rows));
-  for (int32_t e = 0; e < level->grid->active; e++)
-    for (size_t i = e * level->nodes; !level->twig[e] && i < (e + 1) * level->nodes; i++)
-      g[i] = (conservative ? g[i] : 0) + f[i] + rhs[i];
-  FasdgArrayUpdate(FASDG_DOUBLE, Size(fas, l), 1, g, -1, rhs);
+  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l - 1), g);
+  PetscCall(FasdgCycleRestrict(cycle, l, r));
+  PetscCall(FasdgProject(cycle->problem->transfers[l], FASDG_DOUBLE, cycle->projection, cycle->u.level[l].active,
+                         cycle->u.level[l - 1].active));
+  FasdgArrayZero(FASDG_DOUBLE, Size(fas, l - 1), rhs);
+  PetscCall(Linearise(fas, l - 1, PETSC_TRUE, rhs));
+  PetscCall(FasdgFasAddImage(cycle, l - 1, PETSC_FALSE));
+  for (int32_t e = 0; e < parent->grid->active; e++)
+    for (size_t i = e * parent->nodes; !parent->twig[e] && i < (e + 1) * parent->nodes; i++) g[i] += f[i] + rhs[i];
+  FasdgArrayUpdate(FASDG_DOUBLE, Size(fas, l - 1), 1, g, -1, rhs);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Correct(void *context, int l)
+{
+  FasdgFas *fas = context;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgFasCorrect(fas->cycle, l));
+  PetscCall(Relinearise(fas, l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +142,6 @@ static PetscErrorCode Backtrack(FasdgFas *fas, PetscReal bound, PetscReal *norm)
   PetscFunctionBegin;
   for (int halving = 0;; halving++) {
     fas->nonlinear->outside = PETSC_FALSE;
-    PetscCall(FasdgFasRelinearise(fas, 0));
     PetscCall(Residual(fas, 0, &r));
     PetscCall(RootNorm(fas, r, norm));
     if (*norm <= bound || halving == 12) PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,8 +150,9 @@ static PetscErrorCode Backtrack(FasdgFas *fas, PetscReal bound, PetscReal *norm)
 }
 
 /* Damped steps on the linearised problem, for as long as the nonlinearity, and not the linear solver, limits them. */
-PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
+static PetscErrorCode SolveRoot(void *context)
 {
+  FasdgFas *fas = context;
   FasdgCycle *cycle = fas->cycle;
   const PetscBool laws = FasdgHasLaws(cycle->problem);
   PetscReal first, norm, linear;
@@ -159,16 +160,16 @@ PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
 
   PetscFunctionBegin;
   fas->nonlinear->outside = PETSC_FALSE;
-  PetscCall(Residual(fas, 0, &r));
+  PetscCall(FasdgLevelResidual(cycle->equations, &cycle->work, &r));
   PetscCall(RootNorm(fas, r, &first));
   norm = first;
   for (int step = 0; step < (fas->top ? 4 : 20); step++) {
-    FasdgLevelProblem level = FasdgCycleLevel(cycle, 0, PETSC_FALSE);
     if (laws) PetscCall(fas->renew(fas->context, 0));
-    FasdgArrayCopy(FASDG_DOUBLE, Size(fas, 0), level.u.active, fas->before.level[0].active);
-    PetscCall(FasdgSmooth(cycle->down, &level, &cycle->work, &r));
+    FasdgArrayCopy(FASDG_DOUBLE, Size(fas, 0), cycle->u.level[0].active, fas->before.level[0].active);
+    PetscCall(FasdgSmooth(cycle->down, cycle->equations, &cycle->work, PETSC_TRUE));
     /* If only the reaction fixes the constant, the root's own may be too weak to be trusted beyond one step. */
     if (!laws || (fas->top && FasdgFloats(fas->nonlinear, cycle->problem))) break;
+    PetscCall(FasdgLevelResidual(cycle->equations, &cycle->work, &r));
     PetscCall(RootNorm(fas, r, &linear));
     PetscCall(Backtrack(fas, PetscMax(norm, 2 * linear), &norm));
     if (!(norm > PetscMax(2 * linear, 0.03 * first))) break;
@@ -176,36 +177,18 @@ PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Poses the problem of the mesh that ends at `top`, from the solution on its leaves. */
-static PetscErrorCode Pose(FasdgFas *fas, int top)
+/* Works on the problem of the mesh that ends at `top`, from the solution on its leaves. */
+static PetscErrorCode Stage(void *context, int top, PetscBool cycles)
 {
+  FasdgFas *fas = context;
+  const FasdgScheme scheme = {Residual, Coarsen, Correct, SolveRoot, fas};
+
+  PetscFunctionBegin;
   fas->top = top;
   Release(fas, top);
   FasdgArrayCopy(FASDG_DOUBLE, Size(fas, top), fas->f.level[top].active, fas->rhs.level[top].active);
-  return FasdgFasRelinearise(fas, top);
-}
-
-static PetscErrorCode Cycle(FasdgFas *fas, int top)
-{
-  PetscFunctionBegin;
-  PetscCall(Pose(fas, top));
-  fas->cycle->full = fas;
-  const PetscErrorCode error = FasdgVCycle(fas->cycle, top, PETSC_FALSE);
-  fas->cycle->full = NULL;
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A stage of the cascade smooths its last level as often as a cycle would. */
-static PetscErrorCode SmoothOnly(FasdgFas *fas, int l)
-{
-  FasdgSmoother smoother = fas->cycle->down[l];
-
-  PetscFunctionBegin;
-  PetscCall(Pose(fas, l));
-  FasdgLevelProblem level = FasdgCycleLevel(fas->cycle, l, PETSC_FALSE);
-  smoother.steps += fas->cycle->up[l].steps;
-  PetscCall(FasdgSmooth(&smoother, &level, &fas->cycle->work, NULL));
+  PetscCall(Relinearise(fas, top));
+  PetscCall(cycles ? FasdgCycleRun(fas->cycle, &scheme, top) : FasdgCycleSmoothOnly(fas->cycle, top));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,20 +200,10 @@ static void Export(const FasdgCycle *cycle, PetscReal x[])
     FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, cycle->u.level[l].active, 0, x);
 }
 
-/* The paper's Algorithms 3 and 4. */
 PetscErrorCode FasdgFasStart(FasdgFas *fas, FasdgStartKind kind, PetscReal x[])
 {
-  const FasdgProblem *problem = fas->cycle->problem;
-  const FasdgField *u = fas->cycle->u.level;
-
   PetscFunctionBegin;
-  FasdgArrayZero(FASDG_DOUBLE, Size(fas, 0), u[0].active);
-  for (int l = 0; l < problem->mesh->count - 1; l++) {
-    for (int pass = FasdgStartPasses(problem->mesh, kind, l); pass > 0; pass--)
-      PetscCall(kind == FASDG_START_FMG || !l ? Cycle(fas, l) : SmoothOnly(fas, l));
-    FasdgArrayZero(FASDG_DOUBLE, Size(fas, l + 1), u[l + 1].active);
-    PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, u[l + 1]));
-  }
+  PetscCall(FasdgFullMultigrid(fas->cycle->problem, kind, Stage, fas, fas->cycle->u.level));
   Export(fas->cycle, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,7 +215,7 @@ PetscErrorCode FasdgFasCycle(FasdgFas *fas, PetscReal x[])
   PetscFunctionBegin;
   for (int l = mesh->base; l < mesh->count; l++)
     FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, x, fas->cycle->u.level[l].active);
-  PetscCall(Cycle(fas, mesh->count - 1));
+  PetscCall(Stage(fas, mesh->count - 1, PETSC_TRUE));
   Export(fas->cycle, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

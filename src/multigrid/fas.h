@@ -3,6 +3,7 @@
 #define FASDG_FAS_H
 
 #include "multigrid/cycle.h"
+#include "multigrid/fmg.h"
 #include "multigrid/nonlinear.h"
 
 typedef struct FasdgFas {
@@ -28,20 +29,7 @@ PetscErrorCode FasdgFasSetLoad(FasdgFas *fas, const PetscReal b[]);
 /* Collective. Replaces x by the result of a start. */
 PetscErrorCode FasdgFasStart(FasdgFas *fas, FasdgStartKind kind, PetscReal x[]);
 
-/* Collective. Improves x by one V-cycle. */
+/* Collective. Improves x by one cycle. */
 PetscErrorCode FasdgFasCycle(FasdgFas *fas, PetscReal x[]);
-
-/* The steps of FasdgVCycle. All are collective, and leave the cycle's g fit for the level's new operator. */
-
-/* After a change of the level's solution, or of its parent's. */
-PetscErrorCode FasdgFasRelinearise(FasdgFas *fas, int l);
-
-/* The nonlinear residual after smoothing. Clears the parent's g for its restriction. */
-PetscErrorCode FasdgFasResidual(FasdgFas *fas, int l, FasdgField *residual);
-
-/* After the solution has been projected, and the residual restricted to g. */
-PetscErrorCode FasdgFasRightHandSide(FasdgFas *fas, int l);
-
-PetscErrorCode FasdgFasSolveRoot(FasdgFas *fas);
 
 #endif

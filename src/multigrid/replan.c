@@ -32,8 +32,8 @@ static PetscErrorCode FindFloor(const FasdgProblem *problem, int *floor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The levels from the floor up, over levels of lower degree on the floor's elements. */
-static PetscErrorCode CreateTwin(FasdgProblem *origin, int floor, FasdgProblem **twin)
+/* The levels from the floor up, and if asked levels of lower degree on the floor's elements below them. */
+static PetscErrorCode CreateTwin(FasdgProblem *origin, int floor, PetscBool lower, FasdgProblem **twin)
 {
   const FasdgMesh *old = origin->mesh;
   const FasdgStep last = FasdgLevelStep(old->levels[floor]);
@@ -42,7 +42,7 @@ static PetscErrorCode CreateTwin(FasdgProblem *origin, int floor, FasdgProblem *
   int count = 1;
 
   PetscFunctionBegin;
-  while (1 << (count - 1) < last.degree) count++;
+  while (lower && 1 << (count - 1) < last.degree) count++;
   for (int l = count - 1, degree = last.degree; l >= 0; l--, degree = (degree + 1) / 2)
     steps[l] = (FasdgStep){last.depth, degree};
   PetscErrorCode error = FasdgMeshCreate(old->comm, old->root, count, steps, old, &mesh);
@@ -57,24 +57,30 @@ static PetscErrorCode CreateTwin(FasdgProblem *origin, int floor, FasdgProblem *
 static PetscErrorCode Reconsider(FasdgReplan *replan)
 {
   FasdgProblem *origin = replan->origin;
-  int floor;
+  const FasdgMesh *mesh = origin->mesh;
+  int floor = mesh->count - (int)replan->levels;
 
   PetscFunctionBegin;
-  PetscCall(FindFloor(origin, &floor));
+  if (replan->levels < 0) PetscCall(FindFloor(origin, &floor));
+  PetscCheck(floor >= 0 && floor <= mesh->base, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "On this mesh the cycle can have %d to %d levels, not %" PetscInt_FMT
+             ". Leave out -pc_mg_levels and PCMGSetLevels, or give the mesh other levels with -dm_fasdg_levels",
+             mesh->count - mesh->base, mesh->count, replan->levels);
   if (replan->twin && (!floor || replan->twin->mesh->levels[0]->grid != origin->mesh->levels[floor]->grid))
     PetscCall(FasdgProblemDestroy(&replan->twin));
-  if (floor && !replan->twin) PetscCall(CreateTwin(origin, floor, &replan->twin));
+  if (floor && !replan->twin) PetscCall(CreateTwin(origin, floor, (PetscBool)(replan->levels < 0), &replan->twin));
   replan->chosen = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, FasdgProblem **result)
+PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, PetscInt levels, FasdgProblem **result)
 {
   PetscFunctionBegin;
-  if (replan->origin != origin) {
+  if (replan->origin != origin || replan->levels != levels) {
+    origin->references++;
     PetscCall(FasdgReplanClear(replan));
     replan->origin = origin;
-    origin->references++;
+    replan->levels = levels;
   }
   if (replan->chosen < origin->updated) PetscCall(Reconsider(replan));
   *result = replan->twin ? replan->twin : origin;

@@ -7,12 +7,14 @@
 /* Starts as {0}. */
 typedef struct {
   FasdgProblem *origin, *twin; /* both referenced */
+  PetscInt levels;
   FasdgStamp chosen;
 } FasdgReplan;
 
 /* Collective. The problem for a cycle to work on: the given one, which must be set up, or a twin that follows it. That
-   has the same leaves, but lowers the degree where the given one would merge elements of very different nu. */
-PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, FasdgProblem **result);
+   has the same leaves, but lowers the degree where the given one would merge elements of very different nu. With a
+   number of levels other than PETSC_DECIDE, it has the last so many of the given ones instead. */
+PetscErrorCode FasdgReplanFollow(FasdgReplan *replan, FasdgProblem *origin, PetscInt levels, FasdgProblem **result);
 
 PetscErrorCode FasdgReplanClear(FasdgReplan *replan);
 

@@ -1,6 +1,5 @@
-/* The cascade and the full multigrid start. Each stage corrects a solution that is kept in double precision. */
+#include "multigrid/start.h"
 #include "kernel/array.h"
-#include "multigrid/cycle.h"
 
 PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle)
 {
@@ -110,72 +109,35 @@ static PetscErrorCode StageResidual(FasdgCycle *cycle, int top, PetscReal *out)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A stage of the cascade smooths its last level as often as a cycle would. */
-static PetscErrorCode SmoothOnly(FasdgCycle *cycle, int l)
+static PetscErrorCode Stage(void *context, int top, PetscBool cycles)
 {
-  FasdgLevelProblem level = FasdgCycleLevel(cycle, l, PETSC_TRUE);
-  FasdgSmoother smoother = cycle->down[l];
-
-  PetscFunctionBegin;
-  smoother.steps += cycle->up[l].steps;
-  level.u.frozen = NULL;
-  FasdgArrayZero(cycle->precision, FasdgLevelSize(level.op->level), level.u.active);
-  PetscCall(FasdgSmooth(&smoother, &level, &cycle->work, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static double Cost(const FasdgMesh *mesh, int top)
-{
-  double nodes = 0;
-
-  for (int l = 0; l <= top; l++) nodes += (double)mesh->levels[l]->grid->total * (double)mesh->levels[l]->nodes;
-  return nodes;
-}
-
-/* No finer level smooths the error at a stage's refinement boundaries, and a cycle takes only a factor of 3 to 5 off
-   it. So such a stage is repeated, the more often the cheaper it is beside a cycle on the whole mesh. */
-int FasdgStartPasses(const FasdgMesh *mesh, FasdgStartKind kind, int top)
-{
-  if (kind != FASDG_START_FMG || top <= mesh->base) return 1;
-  return (int)lround(PetscMin(sqrt(Cost(mesh, mesh->count - 1) / Cost(mesh, top)), 8));
-}
-
-/* Corrects the solution on the mesh that ends at `top`. */
-static PetscErrorCode Stage(FasdgCycle *cycle, int top, PetscBool cycles)
-{
+  FasdgCycle *cycle = context;
   const FasdgMesh *mesh = cycle->problem->mesh;
   PetscReal out;
 
   PetscFunctionBegin;
   PetscCall(StageResidual(cycle, top, &out));
-  PetscCall(cycles ? FasdgCycleRun(cycle, top) : SmoothOnly(cycle, top));
+  if (!cycles) FasdgCycleZero(cycle, top);
+  PetscCall(cycles ? FasdgLinearCycle(cycle, top) : FasdgCycleSmoothOnly(cycle, top));
   for (int l = cycles ? PetscMin(top, mesh->base) : top; l <= top; l++)
     FasdgArrayExport(cycle->precision, FasdgLevelSize(mesh->levels[l]), out, cycle->u.level[l].active, 1,
                      cycle->start_u.level[l].active);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's Algorithms 3 and 4. */
 PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscReal b[], PetscReal x[])
 {
-  FasdgProblem *problem = cycle->problem;
-  const FasdgMesh *mesh = problem->mesh;
-  const FasdgField *u = cycle->start_u.level;
+  const FasdgMesh *mesh = cycle->problem->mesh;
   const int last = mesh->count - 1;
   PetscReal none, *top = mesh->levels[last]->leaves ? x + mesh->levels[last]->offset : &none;
+  FasdgField u[FASDG_MAX_LEVELS];
 
   PetscFunctionBegin;
   PetscCall(FasdgStartPrepare(cycle));
   PetscCall(PetscLogEventBegin(FasdgEventStart, 0, 0, 0, 0));
   if (last) PetscCall(Loads(cycle, b, top));
-  FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[0]), last ? u[0].active : top);
-  for (int l = 0; l < last; l++) {
-    const PetscBool cycles = (PetscBool)(kind == FASDG_START_FMG || !l);
-    const FasdgField next = {l + 1 < last ? u[l + 1].active : top, NULL};
-    for (int pass = FasdgStartPasses(mesh, kind, l); pass > 0; pass--) PetscCall(Stage(cycle, l, cycles));
-    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[l + 1]), next.active);
-    PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, u[l].active, next));
-  }
+  for (int l = 0; l <= last; l++) u[l] = (FasdgField){l < last ? cycle->start_u.level[l].active : top, NULL};
+  PetscCall(FasdgFullMultigrid(cycle->problem, kind, Stage, cycle, u));
   for (int l = mesh->base; l < last; l++) FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, u[l].active, 0, x);
   PetscCall(PetscLogEventEnd(FasdgEventStart, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -205,11 +205,11 @@ static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *aux, PC pc, FasdgSystem *system)
+PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *aux, PC pc, FasdgSurrogate *surrogate)
 {
   PetscFunctionBegin;
-  PetscCall(FasdgPCFindSystem(pc, system));
-  if (system->problem) {
+  PetscCall(FasdgPCGetSurrogate(pc, surrogate));
+  if (surrogate->system.problem) {
     if (aux->section) PetscCall(FasdgAuxiliaryReset(aux));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -221,7 +221,7 @@ PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *aux, PC pc, FasdgSystem *
     aux->A = pc->pmat;
     aux->matstate = FASDG_PC_MATRIX_STATE(pc);
   }
-  *system = (FasdgSystem){aux->space.problem, FASDG_COMPOSITE};
+  *surrogate = (FasdgSurrogate){{aux->space.problem, FASDG_COMPOSITE}, aux->fit.scale, PETSC_FALSE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -123,8 +123,9 @@ PetscErrorCode FasdgAuxiliaryDestroy(PC pc, FasdgAuxiliary **auxiliary);
 
 PetscErrorCode FasdgAuxiliarySetFromOptions(FasdgAuxiliary *auxiliary, PC pc, FasdgOptionItems PetscOptionsObject);
 
-/* Collective. The system of the PC's matrices if they are ours, and else the auxiliary one, brought up to date. */
-PetscErrorCode FasdgAuxiliaryGetSystem(FasdgAuxiliary *auxiliary, PC pc, FasdgSystem *system);
+/* Collective. The surrogate of the PC's matrices if they are ours, and else the auxiliary system, brought up to date.
+ */
+PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *auxiliary, PC pc, FasdgSurrogate *surrogate);
 
 /* Whether the last system was the auxiliary one. */
 PetscBool FasdgAuxiliaryInUse(const FasdgAuxiliary *auxiliary);

@@ -16,7 +16,7 @@ static PetscErrorCode IsOurs(const FasdgSolver *solver, PetscBool *ours)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscReal interval[2])
+PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscBool reuse, PetscReal interval[2])
 {
   FasdgSchwarz *schwarz = NULL;
   PetscBool ours;
@@ -26,7 +26,7 @@ PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscReal interval
   PetscCall(IsOurs(solver, &ours));
   if (ours) PetscCall(FasdgFdschwarzGetSweep(solver->ksp->pc, &schwarz));
   if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
-  if (schwarz->estimated < schwarz->op->updated) {
+  if (schwarz->estimated < schwarz->op->updated && !(reuse && schwarz->estimated)) {
     PetscCall(FasdgSchwarzLargestEigenvalue(schwarz, &schwarz->largest));
     schwarz->estimated = FasdgNow();
   }

@@ -134,6 +134,59 @@ static PetscErrorCode DestroyTransfer(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Between the active elements of a level and of its parent. */
+static PetscErrorCode TransferLevel(Mat A, Direction direction, Vec x, Vec y)
+{
+  FasdgTransfer *t;
+  const PetscScalar *in;
+  PetscScalar *out;
+  PetscReal none[1] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(FasdgQuery((PetscObject)A, "fasdg transfer", &t));
+  PetscCall(VecSet(y, 0));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArray(y, &out));
+  void *from = in ? (void *)in : none, *to = out ? out : none;
+  PetscCall(direction == INTERPOLATE ? FasdgInterpolate(t, FASDG_DOUBLE, from, (FasdgField){to, NULL})
+                                     : FasdgRestrict(t, FASDG_DOUBLE, (FasdgField){from, NULL}, to));
+  PetscCall(VecRestoreArray(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InterpolateLevel(Mat A, Vec x, Vec y)
+{
+  return TransferLevel(A, INTERPOLATE, x, y);
+}
+
+static PetscErrorCode RestrictLevel(Mat A, Vec x, Vec y)
+{
+  return TransferLevel(A, RESTRICT, x, y);
+}
+
+static PetscErrorCode CreateShell(FasdgProblem *problem, size_t rows, size_t columns, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateShell(problem->mesh->comm, (PetscInt)rows, (PetscInt)columns, PETSC_DETERMINE, PETSC_DETERMINE,
+                           problem, A));
+  problem->references++;
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, FASDG_OPERATION(DestroyTransfer)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMatCreateLevelTransfer(FasdgProblem *problem, int l, Mat *A)
+{
+  FasdgTransfer *t = problem->transfers[l];
+
+  PetscFunctionBegin;
+  PetscCall(CreateShell(problem, FasdgLevelSize(t->fine), FasdgLevelSize(t->coarse), A));
+  PetscCall(FasdgCompose((PetscObject)*A, "fasdg transfer", t, NULL));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, FASDG_OPERATION(InterpolateLevel)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(RestrictLevel)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateTransfer(DM coarse, DM fine, PetscBool up, Mat *A)
 {
   FasdgProblem *below, *above;
@@ -149,10 +202,7 @@ static PetscErrorCode CreateTransfer(DM coarse, DM fine, PetscBool up, Mat *A)
              "The two DMs are not one level apart. Make one from the other with DMCoarsen or DMRefine, or use "
              "DMFasdgTransferVec");
   PetscCall(FasdgProblemSetUpTransfers(above));
-  PetscCall(MatCreateShell(to->comm, (PetscInt)(up ? to : from)->unknowns, (PetscInt)(up ? from : to)->unknowns,
-                           PETSC_DETERMINE, PETSC_DETERMINE, above, A));
-  above->references++;
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, FASDG_OPERATION(DestroyTransfer)));
+  PetscCall(CreateShell(above, (up ? to : from)->unknowns, (up ? from : to)->unknowns, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, up ? FASDG_OPERATION(Interpolate) : FASDG_OPERATION(Project)));
   if (up) PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, FASDG_OPERATION(Restrict)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,17 +232,22 @@ static PetscErrorCode ComputeOperators(KSP ksp, Mat A, Mat B, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc calls this on the vector of KSPSolve too. One that the caller holds is the caller's to fill. */
+/* PETSc calls this on the vector of KSPSolve too. One that others hold is theirs to fill, unless it is still as we have
+   filled it. */
 static PetscErrorCode ComputeRHS(KSP ksp, Vec b, void *context)
 {
-  FasdgProblem *problem;
-  PetscInt holders;
+  PetscInt holders, unused;
+  PetscBool ours;
+  DM dm;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetReference((PetscObject)b, &holders));
-  if (holders > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgDMGetCurrentProblem(ksp->dm, &problem));
-  PetscCall(DMFasdgComputeLoad(ksp->dm, b));
+  PetscCall(PetscObjectComposedDataGetInt((PetscObject)b, FasdgLoadKey, unused, ours));
+  if (holders > 1 && !ours) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetDM(ksp, &dm));
+  PetscCall(DMSetUp(dm));
+  PetscCall(DMFasdgComputeLoad(dm, b));
+  PetscCall(PetscObjectComposedDataSetInt((PetscObject)b, FasdgLoadKey, unused = 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

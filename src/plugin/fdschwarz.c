@@ -11,6 +11,7 @@ typedef struct {
   PetscBool transposed;
 
   FasdgSystem system;
+  PetscReal scale; /* of the matrix beside the system */
   FasdgSchwarz *sweeps[FASDG_MAX_LEVELS];
   FasdgStack in, out;
 } PC_Fdschwarz;
@@ -61,20 +62,26 @@ static PetscBool SameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzS
 static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
 {
   PC_Fdschwarz *state;
-  FasdgSystem system;
+  FasdgSurrogate matrix;
   int first, last;
 
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
-  PetscCall(FasdgPCGetSystem(pc, &system));
+  if (pc->reusepreconditioner && state->system.problem)
+    matrix = (FasdgSurrogate){state->system, state->scale, PETSC_FALSE};
+  else PetscCall(FasdgPCGetSurrogate(pc, &matrix));
+  const FasdgSystem system = matrix.system;
+  PetscCheck(system.problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The preconditioner fdschwarz needs a matrix from DMCreateMatrix on a DM of type fasdg");
+  state->scale = matrix.scale;
   PetscCall(FasdgProblemSetUp(system.problem));
   LevelRange(system, &first, &last);
   if (system.problem == state->system.problem && system.level == state->system.level && state->sweeps[last] &&
       SameSettings(&state->sweeps[last]->settings, &state->settings))
     PetscFunctionReturn(PETSC_SUCCESS);
+  system.problem->references++;
   PetscCall(PCReset_Fdschwarz(pc));
   state->system = system;
-  system.problem->references++;
   for (int l = first; l <= last; l++)
     PetscCall(FasdgSchwarzCreate(system.problem->operators[l], &state->settings, &state->sweeps[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,7 +95,7 @@ static PetscErrorCode SweepLeaves(PC_Fdschwarz *state, PetscBool transpose, cons
   PetscCall(FasdgStackWrap(mesh, r, &state->in));
   PetscCall(FasdgStackWrap(mesh, z, &state->out));
   for (int l = mesh->base; l < mesh->count; l++) {
-    PetscCall(FasdgSchwarzAdd(state->sweeps[l], FASDG_DOUBLE, transpose, 1, state->in.level[l].active,
+    PetscCall(FasdgSchwarzAdd(state->sweeps[l], FASDG_DOUBLE, transpose, 1 / state->scale, state->in.level[l].active,
                               state->out.level[l].active));
     FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, state->out.level[l].active, 0, z);
   }
@@ -109,7 +116,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec x, Vec y)
   PetscCall(VecGetArrayRead(x, &r));
   PetscCall(VecGetArray(y, &z));
   if (state->system.level == FASDG_COMPOSITE) PetscCall(SweepLeaves(state, transpose, r, z));
-  else PetscCall(FasdgSchwarzAdd(state->sweeps[state->system.level], FASDG_DOUBLE, transpose, 1, r, z));
+  else PetscCall(FasdgSchwarzAdd(state->sweeps[state->system.level], FASDG_DOUBLE, transpose, 1 / state->scale, r, z));
   PetscCall(VecRestoreArray(y, &z));
   PetscCall(VecRestoreArrayRead(x, &r));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,7 +195,7 @@ PetscErrorCode PCCreate_Fdschwarz(PC pc)
   pc->ops->view = PCView_Fdschwarz;
   pc->ops->reset = PCReset_Fdschwarz;
   pc->ops->setfromoptions = PCSetFromOptions_Fdschwarz;
-  pc->ops->matapply = NULL; /* PETSc then goes column by column */
+  FASDG_PC_APPLY_BY_COLUMNS(pc);
   PetscCall(PetscObjectChangeTypeName((PetscObject)pc, PCFDSCHWARZ));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,25 +59,39 @@ PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgIsNearlySingular(const FasdgProblem *problem, PetscBool *nearly)
+PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantEnergy *energy)
 {
   const FasdgOperator *op = problem->operators[0];
   const FasdgGrid *grid = op->level->grid;
-  PetscReal sums[3] = {0, 0, 0}; /* the volume, the integral of nu, and the energy of a constant */
+  const PetscInt pieces = problem->mesh->root->pieces;
+  struct {
+    PetscReal volume, nu, energy, dirichlet_faces;
+  } * sums;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc1(pieces, &sums));
   for (int32_t e = 0; e < grid->active; e++) {
     const FasdgElementShape *shape = grid->shapes + e;
-    sums[0] += shape->volume;
-    sums[1] += shape->volume * op->nu_mean[e];
-    sums[2] += shape->volume * FasdgMeanReaction(op, e);
+    const PetscInt i = FasdgPieceOf(op->level, e);
+    sums[i].volume += shape->volume;
+    sums[i].nu += shape->volume * op->nu_mean[e];
+    sums[i].energy += shape->volume * FasdgMeanReaction(op, e);
     for (int face = 0; face < 6; face++) {
       const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
       const PetscReal h = shape->size[face / 2];
-      sums[2] += shape->volume / h * (across.theta == 1 ? op->nu_mean[e] / h : across.robin);
+      sums[i].energy += shape->volume / h * (across.theta == 1 ? op->nu_mean[e] / h : across.robin);
+      sums[i].dirichlet_faces += across.theta == 1;
     }
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 3, MPIU_REAL, MPI_SUM, grid->comm));
-  *nearly = (PetscBool)(!problem->singular && sums[2] * PetscSqr(PetscCbrtReal(sums[0])) < 1e-3 * sums[1]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)(4 * pieces), MPIU_REAL, MPI_SUM, grid->comm));
+  *energy = (FasdgConstantEnergy){INFINITY, 0, INFINITY};
+  for (PetscInt i = 0; i < pieces; i++) {
+    if (problem->singular && problem->pieces->floats[i]) continue;
+    const PetscReal ratio = sums[i].energy * PetscSqr(PetscCbrtReal(sums[i].volume)) / sums[i].nu;
+    energy->least = PetscMin(energy->least, ratio);
+    energy->most = PetscMax(energy->most, ratio);
+    if (sums[i].dirichlet_faces == 0) energy->without_dirichlet = PetscMin(energy->without_dirichlet, ratio);
+  }
+  PetscCall(PetscFree(sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,6 @@ static PetscErrorCode DestroyLevels(FasdgHierarchy *h)
   PetscCall(FasdgCycleClear(&h->cycle));
   PetscCall(FasdgRootSolverClear(&h->root));
   for (int l = 0; l < FASDG_MAX_LEVELS; l++) {
-    PetscCall(MatDestroy(&h->matrices[l]));
     PetscCall(FasdgSolverClear(&h->down[l]));
     PetscCall(FasdgSolverClear(&h->up[l]));
   }
@@ -19,8 +18,28 @@ static PetscErrorCode DestroyLevels(FasdgHierarchy *h)
 PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *h)
 {
   PetscFunctionBegin;
+  PetscCall(FasdgPCMGReset(h->pc));
   PetscCall(DestroyLevels(h));
   PetscCall(FasdgReplanClear(&h->replan));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes a solver stand for a KSP of the PCMG, which has these defaults if it is new. */
+static PetscErrorCode Adopt(FasdgHierarchy *h, FasdgSolver *solver, KSP ksp, const FasdgSolver *defaults)
+{
+  PetscObjectId id;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)ksp, &id));
+  if (solver->ksp == ksp && solver->id == id) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgSolverClear(solver));
+  *solver = (FasdgSolver){ksp, id, defaults->ksp_type, defaults->pc_type, .max_it = defaults->max_it};
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)ksp, ((PetscObject)h->pc)->options));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)h->pc)->options));
+  if (h->pc->erroriffailure) PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
+  h->chosen = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -29,6 +48,7 @@ static PetscErrorCode GiveDM(KSP ksp, Mat A)
   DM dm;
 
   PetscFunctionBegin;
+  if (ksp->dm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgLevelDMCreate(A, &dm));
   PetscCall(KSPSetDM(ksp, dm));
   ksp->dmActive = 0; /* the signature of KSPSetDMActive differs between releases */
@@ -36,82 +56,105 @@ static PetscErrorCode GiveDM(KSP ksp, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateLevels(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
+/* PCMG makes a solver for the way up as a copy of the one for the way down, whenever the user asks for it. */
+static PetscErrorCode AdoptSolvers(FasdgHierarchy *h)
 {
-  PC_MG *mg = pc->data;
-  const int count = problem->mesh->count;
+  FasdgSolver unchosen = {.ksp_type = FASDG_UNCHOSEN_KSP, .pc_type = FASDG_UNCHOSEN_PC, .max_it = FASDG_UNCHOSEN_STEPS};
 
   PetscFunctionBegin;
+  PetscCall(Adopt(h, &h->root.solver, FasdgPCMGGetLevel(h->pc, 0).down, &unchosen));
+  unchosen.pc_type = PCFDSCHWARZ;
+  for (int l = 1; l < h->cycle.problem->mesh->count; l++) {
+    const FasdgPCMGLevel level = FasdgPCMGGetLevel(h->pc, l);
+    PetscCall(Adopt(h, h->down + l, level.down, &unchosen));
+    PetscCall(GiveDM(level.down, level.A));
+    if (level.up == level.down) continue;
+    PetscCall(Adopt(h, h->up + l, level.up, h->down + l));
+    PetscCall(GiveDM(level.up, level.A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the problem that the cycle works on, and gives the PCMG its levels. */
+static PetscErrorCode ChooseLevels(FasdgHierarchy *h, FasdgProblem *problem)
+{
+  const PetscInt wanted = h->request.levels;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  PetscCheck(!h->nonlinear || wanted < 0 || wanted == problem->mesh->count, problem->mesh->comm, PETSC_ERR_SUP,
+             "The SNES fasmg works on all %d levels of the mesh. Leave out -pc_mg_levels, or give -dm_fasdg_levels",
+             problem->mesh->count);
+  if (!h->nonlinear) PetscCall(FasdgReplanFollow(&h->replan, problem, wanted, &problem));
+  PetscCall(FasdgProblemSetUp(problem));
+  PetscCall(FasdgPCMGHasProblem(h->pc, problem, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DestroyLevels(h));
   h->cycle.problem = problem;
   problem->references++;
-  if (mg->nlevels != count || mg->levels[0]->smoothd != h->root.solver.ksp) {
-    PetscCall(PetscMemzero(&h->root, sizeof(h->root)));
-    PetscCall(PetscArrayzero(h->down, FASDG_MAX_LEVELS));
-    PetscCall(PetscArrayzero(h->up, FASDG_MAX_LEVELS));
-    PetscCall(PCMGSetLevels(pc, count, NULL));
-  }
-  pc->ops->applyrichardson = NULL; /* PCMGSetLevels sets it, and KSPRICHARDSON would take it only without monitors */
-  for (int l = 0; l < count; l++) {
-    const KSP ksp = mg->levels[l]->smoothd;
-    PetscCall(FasdgMatCreate((FasdgSystem){problem, l}, &h->matrices[l]));
-    PetscCall(KSPReset(ksp));
-    PetscCall(KSPReset(mg->levels[l]->smoothu));
-    if (l) PetscCall(GiveDM(ksp, h->matrices[l]));
-    PetscCall(KSPSetOperators(ksp, h->matrices[l], h->matrices[l]));
-    PetscCall(PetscObjectSetOptions((PetscObject)ksp, ((PetscObject)pc)->options));
-    PetscCall(PetscObjectSetOptions((PetscObject)ksp->pc, ((PetscObject)pc)->options));
-  }
-  if (count == 1 && !h->root.solver.ksp) { /* PCMG takes a lone level for a smoother */
-    const KSP ksp = mg->levels[0]->smoothd;
-    void *test;
-    PetscCall(KSPSetOptionsPrefix(ksp, ((PetscObject)pc)->prefix));
-    PetscCall(KSPAppendOptionsPrefix(ksp, "mg_coarse_"));
-    PetscCall(KSPSetNormType(ksp, KSP_NORM_DEFAULT));
-    PetscCall(KSPConvergedDefaultCreate(&test));
-    PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedDefault, test, KSPConvergedDefaultDestroy));
-  }
+  PetscCall(FasdgPCMGSetProblem(h->pc, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The coefficients will vary in ways that the choice of the method could not see, so by default no level relies on
    plain sweeps. Further steps cost little beside a linearisation. */
-static PetscErrorCode MakeNonlinear(FasdgHierarchy *h, const FasdgProblem *problem)
+static PetscErrorCode MakeNonlinear(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgMethod *method)
 {
   PetscFunctionBegin;
-  PetscCheck(h->method.fas || !h->wishes.method, problem->mesh->comm, PETSC_ERR_SUP,
+  PetscCheck(method->fas || !options->named, problem->mesh->comm, PETSC_ERR_SUP,
              "The SNES fasmg cannot run the correction scheme. Use a fas method, or -snes_type newtonls");
-  h->method.fas = PETSC_TRUE;
-  h->method.precision = FASDG_DOUBLE;
-  for (int l = 0; l < problem->mesh->count && !h->wishes.method && FasdgHasLaws(problem); l++) {
-    FasdgLevelMethod *level = h->method.levels + l;
+  method->fas = PETSC_TRUE;
+  method->precision = FASDG_DOUBLE;
+  for (int l = 0; l < problem->mesh->count && !options->named && FasdgHasLaws(problem); l++) {
+    FasdgLevelMethod *level = method->levels + l;
     level->smoother = KSPIPCG;
-    if (h->wishes.steps[0] < 0) level->pre = PetscMax(level->pre, 2);
-    if (h->wishes.steps[1] < 0) level->post = PetscMax(level->post, 2);
+    if (options->pre < 0) level->pre = PetscMax(level->pre, 2);
+    if (options->post < 0) level->post = PetscMax(level->post, 2);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, PC pc, FasdgProblem *problem)
+static PetscErrorCode ChooseMethod(FasdgHierarchy *h)
 {
-  const PC_MG *mg = pc->data;
+  const FasdgProblem *problem = h->cycle.problem;
+  FasdgMethodOptions options = h->options;
 
   PetscFunctionBegin;
-  PetscCall(FasdgProblemSetUp(problem));
-  if (!h->nonlinear) PetscCall(FasdgReplanFollow(&h->replan, problem, &problem));
-  PetscCall(FasdgProblemSetUp(problem));
-  if (h->cycle.problem != problem || mg->nlevels != problem->mesh->count ||
-      mg->levels[0]->smoothd != h->root.solver.ksp)
-    PetscCall(CreateLevels(h, pc, problem));
-  if (h->chosen > problem->updated) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgChooseMethod(problem, &h->wishes, h->outer, &h->method));
-  if (h->nonlinear) PetscCall(MakeNonlinear(h, problem));
-  PetscCall(FasdgRootSolverConfigure(&h->root, mg->levels[0]->smoothd, problem, &h->method,
-                                     (PetscBool)(h->wishes.method != 0)));
-  for (int l = 1; l < problem->mesh->count; l++)
-    PetscCall(FasdgSolverConfigureSmoother(h->down + l, mg->levels[l]->smoothd, h->method.levels + l, PETSC_FALSE));
+  if (h->request.steps >= 0) options.pre = options.post = h->request.steps;
+  PetscCall(FasdgChooseMethod(problem, &options, h->outer, &h->method));
+  if (h->nonlinear) PetscCall(MakeNonlinear(problem, &options, &h->method));
+  PetscCall(FasdgRootSolverConfigure(&h->root, problem, &h->method, (PetscBool)(options.named != NULL)));
+  for (int l = 1; l < problem->mesh->count; l++) {
+    const FasdgPCMGLevel level = FasdgPCMGGetLevel(h->pc, l);
+    PetscCall(FasdgSolverConfigureSmoother(h->down + l, level.down, h->method.levels + l, PETSC_FALSE));
+    if (level.up != level.down)
+      PetscCall(FasdgSolverConfigureSmoother(h->up + l, level.up, h->method.levels + l, PETSC_FALSE));
+  }
   h->chosen = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *h, FasdgProblem *problem)
+{
+  FasdgPCMGRequest request;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgPCMGGetRequest(h->pc, &request));
+  if (request.levels != h->request.levels || request.steps != h->request.steps) h->chosen = 0;
+  h->request = request;
+  if (!h->chosen) h->reuse = PETSC_FALSE;
+  PetscCall(h->reuse ? FasdgProblemSetUp(h->cycle.problem) : ChooseLevels(h, problem));
+  PetscCall(AdoptSolvers(h));
+  if (!h->chosen || (!h->reuse && h->chosen < h->cycle.problem->updated)) PetscCall(ChooseMethod(h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FasdgHierarchyRereadOptions(FasdgHierarchy *h)
+{
+  h->chosen = 0;
+  h->root.solver.configured = PETSC_FALSE;
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++) h->down[l].configured = h->up[l].configured = PETSC_FALSE;
 }
 
 /* Whether a solver's result is not linear in its residual, though the method around the cycle needs that. */
@@ -121,7 +164,7 @@ static PetscErrorCode IsUnbearable(const FasdgHierarchy *h, KSP ksp, PetscBool *
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &linear, KSPRICHARDSON, KSPCHEBYSHEV, KSPPREONLY, ""));
-  *unbearable = (PetscBool)(!linear && (h->outer == FASDG_OUTER_SYMMETRIC || h->outer == FASDG_OUTER_LINEAR));
+  *unbearable = (PetscBool)(!linear && FasdgOuterNeedsLinear(h->outer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,40 +186,47 @@ static PetscErrorCode TightenRoot(const FasdgHierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The smoother after the coarse correction is the one before, unless the user has asked PCMG for one of its own. */
-static PetscErrorCode DescribeLevel(FasdgHierarchy *h, PC pc, int l)
+static PetscErrorCode DescribeSmoother(FasdgHierarchy *h, FasdgSolver *solver, Mat A, PetscInt steps,
+                                       FasdgSmoother *smoother)
 {
-  const PC_MG_Levels *level = ((PC_MG *)pc->data)->levels[l];
-  const FasdgLevelMethod *method = h->method.levels + l;
-  FasdgSolver *up = h->down + l;
   PetscBool unbearable;
 
   PetscFunctionBegin;
-  PetscCall(KSPSetOperators(level->smoothd, h->matrices[l], h->matrices[l])); /* or Chebyshev keeps its old bounds */
-  if (level->smoothu != level->smoothd) {
-    if (level->smoothu->pc->mat != h->matrices[l] || !level->smoothu->dm)
-      PetscCall(GiveDM(level->smoothu, h->matrices[l]));
-    up = h->up + l;
-    up->ksp = level->smoothu;
-    up->max_it = h->down[l].max_it;
-    PetscCall(KSPSetOperators(up->ksp, h->matrices[l], h->matrices[l]));
-    PetscCall(FasdgFdschwarzSetDefaults(up->ksp->pc, &method->schwarz, PETSC_FALSE));
-  }
-  PetscCall(FasdgSolverDescribe(h->down + l, method->pre, PETSC_TRUE, h->cycle.down + l));
-  PetscCall(FasdgSolverDescribe(up, method->post, PETSC_TRUE, h->cycle.up + l));
-  for (int i = 0; i < 2; i++) {
-    const KSP ksp = i ? level->smoothu : level->smoothd;
-    PetscCall(IsUnbearable(h, ksp, &unbearable));
-    PetscCheck(!unbearable, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-               "The smoother %s makes the cycle nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, "
-               "fcg or fgmres, or smooth with richardson or chebyshev",
-               ((PetscObject)ksp)->type_name);
-  }
-  if (h->method.symmetric) PetscCall(PCApplyTransposeExists(up->ksp->pc, &h->cycle.up[l].transpose));
+  PetscCall(IsUnbearable(h, solver->ksp, &unbearable));
+  PetscCheck(!unbearable, PetscObjectComm((PetscObject)h->pc), PETSC_ERR_SUP,
+             "The smoother %s makes the cycle nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, "
+             "fcg or fgmres, or smooth with richardson or chebyshev",
+             ((PetscObject)solver->ksp)->type_name);
+  PetscCall(FasdgSolverSetOperator(solver, A, h->reuse));
+  PetscCall(FasdgSolverDescribe(solver, steps, PETSC_TRUE, h->reuse, smoother));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
+/* The smoother after the coarse correction is the one before, unless the user has asked PCMG for one of its own. */
+static FasdgSolver *UpSolver(FasdgHierarchy *h, int l)
+{
+  return FasdgPCMGGetLevel(h->pc, l).up == h->down[l].ksp ? h->down + l : h->up + l;
+}
+
+static PetscErrorCode DescribeLevel(FasdgHierarchy *h, int l)
+{
+  const FasdgLevelMethod *method = h->method.levels + l;
+  const Mat A = FasdgPCMGGetLevel(h->pc, l).A;
+
+  PetscFunctionBegin;
+  if (!l) {
+    PetscCall(TightenRoot(h));
+    PetscCall(FasdgRootSolverSetUp(&h->root, A, h->reuse));
+    PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, h->reuse, h->cycle.down));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(DescribeSmoother(h, h->down + l, A, method->pre, h->cycle.down + l));
+  PetscCall(DescribeSmoother(h, UpSolver(h, l), A, method->post, h->cycle.up + l));
+  if (h->method.symmetric) PetscCall(PCApplyTransposeExists(UpSolver(h, l)->ksp->pc, &h->cycle.up[l].transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h)
 {
   FasdgCycle *cycle = &h->cycle;
 
@@ -186,11 +236,9 @@ PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
   cycle->fas = h->method.fas;
   /* The twigs that the paper's coupling sees are part of the nonlinear equation. */
   cycle->projection =
-      h->nonlinear && !cycle->problem->data.conservative ? FASDG_PROJECT_EMBEDDED : h->wishes.projection;
-  PetscCall(TightenRoot(h));
-  PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
-  PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, cycle->down));
-  for (int l = 1; l < cycle->problem->mesh->count; l++) PetscCall(DescribeLevel(h, pc, l));
+      h->nonlinear && !cycle->problem->data.conservative ? FASDG_PROJECT_EMBEDDED : h->options.projection;
+  FasdgPCMGDescribe(h->pc, cycle);
+  for (int l = 0; l < cycle->problem->mesh->count; l++) FASDG_LOGGED(cycle->events[l].setup, DescribeLevel(h, l));
   PetscCall(FasdgCyclePrepare(cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,11 +246,15 @@ PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *h, PC pc)
 PetscErrorCode FasdgHierarchyRenew(void *hierarchy, int l)
 {
   FasdgHierarchy *h = hierarchy;
+  const Mat A = FasdgPCMGGetLevel(h->pc, l).A;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateIncrease((PetscObject)h->matrices[l]));
-  if (l) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgRootSolverSetUp(&h->root, h->matrices[0]));
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  if (!l) PetscCall(FasdgRootSolverSetUp(&h->root, A, PETSC_FALSE));
+  for (int up = 0; up < 2 && l; up++) {
+    FasdgSolver *solver = up ? UpSolver(h, l) : h->down + l;
+    if (solver->assembled) PetscCall(FasdgSolverSetOperator(solver, A, PETSC_FALSE));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

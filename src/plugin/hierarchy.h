@@ -5,14 +5,19 @@
 #include "multigrid/replan.h"
 #include "multigrid/vertices.h"
 #include "plugin/method.h"
+#include "plugin/pcmg.h"
 
 /* A KSP and the defaults that it last got. Whatever differs from those is the user's, and stays. */
 typedef struct {
   KSP ksp; /* not referenced */
-  KSPType ksp_type;
+  PetscObjectId id;
+  KSPType ksp_type; /* NULL if any type that it has is not the user's, like the next */
   PCType pc_type;
   PetscInt max_it;
-  Vec r, z; /* without arrays of their own */
+  PetscBool configured;
+  Vec r, z;      /* without arrays of their own */
+  Mat assembled; /* for a PC that needs entries */
+  FasdgStamp assembly;
 } FasdgSolver;
 
 /* Sets the defaults, and on the first call the options. */
@@ -22,12 +27,21 @@ PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_ty
 PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const FasdgLevelMethod *method,
                                             PetscBool transposed);
 
+/* Collective. Gives it a level's operator, with an assembled copy if its PC needs entries. Under `reuse` it keeps an
+   old copy. */
+PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reuse);
+
+/* Collective. Raises one diagonal entry in each floating piece of a level, which fixes its constant and changes no
+   solution of a compatible system. The rows are the vertices if those are given, and else the nodes. */
+PetscErrorCode FasdgPin(FasdgSystem system, const FasdgVertices *vertices, Mat A);
+
 /* Describes the solver to the cycle. Richardson and IPCG with the Schwarz sweep run within it, anything else as a KSP.
  */
-PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, FasdgSmoother *smoother);
+PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, PetscBool reuse,
+                                   FasdgSmoother *smoother);
 
 /* Collective. If the solver is Chebyshev's by default, sets its interval and returns that; otherwise zeros. */
-PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscReal interval[2]);
+PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscBool reuse, PetscReal interval[2]);
 
 PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
 
@@ -35,33 +49,38 @@ PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
 typedef struct {
   FasdgSolver solver, smoothers[2], coarse;
   FasdgVertices vertices;
-  Mat assembled, vertex_matrix;
-  FasdgStamp made; /* these two */
+  Mat vertex_matrix;
+  FasdgStamp assembly;
 } FasdgRootSolver;
 
-PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const FasdgProblem *problem,
-                                        const FasdgMethod *method, PetscBool accurate);
-PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A);
+PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, const FasdgProblem *problem, const FasdgMethod *method,
+                                        PetscBool accurate);
+PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reuse);
 PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root);
 
 typedef struct {
-  FasdgWishes wishes;
+  FasdgMethodOptions options;
   FasdgOuter outer;
   PetscBool nonlinear; /* a SNES runs the cycle, on the full solution */
+  PetscBool reuse;     /* keep the method, factorisations and estimates, though the problem has changed */
+  FasdgPCMGRequest request;
   FasdgMethod method;
-  FasdgStamp chosen; /* the method; zeroed by a change of wishes or outer */
+  FasdgStamp chosen; /* the method; zeroed by a change of options or outer */
   FasdgReplan replan;
   FasdgCycle cycle;
-  Mat matrices[FASDG_MAX_LEVELS];
+  PC pc; /* the owner */
   FasdgRootSolver root;
   FasdgSolver down[FASDG_MAX_LEVELS], up[FASDG_MAX_LEVELS];
 } FasdgHierarchy;
 
 /* Collective. Chooses the method, and gives the PCMG its levels and their solvers. Costs nothing if nothing changed. */
-PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *hierarchy, PC pc, FasdgProblem *problem);
+PetscErrorCode FasdgHierarchyConfigure(FasdgHierarchy *hierarchy, FasdgProblem *problem);
+
+/* Has the levels' solvers read their options again when they are next configured. */
+void FasdgHierarchyRereadOptions(FasdgHierarchy *hierarchy);
 
 /* Collective. Makes the cycle ready to run with those solvers as they now are. */
-PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *hierarchy, PC pc);
+PetscErrorCode FasdgHierarchyPrepare(FasdgHierarchy *hierarchy);
 
 /* Collective. Tells the solver of a level that its operator has been linearised again. */
 PetscErrorCode FasdgHierarchyRenew(void *hierarchy, int l);
@@ -74,7 +93,7 @@ void FasdgHierarchyCrossBack(FasdgHierarchy *hierarchy, const PetscInt saved[2])
 /* Collective. Sets a PCFASMG up for a SNES to run its cycle. */
 PetscErrorCode FasdgFasmgLend(PC pc, FasdgHierarchy **hierarchy);
 
-/* Frees all but the wishes and what the PCMG's solvers were given. */
+/* Frees all but the options and what the PCMG's solvers were given. */
 PetscErrorCode FasdgHierarchyReset(FasdgHierarchy *hierarchy);
 
 #endif

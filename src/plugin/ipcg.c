@@ -1,6 +1,6 @@
-/* The KSP ipcg: the inexact preconditioned conjugate gradient method of Golub and Ye, with fused vector updates. */
-#include "kernel/array.h"
-#include "plugin/watch.h"
+/* The KSP ipcg: conjugate gradients that bear a varying preconditioner, with fused vector updates. */
+#include "smoother/ipcg.h"
+#include "plugin/stopping.h"
 
 enum { RESIDUAL, PRECONDITIONED, DIRECTION, IMAGE, VECTORS };
 
@@ -11,56 +11,76 @@ static PetscErrorCode KSPSetUp_IPCG(KSP ksp)
   PetscFunctionBegin;
   PetscCall(KSPSetWorkVecs(ksp, VECTORS));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscTryMethod(pc, "PCFasmgExpect_C", (PC, KSP), (pc, ksp)); /* so that it sets up the right cycle at once */
+  PetscTryMethod(pc, "PCFasmgSetOuter_C", (PC, KSP), (pc, ksp)); /* so that it sets up the right cycle at once */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x.y and x.z */
-static PetscErrorCode Dots(Vec x, Vec y, Vec z, double dots[2])
+static PetscErrorCode Direction(KSP ksp, const FasdgIpcg *cg)
 {
-  const Vec vectors[3] = {x, y, z};
-  const PetscScalar *arrays[3];
-  PetscInt n;
+  const PetscScalar *z, *q;
+  PetscScalar *p;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &n));
-  for (int i = 0; i < 3; i++) PetscCall(VecGetArrayRead(vectors[i], arrays + i));
-  FasdgArrayDots(FASDG_DOUBLE, n, arrays[0], arrays[1], arrays[2], dots);
-  for (int i = 0; i < 3; i++) PetscCall(VecRestoreArrayRead(vectors[i], arrays + i));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)x)));
-  PetscCall(PetscLogFlops(4.0 * n));
+  PetscCall(VecGetArrayRead(ksp->work[PRECONDITIONED], &z));
+  PetscCall(VecGetArrayRead(ksp->work[IMAGE], &q));
+  PetscCall(VecGetArray(ksp->work[DIRECTION], &p));
+  PetscCall(FasdgIpcgDirection(cg, z, q, p));
+  PetscCall(VecRestoreArray(ksp->work[DIRECTION], &p));
+  PetscCall(VecRestoreArrayRead(ksp->work[IMAGE], &q));
+  PetscCall(VecRestoreArrayRead(ksp->work[PRECONDITIONED], &z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step(KSP ksp, PetscReal alpha, PetscReal *norm)
+static PetscErrorCode Step(KSP ksp, FasdgIpcg *cg, PetscBool *moved)
 {
-  const Vec r = ksp->work[RESIDUAL];
   const PetscScalar *p, *q;
-  PetscScalar *solution, *residual;
-  PetscInt n;
+  PetscScalar *x, *r;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(r, &n));
   PetscCall(VecGetArrayRead(ksp->work[DIRECTION], &p));
   PetscCall(VecGetArrayRead(ksp->work[IMAGE], &q));
-  PetscCall(VecGetArray(ksp->vec_sol, &solution));
-  PetscCall(VecGetArray(r, &residual));
-  double squares = FasdgArrayStep(FASDG_DOUBLE, n, alpha, p, q, solution, residual);
-  PetscCall(VecRestoreArray(r, &residual));
-  PetscCall(VecRestoreArray(ksp->vec_sol, &solution));
+  PetscCall(VecGetArray(ksp->vec_sol, &x));
+  PetscCall(VecGetArray(ksp->work[RESIDUAL], &r));
+  PetscCall(FasdgIpcgStep(cg, p, q, x, r, moved));
+  PetscCall(VecRestoreArray(ksp->work[RESIDUAL], &r));
+  PetscCall(VecRestoreArray(ksp->vec_sol, &x));
   PetscCall(VecRestoreArrayRead(ksp->work[IMAGE], &q));
   PetscCall(VecRestoreArrayRead(ksp->work[DIRECTION], &p));
-  PetscCall(PetscLogFlops(6.0 * n));
-  if (ksp->normtype == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)ksp)));
-  *norm = PetscSqrtReal(squares);
-  PetscCall(PetscObjectComposedDataSetReal((PetscObject)r, FasdgNormKey, *norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Judge(KSP ksp, PetscReal norm)
+static PetscBool NormNeedsPreconditioner(KSP ksp)
 {
+  return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL);
+}
+
+/* The norm of the residual. If it takes the preconditioned one, that is left in z. */
+static PetscErrorCode Norm(KSP ksp, const FasdgIpcg *cg, Vec z, PetscReal *norm)
+{
+  const Vec r = ksp->work[RESIDUAL];
+
   PetscFunctionBegin;
+  *norm = 0;
+  if (NormNeedsPreconditioner(ksp)) PetscCall(KSP_PCApply(ksp, r, z));
+  if (ksp->normtype == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(z, NORM_2, norm));
+  else if (ksp->normtype == KSP_NORM_NATURAL) {
+    PetscCall(VecDot(z, r, norm));
+    *norm = PetscSqrtReal(PetscAbsReal(*norm));
+  } else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED) {
+    if (ksp->its) PetscCallMPI(MPI_Allreduce(&cg->squares, norm, 1, MPIU_REAL, MPI_SUM, cg->comm));
+    else PetscCall(VecDot(r, r, norm));
+    *norm = PetscSqrtReal(*norm);
+    PetscCall(PetscObjectComposedDataSetReal((PetscObject)r, FasdgNormKey, *norm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestConvergence(KSP ksp, const FasdgIpcg *cg, Vec z)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(Norm(ksp, cg, z, &norm));
   KSPCheckNorm(ksp, norm);
   ksp->rnorm = norm;
   PetscCall(KSPLogResidualHistory(ksp, norm));
@@ -71,37 +91,8 @@ static PetscErrorCode Judge(KSP ksp, PetscReal norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Residual(KSP ksp, Mat A, PetscBool zero, PetscReal *norm)
-{
-  const Vec r = ksp->work[RESIDUAL];
-
-  PetscFunctionBegin;
-  if (zero) PetscCall(VecCopy(ksp->vec_rhs, r));
-  else {
-    PetscCall(KSP_MatMult(ksp, A, ksp->vec_sol, r));
-    PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
-  }
-  if (ksp->normtype != KSP_NORM_NONE) PetscCall(VecNorm(r, NORM_2, norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The updated residual goes on falling where round-off stops the true one, so the true one has the last word. If it
-   misses the tolerance the iteration starts afresh from it, for as long as that helps. */
-static PetscErrorCode Verify(KSP ksp, Mat A, PetscReal updated, PetscReal *verified)
-{
-  const PetscReal before = *verified;
-
-  PetscFunctionBegin;
-  PetscCall(Residual(ksp, A, PETSC_FALSE, verified));
-  const PetscBool stalled = (PetscBool)(*verified > before / 2);
-  const PetscBool met = (PetscBool)(*verified <= (stalled ? FASDG_TOLERANCE_SLACK : 1) * ksp->ttol);
-  PetscCall(Judge(ksp, met ? updated : *verified));
-  if (!ksp->reason && stalled) ksp->reason = KSP_DIVERGED_BREAKDOWN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The frozen coupling is not symmetric. Conjugate directions then take three times the steps of the cycle alone. */
-static PetscErrorCode IsLopsided(Mat A, PetscBool *lopsided)
+static PetscErrorCode IsNonsymmetric(Mat A, PetscBool *nonsymmetric)
 {
   FasdgSystem system;
   PetscBool known, symmetric;
@@ -109,46 +100,59 @@ static PetscErrorCode IsLopsided(Mat A, PetscBool *lopsided)
   PetscFunctionBegin;
   PetscCall(FasdgMatGetSystem(A, &system));
   PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
-  *lopsided = (PetscBool)(system.problem && known && !symmetric);
+  *nonsymmetric = (PetscBool)(system.problem && known && !symmetric);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's Algorithm 6, starting with p = z, and with r - r_0 written as -alpha q. On a lopsided operator each step
-   minimises the residual along z instead. */
-static PetscErrorCode KSPSolve_IPCG(KSP ksp)
+static PetscErrorCode Begin(KSP ksp, Mat A, FasdgIpcg *cg)
 {
-  const Vec r = ksp->work[RESIDUAL], z = ksp->work[PRECONDITIONED], p = ksp->work[DIRECTION], q = ksp->work[IMAGE];
-  PetscReal norm = 0, verified, curvature = 0;
-  double dots[2];
-  PetscBool lopsided;
+  const Vec r = ksp->work[RESIDUAL];
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(r, &n));
+  *cg = (FasdgIpcg){.comm = PetscObjectComm((PetscObject)ksp), .precision = FASDG_DOUBLE, .n = n};
+  PetscCall(IsNonsymmetric(A, &cg->minimal_residual));
+  ksp->its = 0;
+  if (ksp->guess_zero) PetscCall(VecCopy(ksp->vec_rhs, r));
+  else {
+    PetscCall(KSP_MatMult(ksp, A, ksp->vec_sol, r));
+    PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(KSP ksp)
+{
+  const Vec p = ksp->work[DIRECTION];
+  PetscBool moved = PETSC_TRUE;
+  FasdgIpcg cg;
   Mat A;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
-  PetscCall(IsLopsided(A, &lopsided));
-  ksp->its = 0;
-  PetscCall(Residual(ksp, A, ksp->guess_zero, &norm));
-  PetscCall(Judge(ksp, verified = norm));
-  for (PetscBool fresh = PETSC_TRUE; !ksp->reason;) {
-    PetscCall(KSP_PCApply(ksp, r, fresh || lopsided ? p : z));
-    if (!fresh && !lopsided) {
-      PetscCall(Dots(z, q, q, dots));
-      PetscCall(VecAYPX(p, -dots[0] / curvature, z));
-    }
-    PetscCall(KSP_MatMult(ksp, A, p, q));
-    PetscCall(Dots(lopsided ? q : p, q, r, dots));
-    curvature = dots[0];
-    KSPCheckDot(ksp, curvature);
-    if (curvature < 0) ksp->reason = KSP_DIVERGED_INDEFINITE_MAT;
-    else if (curvature == 0)
-      ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_DIVERGED_BREAKDOWN;
-    else {
-      PetscCall(Step(ksp, dots[1] / curvature, &norm));
-      ksp->its++;
-      fresh = (PetscBool)(ksp->normtype != KSP_NORM_NONE && norm <= fmax(ksp->ttol, PETSC_MACHINE_EPSILON * verified));
-      PetscCall(fresh ? Verify(ksp, A, norm, &verified) : Judge(ksp, norm));
-    }
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(Begin(ksp, A, &cg));
+  for (; moved; ksp->its += moved) {
+    const Vec z = FasdgIpcgRestarts(&cg) ? p : ksp->work[PRECONDITIONED];
+    PetscCall(TestConvergence(ksp, &cg, z));
+    if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!NormNeedsPreconditioner(ksp)) PetscCall(KSP_PCApply(ksp, ksp->work[RESIDUAL], z));
+    if (z != p) PetscCall(Direction(ksp, &cg));
+    PetscCall(KSP_MatMult(ksp, A, p, ksp->work[IMAGE]));
+    PetscCall(Step(ksp, &cg, &moved));
+    KSPCheckDot(ksp, cg.curvature);
   }
+  ksp->reason = cg.curvature != 0                ? KSP_DIVERGED_INDEFINITE_MAT
+                : ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_HAPPY_BREAKDOWN
+                                                 : KSP_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSolve_IPCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  if (ksp->normtype != KSP_NORM_NONE) PetscCall(FasdgCheckSolveVectors(ksp)); /* a smoother needs no reduction */
+  PetscCall(FasdgVerifiedSolve(ksp, Iterate, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +160,8 @@ PetscErrorCode KSPCreate_IPCG(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NATURAL, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   ksp->ops->setup = KSPSetUp_IPCG;
   ksp->ops->solve = KSPSolve_IPCG;

@@ -154,23 +154,13 @@ PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate)
   return FasdgMatGetComponentSurrogate(A, 1, surrogate);
 }
 
-PetscErrorCode FasdgPCFindSystem(PC pc, FasdgSystem *system)
+PetscErrorCode FasdgPCGetSurrogate(PC pc, FasdgSurrogate *surrogate)
 {
-  FasdgSurrogate surrogate;
+  Mat A, P;
 
   PetscFunctionBegin;
-  PetscCall(FasdgMatGetSurrogate(pc->pmat, &surrogate));
-  if (!surrogate.system.problem) PetscCall(FasdgMatGetSurrogate(pc->mat, &surrogate));
-  *system = surrogate.system;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system)
-{
-  PetscFunctionBegin;
-  PetscCall(FasdgPCFindSystem(pc, system));
-  PetscCheck(system->problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "The preconditioner %s needs a matrix from DMCreateMatrix on a DM of type fasdg",
-             ((PetscObject)pc)->type_name);
+  PetscCall(PCGetOperators(pc, &A, &P));
+  PetscCall(FasdgMatGetSurrogate(P, surrogate));
+  if (!surrogate->system.problem) PetscCall(FasdgMatGetSurrogate(A, surrogate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,41 +1,33 @@
 #include "plugin/method.h"
 
-const char *const FasdgMethodNames[] = {"default",     "cs-mg-was",   "cs-mg-scg",   "fas-mg-was", "fas-mg-scg",
-                                        "fas-cmg-was", "fas-cmg-scg", "fas-fmg-was", "fas-fmg-scg"};
+static const FasdgNamedMethod named_methods[] = {
+    {"cs-mg-was", PETSC_FALSE, FASDG_START_NONE, PETSC_FALSE},
+    {"cs-mg-scg", PETSC_FALSE, FASDG_START_NONE, PETSC_TRUE},
+    {"fas-mg-was", PETSC_TRUE, FASDG_START_NONE, PETSC_FALSE},
+    {"fas-mg-scg", PETSC_TRUE, FASDG_START_NONE, PETSC_TRUE},
+    {"fas-cmg-was", PETSC_TRUE, FASDG_START_CASCADE, PETSC_FALSE},
+    {"fas-cmg-scg", PETSC_TRUE, FASDG_START_CASCADE, PETSC_TRUE},
+    {"fas-fmg-was", PETSC_TRUE, FASDG_START_FMG, PETSC_FALSE},
+    {"fas-fmg-scg", PETSC_TRUE, FASDG_START_FMG, PETSC_TRUE},
+};
 
-PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], int *method)
+PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], const FasdgNamedMethod **method)
 {
-  PetscInt index;
+  const FasdgNamedMethod *match = NULL;
   PetscBool found;
 
   PetscFunctionBegin;
-  PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(FasdgMethodNames), FasdgMethodNames, name, &index, &found));
+  PetscCall(PetscStrcasecmp(name, "default", &found));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(named_methods) && !found; i++) {
+    match = named_methods + i;
+    PetscCall(PetscStrcasecmp(name, match->name, &found));
+  }
   PetscCheck(
       found, comm, PETSC_ERR_ARG_UNKNOWN_TYPE,
       "Unknown method \"%s\". The methods are cs-mg-was, cs-mg-scg, fas-mg-was, fas-mg-scg, fas-cmg-was, fas-cmg-scg, "
       "fas-fmg-was, fas-fmg-scg and default",
       name);
-  *method = (int)index;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgClassifyOuter(KSP ksp, FasdgOuter *outer)
-{
-  PetscBool flexible, stationary, symmetric, none;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPIPCG, KSPFCG, KSPPIPEFCG, KSPFGMRES,
-                                      KSPPIPEFGMRES, KSPGCR, KSPPIPEGCR, KSPFBCGS, KSPFBCGSR, ""));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR,
-                                      KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ,
-                                      KSPCHEBYSHEV, KSPNASH, KSPSTCG, KSPGLTR, ""));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &stationary));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &none, KSPPREONLY, "none", ""));
-  *outer = flexible     ? FASDG_OUTER_FLEXIBLE
-           : stationary ? FASDG_OUTER_STATIONARY
-           : symmetric  ? FASDG_OUTER_SYMMETRIC
-           : none       ? FASDG_OUTER_UNKNOWN
-                        : FASDG_OUTER_LINEAR;
+  *method = match;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,7 +79,7 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
   return (FasdgLevelMethod){scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
 }
 
-static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgWishes *wishes, FasdgMethod *method)
+static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
   FasdgHardness hardness;
@@ -97,78 +89,98 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgWishe
     FasdgLevelMethod *level = method->levels + l;
     PetscCall(FasdgSurvey(problem->operators[l], &hardness));
     if (l == mesh->base) method->hardness = hardness;
-    *level = wishes->method && l ? NamedLevel((PetscBool)(wishes->method % 2 == 0))
-                                 : DefaultLevel(mesh->levels[l], hardness, method->linear);
-    if (!wishes->method && hardness.contrast > 6) PetscCall(TrimOverlap(problem->operators[l], &level->schwarz));
+    *level =
+        options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, method->linear);
+    if (!options->named && hardness.contrast > 6) PetscCall(TrimOverlap(problem->operators[l], &level->schwarz));
     if (!l) continue;
-    const PetscInt factor = wishes->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
-    level->pre = factor * (wishes->steps[0] >= 0 ? wishes->steps[0] : level->pre);
-    level->post = factor * (wishes->steps[1] >= 0 ? wishes->steps[1] : level->post);
+    const PetscInt factor = options->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
+    level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
+    level->post = factor * (options->post >= 0 ? options->post : level->post);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgWishes *wishes, FasdgOuter outer,
+/* A named method may gain more digits in one cycle than single precision has. */
+static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
+                                      FasdgMethod *method)
+{
+  FasdgConstantEnergy constant;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgEnergyOfConstant(problem, &constant));
+  /* A linearisation may be better at the next step. */
+  PetscCheck(constant.without_dirichlet > 50 * PETSC_MACHINE_EPSILON || problem->reacts || problem->tangent,
+             problem->mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Only kappa and the Robin coefficients determine the constant in u, and at %.1e of the diffusion they are "
+             "lost in round-off. Set them to 0, which gives the solution with a zero mean, or add a Dirichlet boundary",
+             constant.without_dirichlet);
+  const PetscBool single =
+      (PetscBool)(!options->named && outer.single && constant.least >= 1e-3 && constant.most < 1e12 &&
+                  method->hardness.contrast < 100 && method->hardness.aspect < 100);
+  method->precision = options->precision >= 0 ? (FasdgPrecision)options->precision
+                      : single                ? FASDG_SINGLE
+                                              : FASDG_DOUBLE;
+  if (outer.kind == FASDG_OUTER_LINEAR || outer.kind == FASDG_OUTER_UNKNOWN) method->precision = FASDG_DOUBLE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
                                  FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const int named = wishes->method, family = (named - 1) / 2; /* cs-mg, fas-mg, fas-cmg, fas-fmg */
+  const FasdgNamedMethod *named = options->named;
   const PetscBool needs_fas = (PetscBool)(!problem->data.conservative && mesh->base < mesh->count - 1);
-  const PetscBool scg = (PetscBool)(named && named % 2 == 0),
-                  rigid = (PetscBool)(outer == FASDG_OUTER_SYMMETRIC || outer == FASDG_OUTER_LINEAR);
-  PetscBool nearly_singular;
+  const PetscBool scg = (PetscBool)(named && named->scg);
+  const PetscBool unseen = (PetscBool)(outer.kind == FASDG_OUTER_NONE || outer.kind == FASDG_OUTER_UNKNOWN);
 
   PetscFunctionBegin;
-  PetscCheck(!named || family || !needs_fas, mesh->comm, PETSC_ERR_SUP,
+  PetscCheck(!named || named->fas || !needs_fas, mesh->comm, PETSC_ERR_SUP,
              "The correction scheme cannot handle local levels with the frozen coupling. Use a fas method, or "
              "-dm_fasdg_coupling conservative");
-  PetscCheck(!scg || !rigid, mesh->comm, PETSC_ERR_SUP,
+  PetscCheck(!scg || !FasdgOuterNeedsLinear(outer), mesh->comm, PETSC_ERR_SUP,
              "The method %s is nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, fcg, fgmres or "
              "richardson, or a -was method",
-             FasdgMethodNames[named]);
-  method->fas = (PetscBool)(named ? family > 0 : needs_fas);
-  method->start = !named || family == 3 ? FASDG_START_FMG : family == 2 ? FASDG_START_CASCADE : FASDG_START_NONE;
-  method->linear = (PetscBool)(outer <= FASDG_OUTER_LINEAR && !scg);
-  method->symmetric = (PetscBool)(outer == FASDG_OUTER_SYMMETRIC || (outer == FASDG_OUTER_UNKNOWN && !named));
-  PetscCall(ChooseLevels(problem, wishes, method));
+             FasdgMethodName(options));
+  method->fas = named ? named->fas : needs_fas;
+  method->start = outer.kind != FASDG_OUTER_NONE && !outer.guess ? FASDG_START_NONE
+                  : named                                        ? named->start
+                                                                 : FASDG_START_FMG;
+  method->linear = (PetscBool)((unseen || FasdgOuterNeedsLinear(outer)) && !scg);
+  method->symmetric = (PetscBool)(outer.kind == FASDG_OUTER_SYMMETRIC || (unseen && !named));
+  PetscCall(ChooseLevels(problem, options, method));
   const FasdgLevelMethod *top = method->levels + mesh->count - 1;
-  PetscCheck(outer != FASDG_OUTER_SYMMETRIC || top->pre == top->post, mesh->comm, PETSC_ERR_SUP,
+  PetscCheck(outer.kind != FASDG_OUTER_SYMMETRIC || top->pre == top->post, mesh->comm, PETSC_ERR_SUP,
              "With %" PetscInt_FMT " steps before and %" PetscInt_FMT
              " after the coarse correction the cycle is not symmetric, which "
              "this Krylov method cannot bear. Make them equal, or use -ksp_type ipcg",
              top->pre, top->post);
-  method->crossover = wishes->steps[2] >= 0 ? wishes->steps[2]
-                      : named               ? PetscMax(2, (top->pre + top->post + 1) / 2)
-                                            : PETSC_DECIDE;
-  if (outer != FASDG_OUTER_STATIONARY) method->crossover = PETSC_DECIDE;
-  /* A named method may gain more digits in one cycle than single precision has. */
-  PetscCall(FasdgIsNearlySingular(problem, &nearly_singular));
-  const PetscBool single = (PetscBool)(!named && outer != FASDG_OUTER_UNKNOWN && !nearly_singular &&
-                                       method->hardness.contrast < 100 && method->hardness.aspect < 100);
-  method->precision = wishes->precision >= 0 ? (FasdgPrecision)wishes->precision : single ? FASDG_SINGLE : FASDG_DOUBLE;
-  if (outer == FASDG_OUTER_LINEAR) method->precision = FASDG_DOUBLE;
+  method->crossover = options->crossover >= 0 ? options->crossover
+                      : named                 ? PetscMax(2, (top->pre + top->post + 1) / 2)
+                                              : PETSC_DECIDE;
+  if (outer.kind != FASDG_OUTER_STATIONARY) method->crossover = PETSC_DECIDE;
+  PetscCall(ChoosePrecision(problem, options, outer, method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMethodView(const FasdgWishes *wishes, const FasdgMethod *method, PetscViewer viewer)
+PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer)
 {
   static const char *const starts[] = {"no start", "cascade start", "FMG start"};
   const FasdgHardness *h = &method->hardness;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  method %s: %s, %s%s\n", FasdgMethodNames[wishes->method],
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  method %s: %s, %s%s\n", FasdgMethodName(options),
                                    method->fas ? "full approximation scheme" : "correction scheme",
                                    starts[method->start],
-                                   wishes->method || method->start == FASDG_START_NONE ? "" : " from a zero guess"));
+                                   options->named || method->start == FASDG_START_NONE ? "" : " from a zero guess"));
   if (method->fas)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  projection: %s\n",
-                                     wishes->projection == FASDG_PROJECT_L2 ? "l2" : "interpolation"));
+                                     options->projection == FASDG_PROJECT_L2 ? "l2" : "interpolation"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s precision, %s kernels%s%s\n",
                                    method->precision == FASDG_SINGLE ? "single" : "double", FasdgGemmBackend(),
                                    method->symmetric ? ", symmetric"
                                    : method->linear  ? ", linear"
                                                      : "",
-                                   wishes->variable_smoothing ? ", variable smoothing" : ""));
+                                   options->variable_smoothing ? ", variable smoothing" : ""));
   if (method->crossover >= 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " crossover steps\n", method->crossover));
   PetscCall(PetscViewerASCIIPrintf(viewer,

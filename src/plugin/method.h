@@ -4,34 +4,61 @@
 
 #include "plugin/plugin.h"
 
-/* What the method around the cycle can bear. */
+/* The kind of cycle that the method around it needs. */
 typedef enum {
-  FASDG_OUTER_UNKNOWN,    /* none, or out of sight: the default cycle is fit for any */
-  FASDG_OUTER_SYMMETRIC,  /* needs a linear, symmetric cycle */
-  FASDG_OUTER_LINEAR,     /* needs a cycle that is linear to double precision */
-  FASDG_OUTER_STATIONARY, /* takes any cycle, but does not make up for a poor one */
-  FASDG_OUTER_FLEXIBLE
+  FASDG_OUTER_NONE,       /* there is none in sight: the default cycle is then fit for any */
+  FASDG_OUTER_UNKNOWN,    /* linear, and by default symmetric too */
+  FASDG_OUTER_SYMMETRIC,  /* linear and symmetric */
+  FASDG_OUTER_LINEAR,     /* linear to double precision */
+  FASDG_OUTER_STATIONARY, /* any, but it does not make up for a poor one */
+  FASDG_OUTER_FLEXIBLE    /* any */
+} FasdgOuterKind;
+
+typedef struct {
+  FasdgOuterKind kind;
+  PetscBool single; /* it bears a cycle in single precision */
+  PetscBool guess;  /* it handles a nonzero initial guess */
 } FasdgOuter;
 
-/* Starts as FasdgWishesDefault(). */
+static inline PetscBool FasdgOuterNeedsLinear(FasdgOuter outer)
+{
+  return (PetscBool)(outer.kind == FASDG_OUTER_UNKNOWN || outer.kind == FASDG_OUTER_SYMMETRIC ||
+                     outer.kind == FASDG_OUTER_LINEAR);
+}
+
+/* One of the paper's methods. */
 typedef struct {
-  int method;        /* an index into FasdgMethodNames; 0 for the default */
-  PetscInt steps[3]; /* pre, post and crossover, or PETSC_DECIDE */
+  const char *name;
+  PetscBool fas; /* else the correction scheme */
+  FasdgStartKind start;
+  PetscBool scg; /* else WAS */
+} FasdgNamedMethod;
+
+/* Starts as FasdgMethodOptionsDefault(). */
+typedef struct {
+  const FasdgNamedMethod *named; /* or NULL for the default method */
+  PetscInt pre, post, crossover; /* smoothing steps, or PETSC_DECIDE */
   FasdgTransferKind projection;
   PetscBool variable_smoothing;
   PetscInt precision; /* or PETSC_DECIDE */
-} FasdgWishes;
+} FasdgMethodOptions;
 
-extern const char *const FasdgMethodNames[];
-
-static inline FasdgWishes FasdgWishesDefault(void)
+static inline FasdgMethodOptions FasdgMethodOptionsDefault(void)
 {
-  return (FasdgWishes){
-      0, {PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE}, FASDG_PROJECT_EMBEDDED, PETSC_FALSE, PETSC_DECIDE};
+  return (FasdgMethodOptions){.pre = PETSC_DECIDE,
+                              .post = PETSC_DECIDE,
+                              .crossover = PETSC_DECIDE,
+                              .projection = FASDG_PROJECT_EMBEDDED,
+                              .precision = PETSC_DECIDE};
 }
 
-/* The index of a method's name. An unknown one is an error that lists them. */
-PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], int *method);
+static inline const char *FasdgMethodName(const FasdgMethodOptions *options)
+{
+  return options->named ? options->named->name : "default";
+}
+
+/* Gives NULL for "default". An unknown name is an error that lists the known ones. */
+PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], const FasdgNamedMethod **method);
 
 /* What makes a level hard for the smoother. */
 typedef struct {
@@ -43,9 +70,17 @@ typedef struct {
   PetscBool irregular;    /* some edge has a valence above 4 */
 } FasdgHardness;
 
-/* Both are collective. A problem is nearly singular if kappa and the boundary hardly hold a constant. */
+/* Collective. */
 PetscErrorCode FasdgSurvey(const FasdgOperator *op, FasdgHardness *hardness);
-PetscErrorCode FasdgIsNearlySingular(const FasdgProblem *problem, PetscBool *nearly);
+
+/* How firmly kappa and the boundary hold a constant: its energy over that of the smoothest other function. */
+typedef struct {
+  PetscReal least, most;       /* of any piece of the mesh, apart from those that float */
+  PetscReal without_dirichlet; /* the same among the pieces with no Dirichlet face */
+} FasdgConstantEnergy;
+
+/* Collective. */
+PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantEnergy *energy);
 
 typedef struct {
   KSPType smoother;
@@ -62,12 +97,10 @@ typedef struct {
   FasdgLevelMethod levels[FASDG_MAX_LEVELS]; /* the root's is for its own two-level method */
 } FasdgMethod;
 
-PetscErrorCode FasdgClassifyOuter(KSP ksp, FasdgOuter *outer);
-
-/* Collective. Refuses wishes that cannot work with this problem or outer method. */
-PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgWishes *wishes, FasdgOuter outer,
+/* Collective. Refuses options that cannot work with this problem or outer method. */
+PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
                                  FasdgMethod *method);
 
-PetscErrorCode FasdgMethodView(const FasdgWishes *wishes, const FasdgMethod *method, PetscViewer viewer);
+PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer);
 
 #endif

@@ -9,10 +9,13 @@
 #include <petsc/private/snesimpl.h>
 #include <petsc/private/vecimpl.h>
 
-#include "multigrid/cycle.h"
+#include "multigrid/start.h"
 
 /* Under this key KSPIPCG leaves the norm on its residual, which saves PCFASMG a pass and a reduction. */
 extern PetscInt FasdgNormKey;
+
+/* This one marks a vector that still holds the load that the DM has given a KSP. */
+extern PetscInt FasdgLoadKey;
 
 PetscErrorCode DMCreate_Fasdg(DM dm);
 PetscErrorCode PCCreate_Fasmg(PC pc);
@@ -45,6 +48,9 @@ PetscErrorCode FasdgMatAssemble(FasdgSystem system, Mat *A);
 /* Collective. Makes any square matrix of the right size stand for this system as it is now. */
 PetscErrorCode FasdgMatSetSystem(Mat A, FasdgSystem system);
 
+/* The interpolation to the active elements of a level from those of its parent. */
+PetscErrorCode FasdgMatCreateLevelTransfer(FasdgProblem *problem, int l, Mat *A);
+
 /* A plain DMShell that makes vectors and matrices like those of the matrix of a level. */
 PetscErrorCode FasdgLevelDMCreate(Mat A, DM *dm);
 
@@ -61,9 +67,8 @@ typedef struct {
 /* Collective. The problem is NULL if the matrix is none of ours. It is the matrix's, until that changes. */
 PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate);
 
-/* The system of the surrogate of a preconditioner's matrices. Where the first finds none, the second fails. */
-PetscErrorCode FasdgPCFindSystem(PC pc, FasdgSystem *system);
-PetscErrorCode FasdgPCGetSystem(PC pc, FasdgSystem *system);
+/* The same for the preconditioning matrix of a PC, or else its operator. */
+PetscErrorCode FasdgPCGetSurrogate(PC pc, FasdgSurrogate *surrogate);
 
 /* The settings that a PCFDSCHWARZ takes where the user has made none, and whether it applies its transpose. */
 PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defaults, PetscBool transposed);

@@ -2,7 +2,7 @@
 #include "plugin/components.h"
 #include "plugin/gathered.h"
 
-PetscInt FasdgNormKey;
+PetscInt FasdgNormKey, FasdgLoadKey;
 
 static PetscBool registered = PETSC_FALSE;
 
@@ -19,6 +19,7 @@ PetscErrorCode FasdgInitializePackage(void)
   registered = PETSC_TRUE;
   PetscCall(FasdgEventsRegister());
   PetscCall(PetscObjectComposedDataRegister(&FasdgNormKey));
+  PetscCall(PetscObjectComposedDataRegister(&FasdgLoadKey));
   PetscCall(DMRegister(DMFASDG, DMCreate_Fasdg));
   PetscCall(PCRegister(PCFASMG, PCCreate_Fasmg));
   PetscCall(PCRegister(PCFDSCHWARZ, PCCreate_Fdschwarz));

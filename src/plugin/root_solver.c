@@ -79,16 +79,17 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
 }
 
 /* At degree 1 one pass of the two-level method is as good as the levels above it. Higher degrees need several. */
-PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const FasdgProblem *problem,
-                                        const FasdgMethod *method, PetscBool accurate)
+PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, const FasdgProblem *problem, const FasdgMethod *method,
+                                        PetscBool accurate)
 {
+  const KSP ksp = root->solver.ksp;
   const FasdgLevel *level = problem->mesh->levels[0];
   const PetscBool direct = (PetscBool)(level->grid->total * (PetscInt64)level->nodes <= DIRECT_UNKNOWNS);
   const PetscBool iterate = (PetscBool)(!direct && !method->linear && (accurate || level->basis.n > 2));
   PetscBool two_level;
 
   PetscFunctionBegin;
-  if (root->solver.ksp != ksp)
+  if (!root->solver.configured && ksp->rtol == 1e-5) /* PETSc's default */
     PetscCall(KSPSetTolerances(ksp,
                                !accurate            ? 1e-2
                                : level->basis.n > 2 ? 1e-8
@@ -98,72 +99,41 @@ PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, KSP ksp, const Fa
                                  direct ? DirectType(level->grid->comm) : PCMG, 1000));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
   if (two_level) PetscCall(ConfigureTwoLevel(root, ksp->pc, problem, method));
+  else root->smoothers[0].ksp = root->smoothers[1].ksp = root->coarse.ksp = NULL; /* they have gone with that PC */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raising one diagonal entry in each floating piece fixes its constant, and changes no solution of a compatible system.
-   The rows are the vertices if those are given, and else the root's nodes. */
-static PetscErrorCode Pin(const FasdgProblem *problem, const FasdgVertices *vertices, Mat A)
+static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reuse)
 {
-  const FasdgLevel *level = problem->mesh->levels[0];
-  int32_t *first;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(problem->mesh->root->pieces, &first));
-  PetscCall(FasdgPiecesFirstElements(level, first));
-  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) {
-    if (first[i] < 0 || !problem->pieces->floats[i]) continue;
-    const PetscInt row =
-        vertices ? vertices->numbers[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
-    PetscCall(MatSetValue(A, row, row, problem->operators[0]->equation.scale, ADD_VALUES));
-  }
-  PetscCall(PetscFree(first));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatSetNullSpace(A, NULL));
-  PetscCall(MatSetTransposeNullSpace(A, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The pattern may change with the coefficients, and only a new matrix is sure to get a new symbolic factorisation. */
-static PetscErrorCode Renew(const FasdgProblem *problem, const FasdgVertices *vertices, Mat fresh, Mat *kept)
-{
-  PetscFunctionBegin;
-  if (problem->singular) PetscCall(Pin(problem, vertices, fresh));
-  PetscCall(MatDestroy(kept));
-  *kept = fresh;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A)
-{
-  const KSP ksp = root->solver.ksp;
   FasdgSystem system;
-  PetscBool matrix_free, two_level;
-  Mat fresh;
 
   PetscFunctionBegin;
   PetscCall(FasdgMatGetSystem(A, &system));
-  const PetscBool stale = (PetscBool)(root->made < system.problem->operators[0]->updated);
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &matrix_free, PCMG, PCFDSCHWARZ, PCJACOBI, PCNONE, ""));
-  if (!matrix_free && (stale || !root->assembled)) {
-    PetscCall(FasdgMatAssemble(system, &fresh));
-    PetscCall(Renew(system.problem, NULL, fresh, &root->assembled));
-  }
-  PetscCall(KSPSetOperators(ksp, A, matrix_free ? A : root->assembled));
-  if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
-  if (two_level && root->vertices.interpolation && (stale || !root->vertex_matrix)) {
-    PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &fresh));
-    PetscCall(Renew(system.problem, &root->vertices, fresh, &root->vertex_matrix));
+  if (!root->vertex_matrix || (!reuse && root->assembly < system.problem->operators[0]->updated)) {
+    PetscCall(MatDestroy(&root->vertex_matrix));
+    PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &root->vertex_matrix));
+    PetscCall(FasdgPin(system, &root->vertices, root->vertex_matrix));
     PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
-    for (int up = 0; up < 2; up++) PetscCall(KSPSetOperators(root->smoothers[up].ksp, A, A));
+    root->assembly = FasdgNow();
   }
-  for (int up = 0; up < 2 && two_level && root->vertices.interpolation; up++)
-    PetscCall(FasdgSolverChooseInterval(root->smoothers + up, (PetscReal[2]){0, 0}));
-  root->made = FasdgNow();
+  for (int up = 0; up < 2; up++) {
+    PetscCall(FasdgSolverSetOperator(root->smoothers + up, A, reuse));
+    PetscCall(FasdgSolverChooseInterval(root->smoothers + up, reuse, (PetscReal[2]){0, 0}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reuse)
+{
+  const KSP ksp = root->solver.ksp;
+  PetscBool two_level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverSetOperator(&root->solver, A, reuse));
+  if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (two_level && root->coarse.ksp) PetscCall(SetUpTwoLevel(root, A, reuse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,8 +142,7 @@ PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
   PetscFunctionBegin;
   PetscCall(FasdgSolverClear(&root->solver));
   PetscCall(FasdgVerticesDestroy(&root->vertices));
-  PetscCall(MatDestroy(&root->assembled));
+  for (int up = 0; up < 2; up++) PetscCall(FasdgSolverClear(root->smoothers + up));
   PetscCall(MatDestroy(&root->vertex_matrix));
-  root->made = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -105,7 +105,7 @@ static PetscErrorCode ChooseStart(SNES snes, const FasdgHierarchy *h, FasdgStart
   PetscReal size = 0;
 
   PetscFunctionBegin;
-  if (!h->wishes.method || state->staged) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
+  if (!h->options.named || state->staged) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
   const PetscBool alone = (PetscBool)(snes->normschedule == SNES_NORM_ALWAYS);
   *kind = alone && size == 0 && h->cycle.problem->mesh->count > 1 ? h->method.start : FASDG_START_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);

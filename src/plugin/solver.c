@@ -15,11 +15,15 @@ static PetscErrorCode IsDefault(PetscObject object, const char option[], const c
 
 PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_type, PCType pc_type, PetscInt max_it)
 {
-  PetscBool own_ksp, own_pc, named, changed = (PetscBool)(solver->ksp != ksp);
+  PetscBool own_ksp, own_pc, named, changed = (PetscBool)(solver->ksp != ksp || !solver->configured);
   PC pc;
 
   PetscFunctionBegin;
-  if (changed) *solver = (FasdgSolver){.ksp = ksp, .max_it = ksp->max_it, .r = solver->r, .z = solver->z};
+  if (solver->ksp != ksp) {
+    PetscCall(FasdgSolverClear(solver));
+    *solver = (FasdgSolver){.ksp = ksp, .max_it = ksp->max_it};
+  }
+  solver->configured = PETSC_TRUE;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(IsDefault((PetscObject)ksp, "-ksp_type", solver->ksp_type, &own_ksp));
   PetscCall(IsDefault((PetscObject)pc, "-pc_type", solver->pc_type, &own_pc));
@@ -41,6 +45,83 @@ PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const 
   PetscFunctionBegin;
   PetscCall(FasdgSolverConfigure(solver, ksp, method->smoother, PCFDSCHWARZ, PetscMax(1, method->pre)));
   PetscCall(FasdgFdschwarzSetDefaults(ksp->pc, &method->schwarz, transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC that we do not know gets entries. */
+static PetscErrorCode NeedsEntries(PC pc, PetscBool *needs)
+{
+  PetscBool matrix_free, composite, krylov;
+  PetscInt count = 0;
+  KSP ksp;
+  PC part;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &matrix_free, PCFDSCHWARZ, PCJACOBI, PCNONE, PCMG, PCMAT, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCOMPOSITE, &composite));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCKSP, &krylov));
+  *needs = (PetscBool) !(matrix_free || composite || krylov);
+  if (composite) PetscCall(PCCompositeGetNumberPC(pc, &count));
+  for (PetscInt i = 0; i < count && !*needs; i++) {
+    PetscCall(PCCompositeGetPC(pc, i, &part));
+    PetscCall(NeedsEntries(part, needs));
+  }
+  if (krylov) {
+    PetscCall(PCKSPGetKSP(pc, &ksp));
+    PetscCall(KSPGetPC(ksp, &part));
+    PetscCall(NeedsEntries(part, needs));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgPin(FasdgSystem system, const FasdgVertices *vertices, Mat A)
+{
+  const FasdgProblem *problem = system.problem;
+  const FasdgLevel *level = problem->mesh->levels[system.level];
+  const FasdgPieces *pieces = problem->pieces + system.level;
+  int32_t *first;
+
+  PetscFunctionBegin;
+  if (!pieces->floating) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(problem->mesh->root->pieces, &first));
+  PetscCall(FasdgPiecesFirstElements(level, first));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) {
+    if (first[i] < 0 || !pieces->floats[i]) continue;
+    const PetscInt row =
+        vertices ? vertices->numbers[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
+    PetscCall(MatSetValue(A, row, row, problem->operators[0]->equation.scale, ADD_VALUES));
+  }
+  PetscCall(PetscFree(first));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetNullSpace(A, NULL));
+  PetscCall(MatSetTransposeNullSpace(A, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pattern may change with the coefficients, and only a new matrix is sure to get a new symbolic factorisation.
+   A user's shell gets entries on the root only, where they are cheap. */
+PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reuse)
+{
+  PetscBool entries, shell;
+  FasdgSystem system;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(NeedsEntries(pc, &entries));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
+  if (shell && system.level) entries = PETSC_FALSE;
+  if (!entries || (!reuse && solver->assembly < system.problem->operators[system.level]->updated))
+    PetscCall(MatDestroy(&solver->assembled));
+  if (entries && !solver->assembled) {
+    PetscCall(FasdgMatAssemble(system, &solver->assembled));
+    PetscCall(FasdgPin(system, NULL, solver->assembled));
+    solver->assembly = FasdgNow();
+  }
+  PetscCall(KSPSetOperators(solver->ksp, A, entries ? solver->assembled : A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +161,8 @@ static PetscErrorCode CreateVectors(FasdgSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, FasdgSmoother *smoother)
+PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBool smooths, PetscBool reuse,
+                                   FasdgSmoother *smoother)
 {
   const KSP ksp = solver->ksp;
   PetscBool richardson, ipcg;
@@ -93,7 +175,7 @@ PetscErrorCode FasdgSolverDescribe(FasdgSolver *solver, PetscInt steps, PetscBoo
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPIPCG, &ipcg));
   const FasdgRichardsonData *data = richardson ? ksp->data : NULL;
-  if (smooths) PetscCall(FasdgSolverChooseInterval(solver, smoother->interval));
+  if (smooths) PetscCall(FasdgSolverChooseInterval(solver, reuse, smoother->interval));
   if (smooths && (ipcg || (data && !data->self_scale) || smoother->interval[1] > 0) && !ksp->numbermonitors &&
       ksp->converged == KSPConvergedSkip)
     PetscCall(FasdgFdschwarzGetSweep(ksp->pc, &smoother->schwarz));
@@ -112,5 +194,6 @@ PetscErrorCode FasdgSolverClear(FasdgSolver *solver)
   PetscFunctionBegin;
   PetscCall(VecDestroy(&solver->r));
   PetscCall(VecDestroy(&solver->z));
+  PetscCall(MatDestroy(&solver->assembled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

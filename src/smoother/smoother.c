@@ -1,5 +1,6 @@
 #include "smoother/smoother.h"
 #include "kernel/array.h"
+#include "smoother/ipcg.h"
 
 enum { RESIDUAL, SWEPT, DIRECTION, IMAGE, EXTERNAL_IN, EXTERNAL_OUT };
 
@@ -79,39 +80,26 @@ static PetscErrorCode WAS(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Dots(const FasdgLevelProblem *p, const void *x, const void *y, const void *z, double dots[2])
-{
-  PetscFunctionBegin;
-  FasdgArrayDots(p->precision, FasdgLevelSize(p->op->level), x, y, z, dots);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 2, MPI_DOUBLE, MPI_SUM, p->op->level->grid->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The paper's Algorithm 6, starting with d = z, and with r - r_0 written as -alpha q. Leaves the residual in r. */
+/* The paper's Algorithm 6. Leaves the residual in r. */
 static PetscErrorCode SCG(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWork *work, void *r)
 {
-  const size_t n = FasdgLevelSize(p->op->level);
+  FasdgIpcg cg = {.comm = p->op->level->grid->comm, .precision = p->precision, .n = FasdgLevelSize(p->op->level)};
   void *d = work->arrays[DIRECTION], *q = work->arrays[IMAGE];
-  double dots[2], curvature = 0;
+  PetscBool moved = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(Residual(p, (FasdgField){r, NULL}));
   PetscCall(MakeCompatible(p, p->precision, r));
-  for (PetscInt step = 0; step < s->steps; step++) {
-    void *z = step ? work->arrays[SWEPT] : d;
+  cg.sign = 1; /* any other curvature means that nothing is left to solve */
+  for (PetscInt step = 0; step < s->steps && moved; step++) {
+    void *z = FasdgIpcgRestarts(&cg) ? d : work->arrays[SWEPT];
     PetscCall(FasdgSchwarzApply(s->schwarz, p->precision, s->transpose, r, z));
     PetscCall(MakeCompatible(p, p->precision, z));
-    if (step) {
-      PetscCall(Dots(p, z, q, q, dots));
-      FasdgArrayUpdate(p->precision, n, 1, z, -dots[0] / curvature, d);
-    }
-    FasdgArrayZero(p->precision, n, q);
+    if (z != d) PetscCall(FasdgIpcgDirection(&cg, z, q, d));
+    FasdgArrayZero(p->precision, cg.n, q);
     PetscCall(FasdgOperatorAdd(p->op, FASDG_ALL, p->precision, 1, (FasdgField){d, NULL}, (FasdgField){q, NULL}));
-    PetscCall(Dots(p, d, q, r, dots));
-    curvature = dots[0];
-    if (curvature <= 0) break; /* nothing is left to solve */
-    FasdgArrayStep(p->precision, n, dots[1] / curvature, d, q, p->u.active, r);
-    p->zero = PETSC_FALSE;
+    PetscCall(FasdgIpcgStep(&cg, d, q, p->u.active, r, &moved));
+    if (moved) p->zero = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,25 +114,39 @@ static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, Fas
   PetscCall(Residual(p, (FasdgField){r, NULL}));
   FasdgArrayExport(p->precision, n, 1, r, 0, in);
   PetscCall(MakeCompatible(p, FASDG_DOUBLE, in));
+  const PetscBool flushes = work->flush.on;
+  FasdgFlushEnd(&work->flush);
   PetscCall(s->correct(s->context, s->steps, s->transpose, in, out));
+  if (flushes) FasdgFlushBegin(&work->flush);
   FasdgArrayImport(p->precision, n, p->precision == FASDG_SINGLE ? p->op->equation.scale : 1, out, r);
   FasdgArrayUpdate(p->precision, n, 1, r, 1, p->u.active);
   p->zero = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *p, FasdgWork *work, FasdgField *residual)
+PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *p, FasdgWork *work, PetscBool keep)
 {
   PetscFunctionBegin;
   PetscCall(FasdgSmootherPrepare(smoother, p, work));
-  void *r = residual ? work->arrays[RESIDUAL] : p->g;
+  void *r = keep ? work->arrays[RESIDUAL] : p->g;
   switch (smoother->kind) {
   case FASDG_WAS: PetscCall(WAS(smoother, p, work, r)); break;
   case FASDG_SCG: PetscCall(SCG(smoother, p, work, r)); break;
   case FASDG_EXTERNAL: PetscCall(External(smoother, p, work)); break;
   }
-  if (!residual) PetscFunctionReturn(PETSC_SUCCESS);
-  *residual = (FasdgField){r, p->u.frozen ? FasdgAt(p->precision, r, FasdgLevelSize(p->op->level)) : NULL};
-  if (smoother->kind != FASDG_SCG || residual->frozen) PetscCall(Residual(p, *residual));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgLevelResidual(const FasdgLevelProblem *p, FasdgWork *work, FasdgField *r)
+{
+  r->active = work->arrays[RESIDUAL];
+  r->frozen = p->u.frozen ? FasdgAt(p->precision, r->active, FasdgLevelSize(p->op->level)) : NULL;
+  return Residual(p, *r);
+}
+
+PetscErrorCode FasdgSmoothedResidual(const FasdgSmoother *smoother, const FasdgLevelProblem *p, FasdgWork *work,
+                                     FasdgField *r)
+{
+  *r = (FasdgField){work->arrays[RESIDUAL], NULL};
+  return smoother->kind == FASDG_SCG && !p->u.frozen ? PETSC_SUCCESS : FasdgLevelResidual(p, work, r);
 }

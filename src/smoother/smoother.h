@@ -2,6 +2,7 @@
 #ifndef FASDG_SMOOTHER_H
 #define FASDG_SMOOTHER_H
 
+#include "kernel/array.h"
 #include "mesh/pieces.h"
 #include "smoother/schwarz.h"
 
@@ -34,6 +35,7 @@ typedef struct {
 typedef struct {
   void *arrays[6];
   size_t bytes[6];
+  FasdgFlush flush; /* which other solvers must not see */
 } FasdgWork;
 
 PetscErrorCode FasdgWorkClear(FasdgWork *work);
@@ -41,10 +43,15 @@ PetscErrorCode FasdgWorkClear(FasdgWork *work);
 /* Allocates all that a smoother needs. */
 PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLevelProblem *problem, FasdgWork *work);
 
-/* Collective. Improves u on the active elements. If a residual is asked for, it is left in the work arrays, with the
-   frozen rows if u has frozen values, which all ranks must agree on. Otherwise g is used up. */
-PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *problem, FasdgWork *work,
-                           FasdgField *residual);
+/* Collective. Improves u on the active elements. Unless g is to be kept, it is used up. */
+PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *problem, FasdgWork *work, PetscBool keep);
+
+/* Collective. Leaves g - A u in the work arrays, with the frozen rows if u has frozen values, which all ranks must
+   agree on. The second is for right after a smoothing that has kept g, and takes the smoother's own residual if it has
+   one. */
+PetscErrorCode FasdgLevelResidual(const FasdgLevelProblem *problem, FasdgWork *work, FasdgField *r);
+PetscErrorCode FasdgSmoothedResidual(const FasdgSmoother *smoother, const FasdgLevelProblem *problem, FasdgWork *work,
+                                     FasdgField *r);
 
 /* Collective. An estimate from below, for the sweep times the operator. It costs ten of each. */
 PetscErrorCode FasdgSchwarzLargestEigenvalue(FasdgSchwarz *schwarz, PetscReal *largest);
