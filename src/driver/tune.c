@@ -47,21 +47,18 @@ static PetscErrorCode Agree(MPI_Comm comm, PetscLogDouble local, PetscLogDouble 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a solve that cannot win any more, or that has run out of time. */
-static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *usual_test)
+/* Ends a solve that cannot win any more, or that has run out of time. It is a monitor, because a convergence test of
+   its own would turn off the checks that the final solve has. */
+static PetscErrorCode StopIfLate(KSP ksp, PetscInt step, PetscReal norm, void *context)
 {
-  Tuner *tuner;
+  Tuner *tuner = context;
   PetscLogDouble now;
-  PetscInt most;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetApplicationContext(ksp, &tuner));
-  PetscCall(KSPConvergedDefault(ksp, step, norm, reason, usual_test));
   PetscCall(Agree(tuner->comm, MPI_Wtime(), &now));
   if (!step) tuner->solve_begin = now;
-  tuner->stopped = (PetscBool)(!*reason && (now > tuner->deadline || now > tuner->solve_begin + tuner->patience));
-  PetscCall(KSPGetTolerances(ksp, NULL, NULL, NULL, &most)); /* KSPGCR would call reaching it converged */
-  if (tuner->stopped || (!*reason && step >= most)) *reason = KSP_DIVERGED_ITS;
+  tuner->stopped = (PetscBool)(now > tuner->deadline || now > tuner->solve_begin + tuner->patience);
+  if (tuner->stopped) PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +79,6 @@ static PetscErrorCode Measure(Tuner *tuner, Trial *trial)
   System *system = tuner->system;
   PetscBool fasmg;
   Result result;
-  void *usual_test;
   PC pc;
 
   PetscFunctionBeginUser;
@@ -90,9 +86,7 @@ static PetscErrorCode Measure(Tuner *tuner, Trial *trial)
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFASMG, &fasmg));
   PetscCheck(fasmg, tuner->comm, PETSC_ERR_ARG_INCOMP, "-autotune tunes fasmg only. Leave out -pc_type");
-  PetscCall(KSPSetApplicationContext(system->ksp, tuner));
-  PetscCall(KSPConvergedDefaultCreate(&usual_test));
-  PetscCall(KSPSetConvergenceTest(system->ksp, Judge, usual_test, KSPConvergedDefaultDestroy));
+  PetscCall(KSPMonitorSet(system->ksp, StopIfLate, tuner, NULL));
   for (int run = 0; run < 2; run++) {
     PetscCall(ProblemStart(tuner->problem, system->x));
     PetscCall(SystemSolve(system, 1, &result));
