@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.21...3.31)
-project(fasdg VERSION 0.1.0 LANGUAGES C DESCRIPTION "FAS multigrid for high-order DG elliptic problems, for PETSc")
+file(STRINGS include/fasdg.h version REGEX "^#define FASDG_VERSION_(MAJOR|MINOR|PATCH) ")
+list(TRANSFORM version REPLACE ".* " "")
+list(JOIN version . version)
+project(fasdg VERSION ${version} LANGUAGES C
+  DESCRIPTION "FAS multigrid for high-order DG elliptic problems, for PETSc")
 
 option(FASDG_NATIVE "Tune for the processor of this machine" ON)
 option(FASDG_WERROR "Treat warnings as errors" OFF)
@@ -17,7 +21,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 # The tests link these objects, and so reach what the shared library hides.
-file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c src/plugin/*/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/driver/[^/]*$")
 add_library(fasdg-objects OBJECT ${library_sources})
 set_target_properties(fasdg-objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)

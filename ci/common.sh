@@ -21,8 +21,11 @@ configure() {
 
 # build_and_test FOLDER [CTEST_OPTION...]
 build_and_test() {
-  local folder=$1
+  local folder=$1 written
   shift
   cmake --build "$folder" -j "$jobs"
+  touch "$folder/tested"
   ctest --test-dir "$folder" -j "$jobs" --output-on-failure --no-tests=error "$@"
+  written=$(find . \( -path './build*' -o -path ./.git \) -prune -o -type f -newer "$folder/tested" -print)
+  [ -z "$written" ] || die "These files of the checkout changed while the tests ran: $written"
 }

@@ -14,6 +14,15 @@
   #define FASDG_EXTERN extern __attribute__((visibility("default")))
 #endif
 
+#define FASDG_VERSION_MAJOR 0
+#define FASDG_VERSION_MINOR 2
+#define FASDG_VERSION_PATCH 0
+
+/* Whether this header is of that version or a later one. For use in #if. */
+#define FASDG_VERSION_GE(major, minor, patch)                                                                          \
+  (1000000 * FASDG_VERSION_MAJOR + 1000 * FASDG_VERSION_MINOR + FASDG_VERSION_PATCH >=                                 \
+   1000000 * (major) + 1000 * (minor) + (patch))
+
 #define DMFASDG "fasdg"
 #define PCFASMG "fasmg"
 #define PCFDSCHWARZ "fdschwarz"

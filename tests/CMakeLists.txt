@@ -1,4 +1,5 @@
-# Each *.c here is a test program, and each test_*.py a test script. They say how they are run in lines like
+# The folders mirror those of src, and the headers here serve them all.
+# Each *.c in them is a test program, and each test_*.py a test script. They say how they are run in lines like
 #
 #   // TEST name=curved ranks=1,3 timeout=120 sanitize=no args=-mesh @SOURCE@/share/meshes/pipe.msh
 #
@@ -10,7 +11,7 @@
 #   heap      "fast" drops -malloc_debug, which checks the whole heap at each allocation. Leaks still fail the test.
 # Exit code 125 means skipped. Each test runs in a folder of its own.
 file(STRINGS mpi.env environment REGEX "^[A-Z]")
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mpi.env examples.txt)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mpi.env examples/runs.txt)
 find_program(FASDG_PYTHON python3 HINTS /usr/bin REQUIRED) # the system's, which sees the system's petsc4py
 
 # Sets the variables name, ranks, timeout, sanitize, heap and args that LINE gives.
@@ -99,27 +100,29 @@ function(fasdg_add_script script)
   file(STRINGS ${script} line REGEX "^# TEST " LIMIT_COUNT 1)
   string(REPLACE "# TEST" "" line "${line}")
   fasdg_read_keys(${script} "${line}")
-  list(APPEND environment PYTHONDONTWRITEBYTECODE=1 FASDG_BIN_DIR=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
+  list(APPEND environment PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}
+    FASDG_BIN_DIR=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
     FASDG_LIBRARY=$<TARGET_LINKER_FILE:fasdg> FASDG_SOURCE_DIR=${PROJECT_SOURCE_DIR} FASDG_MPIEXEC=${MPIEXEC_EXECUTABLE}
     FASDG_TEST_MESHES=${FASDG_TEST_MESHES} FASDG_PETSC_DIR=${PETSc_PREFIX} FASDG_SANITIZE=$<BOOL:${FASDG_SANITIZE}>)
   fasdg_add_test(${test}.py ${ranks} ${FASDG_PYTHON} ${script} ${args})
 endfunction()
 
-file(GLOB programs CONFIGURE_DEPENDS *.c)
-file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+file(GLOB_RECURSE programs CONFIGURE_DEPENDS *.c)
+list(FILTER programs EXCLUDE REGEX "/tests/(bench|fuzz|package)/")
+file(GLOB_RECURSE scripts CONFIGURE_DEPENDS test_*.py)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${programs} ${scripts})
 
 foreach(source IN LISTS programs)
   cmake_path(GET source STEM stem)
-  string(REGEX REPLACE "^test_" "" stem ${stem})
   add_executable(test_${stem} ${source})
   target_link_libraries(test_${stem} PRIVATE fasdg-objects)
+  target_include_directories(test_${stem} PRIVATE .)
   target_compile_definitions(test_${stem} PRIVATE FASDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
     $<$<BOOL:${FASDG_TEST_MESHES}>:FASDG_TEST_MESHES="${FASDG_TEST_MESHES}">)
   fasdg_add_listed_runs(test_${stem} ${source} "// TEST" "")
 endforeach()
 
-# test_locale.c needs a locale that few systems have compiled. It is skipped without one.
+# locale.c needs a locale that few systems have compiled. It is skipped without one.
 find_program(FASDG_LOCALEDEF localedef)
 if(FASDG_LOCALEDEF AND EXISTS /usr/share/i18n/locales/tr_TR)
   add_custom_command(OUTPUT tr_TR/LC_NUMERIC COMMAND ${FASDG_LOCALEDEF} -i tr_TR -f ISO-8859-9 ./tr_TR)
@@ -132,11 +135,11 @@ endforeach()
 
 foreach(source IN LISTS example_sources)
   cmake_path(GET source STEM stem)
-  fasdg_add_listed_runs(example_${stem} examples.txt ${stem} ranks=1,2)
+  fasdg_add_listed_runs(example_${stem} examples/runs.txt ${stem} ranks=1,2)
 endforeach()
-file(STRINGS examples.txt flow_runs REGEX "^fasdg-flow ")
+file(STRINGS examples/runs.txt flow_runs REGEX "^fasdg-flow ")
 if(TARGET fasdg-flow AND flow_runs)
-  fasdg_add_listed_runs(fasdg-flow examples.txt fasdg-flow "")
+  fasdg_add_listed_runs(fasdg-flow examples/runs.txt fasdg-flow "")
 endif()
 
 # A PETSc program that knows nothing of fasdg. test_program.py runs it with -dll_append.

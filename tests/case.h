@@ -353,12 +353,13 @@ static inline PetscErrorCode WriteShuffledBox(const char filename[])
     }
     (void)fprintf(file, "$EndNodes\n$Elements\n64\n");
     for (int e = 0, cell = 0; e < 64; e++, cell = (21 * cell + 13) % 64) { /* a generator of full period */
-      const int turn = (int)(HashPoint(e, (PetscReal[3]){0}) % 48), first = turn / 8 % 3, sense = 1 + turn / 24;
+      const int orientation = (int)(HashPoint(e, (PetscReal[3]){0}) % 48), first = orientation / 8 % 3,
+                sense = 1 + orientation / 24;
       (void)fprintf(file, "%d 5 2 1 1", e + 1);
       for (int k = 0; k < 8; k++) {
         int vertex = 1;
         for (int a = 0; a < 3; a++)
-          vertex += strides[a] * ((cell >> 2 * a & 3) + ((corners[k] ^ turn) >> (first + sense * a) % 3 & 1));
+          vertex += strides[a] * ((cell >> 2 * a & 3) + ((corners[k] ^ orientation) >> (first + sense * a) % 3 & 1));
         (void)fprintf(file, " %d%s", vertex, k < 7 ? "" : "\n");
       }
     }

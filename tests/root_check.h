@@ -3,6 +3,7 @@
 #define FASDG_TESTS_ROOT_CHECK_H
 
 #include "check.h"
+#include "formats/source.h"
 #include "root/draft.h"
 #include <petscdt.h>
 
@@ -20,9 +21,10 @@ static inline void PointAt(const FasdgRoot *root, PetscInt cell, const PetscReal
   FasdgRootEvaluate(root, cell, one, xi, x, NULL);
 }
 
-static inline void TurnPoint(FasdgTurn turn, const PetscReal at[3], PetscReal turned[3])
+static inline void TurnPoint(FasdgOrientation orientation, const PetscReal at[3], PetscReal turned[3])
 {
-  for (int a = 0; a < 3; a++) turned[FasdgTurnAxis(turn, a)] = FasdgTurnFlip(turn, a) ? -at[a] : at[a];
+  for (int a = 0; a < 3; a++)
+    turned[FasdgOrientationAxis(orientation, a)] = FasdgOrientationFlip(orientation, a) ? -at[a] : at[a];
 }
 
 /* Fails unless the Jacobian is positive and integrates to this volume. */
@@ -69,13 +71,14 @@ static inline PetscErrorCode CheckLinks(const FasdgRoot *root, const Wrap *wrap,
 
   for (PetscInt face = 0; face < 6 * root->cells; face++) {
     const PetscInt c = face / 6, next = root->neighbour[face];
-    const int f = (int)(face % 6), back = FasdgTurnFace(root->turn[face], f) ^ 1;
+    const int f = (int)(face % 6), back = FasdgOrientationFace(root->orientation[face], f) ^ 1;
     PetscReal at[3] = {0.1, 0.4, 0.7}, turned[3] = {0}, x[3], y[3];
 
     outer += next < 0;
     CHECK(next < root->cells && -1 - next < root->boundary_count, "face %" PetscInt_FMT " points nowhere", face);
     if (next < 0) continue;
-    CHECK(root->neighbour[6 * next + back] == c && root->turn[6 * next + back] == FasdgTurnInvert(root->turn[face]) &&
+    CHECK(root->neighbour[6 * next + back] == c &&
+              root->orientation[6 * next + back] == FasdgOrientationInvert(root->orientation[face]) &&
               root->piece[next] == root->piece[c],
           "the link of face %" PetscInt_FMT " is not mutual", face);
     PointAt(root, c, low, x);
@@ -84,7 +87,7 @@ static inline PetscErrorCode CheckLinks(const FasdgRoot *root, const Wrap *wrap,
     at[f / 2] = f % 2 ? 1 : -1;
     PointAt(root, c, at, x);
     at[f / 2] *= -1;
-    TurnPoint(root->turn[face], at, turned);
+    TurnPoint(root->orientation[face], at, turned);
     PointAt(root, next, turned, y);
     CHECK_CLOSE(Mismatch(x, y, wrap), 0, tolerance);
   }

@@ -105,10 +105,16 @@ static PetscBool AllRanksArrive(MPI_Comm spare)
 int main(int argc, char **argv)
 {
   Run run = {0};
-  PetscBool shared = PETSC_FALSE, traceback = PETSC_FALSE;
+  PetscBool shared = PETSC_FALSE, traceback = PETSC_FALSE, version;
   MPI_Comm spare;
 
   Launch("fasdg", &argc, &argv, help);
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-version", &version));
+  if (version) { /* PETSc has printed its own */
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "fasdg %d.%d.%d\n", FASDG_VERSION_MAJOR, FASDG_VERSION_MINOR,
+                          FASDG_VERSION_PATCH));
+    return (int)Finalize();
+  }
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(PrintError, &shared));

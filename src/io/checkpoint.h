@@ -4,7 +4,7 @@
 #define FASDG_CHECKPOINT_H
 
 #include "io/store.h"
-#include "multigrid/problem.h"
+#include "problem/problem.h"
 
 typedef enum { FASDG_READ, FASDG_WRITE } FasdgDirection;
 

@@ -13,14 +13,15 @@ _Static_assert(sizeof(((FasdgTag *)NULL)->name) == NAME_BYTES, "And this length"
 static void ListCellTables(const FasdgRoot *root, FasdgDataset tables[CELL_TABLES])
 {
   const PetscInt64 cells = root->cells, nodes = 3 * (PetscInt64)FasdgRootCellSize(root);
-  const FasdgDataset list[CELL_TABLES] = {{"root/nodes", FASDG_REALS, cells, nodes, .data = root->nodes},
-                                          {"root/turns", FASDG_BYTES, cells, 6, .data = root->turn},
-                                          {"root/neighbours", FASDG_INTEGERS, cells, 6, .data = root->neighbour},
-                                          {"root/shapes", FASDG_BYTES, cells, 1, .data = root->shape},
-                                          {"root/cell_materials", FASDG_INTEGERS, cells, 1, .data = root->material},
-                                          {"root/pieces", FASDG_INTEGERS, cells, 1, .data = root->piece},
-                                          {"root/origins", FASDG_INTEGERS, cells, 1, .data = root->origin},
-                                          {"root/origin_turns", FASDG_BYTES, cells, 1, .data = root->origin_turn}};
+  const FasdgDataset list[CELL_TABLES] = {
+      {"root/nodes", FASDG_REALS, cells, nodes, .data = root->nodes},
+      {"root/turns", FASDG_BYTES, cells, 6, .data = root->orientation},
+      {"root/neighbours", FASDG_INTEGERS, cells, 6, .data = root->neighbour},
+      {"root/shapes", FASDG_BYTES, cells, 1, .data = root->shape},
+      {"root/cell_materials", FASDG_INTEGERS, cells, 1, .data = root->material},
+      {"root/pieces", FASDG_INTEGERS, cells, 1, .data = root->piece},
+      {"root/origins", FASDG_INTEGERS, cells, 1, .data = root->origin},
+      {"root/origin_turns", FASDG_BYTES, cells, 1, .data = root->origin_orientation}};
 
   memcpy(tables, list, sizeof(list));
 }
@@ -104,17 +105,18 @@ static PetscBool IsSound(const FasdgRoot *root)
   int sound = 1;
 
   for (PetscInt c = 0; c < root->cells; c++) {
-    sound &= root->shape[c] <= FASDG_CELL_CURVED && root->origin_turn[c] < FASDG_TURNS;
+    sound &= root->shape[c] <= FASDG_CELL_CURVED && root->origin_orientation[c] < FASDG_ORIENTATIONS;
     sound &= root->material[c] >= 0 && root->material[c] < root->material_count;
     sound &= root->piece[c] >= 0 && root->piece[c] < root->pieces;
     sound &= root->origin[c] >= 0 && root->origin[c] < root->cells;
     for (int face = 0; face < 6; face++) {
       const PetscInt other = root->neighbour[6 * (size_t)c + face];
-      const FasdgTurn turn = root->turn[6 * (size_t)c + face];
-      if (other < -root->boundary_count || other >= root->cells || turn >= FASDG_TURNS) return PETSC_FALSE;
+      const FasdgOrientation orientation = root->orientation[6 * (size_t)c + face];
+      if (other < -root->boundary_count || other >= root->cells || orientation >= FASDG_ORIENTATIONS)
+        return PETSC_FALSE;
       if (other < 0) continue;
-      const size_t back = 6 * (size_t)other + FasdgTurnFace(turn, face ^ 1);
-      sound &= root->neighbour[back] == c && root->turn[back] == FasdgTurnInvert(turn);
+      const size_t back = 6 * (size_t)other + FasdgOrientationFace(orientation, face ^ 1);
+      sound &= root->neighbour[back] == c && root->orientation[back] == FasdgOrientationInvert(orientation);
     }
   }
   return (PetscBool)sound;

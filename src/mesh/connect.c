@@ -16,7 +16,7 @@ static PetscErrorCode Number(const FasdgGrid *grid, const FasdgOctant *octant, F
 typedef struct {
   FasdgOctant parent;
   int32_t element[64]; /* negative until known */
-  FasdgTurn turn[64];
+  FasdgOrientation orientation[64];
 } Surroundings;
 
 /* The place of the octant's first neighbour. */
@@ -43,19 +43,19 @@ static PetscErrorCode FillRow(FasdgGrid *grid, int32_t e, FasdgLinkFinder *finde
     const int place = first + d % 3 + 4 * (d / 3 % 3) + 16 * (d / 9);
     row->element[d] = around->element[place];
     if (row->element[d] >= 0) {
-      row->turn[d] = around->turn[place];
+      row->orientation[d] = around->orientation[place];
       continue;
     }
     const int count = FasdgFindLinks(finder, grid->depth, grid->octants + e, d, links);
     if (count == 1) {
       PetscCall(Number(grid, &links[0].octant, others, row->element + d));
       around->element[place] = row->element[d];
-      around->turn[place] = row->turn[d] = links[0].turn;
+      around->orientation[place] = row->orientation[d] = links[0].orientation;
     }
     for (int i = 0; count > 1 && i < count; i++) {
       PetscCall(FasdgExtend(grid->irregulars, sizeof(FasdgIrregular), &grid->irregular));
       FasdgIrregular *entry = grid->irregular + grid->irregulars++;
-      *entry = (FasdgIrregular){e, 0, (uint8_t)d, (uint8_t)count, links[i].turn, links[i].beside};
+      *entry = (FasdgIrregular){e, 0, (uint8_t)d, (uint8_t)count, links[i].orientation, links[i].beside};
       PetscCall(Number(grid, &links[i].octant, others, &entry->neighbour));
     }
   }
@@ -113,10 +113,10 @@ static PetscErrorCode FillFrozenRows(FasdgGrid *grid)
     for (int face = 0; face < 6; face++) {
       const int32_t f = FasdgGridAcross(grid, e, face);
       if (!FasdgGridIsFrozen(grid, f)) continue;
-      const FasdgTurn turn = FasdgGridTurn(grid, e, face);
-      const int back = FasdgFaceDirection(FasdgTurnFace(turn, face ^ 1));
+      const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
+      const int back = FasdgFaceDirection(FasdgOrientationFace(orientation, face ^ 1));
       grid->neighbours[f].element[back] = e;
-      grid->neighbours[f].turn[back] = FasdgTurnInvert(turn);
+      grid->neighbours[f].orientation[back] = FasdgOrientationInvert(orientation);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,10 +46,10 @@ typedef struct {
 } FasdgFaceNodes;
 
 /* Lists them as a neighbour with this turn sees them. */
-static inline FasdgFaceNodes FasdgFaceNodesMake(int n, int face, FasdgTurn turn)
+static inline FasdgFaceNodes FasdgFaceNodesMake(int n, int face, FasdgOrientation orientation)
 {
   int stride[3];
-  const int a = face / 2, first = FasdgTurnStrides(turn, n, stride);
+  const int a = face / 2, first = FasdgOrientationStrides(orientation, n, stride);
 
   return (FasdgFaceNodes){first + (face & 1) * (n - 1) * stride[a], {stride[a == 0], stride[a == 2 ? 1 : 2]}};
 }

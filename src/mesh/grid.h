@@ -16,14 +16,14 @@ enum { FASDG_NONE = -1, FASDG_BOUNDARY = -2 };
 /* One row for each active and frozen element. A frozen one lists only its local active face neighbours. */
 typedef struct {
   int32_t element[FASDG_DIRECTIONS];
-  FasdgTurn turn[FASDG_DIRECTIONS];
+  FasdgOrientation orientation[FASDG_DIRECTIONS];
 } FasdgNeighbours;
 
 /* One of the `count` neighbours at an edge or a vertex that has more than one. The row has none there. */
 typedef struct {
   int32_t element, neighbour;
   uint8_t direction, count;
-  FasdgTurn turn;
+  FasdgOrientation orientation;
   int8_t beside;
 } FasdgIrregular;
 
@@ -95,9 +95,9 @@ static inline int32_t FasdgGridAcross(const FasdgGrid *grid, int32_t e, int face
   return grid->neighbours[e].element[FasdgFaceDirection(face)];
 }
 
-static inline FasdgTurn FasdgGridTurn(const FasdgGrid *grid, int32_t e, int face)
+static inline FasdgOrientation FasdgGridOrientation(const FasdgGrid *grid, int32_t e, int face)
 {
-  return grid->neighbours[e].turn[FasdgFaceDirection(face)];
+  return grid->neighbours[e].orientation[FasdgFaceDirection(face)];
 }
 
 static inline FasdgCellShape FasdgGridCellShape(const FasdgGrid *grid, int32_t e)

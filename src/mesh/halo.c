@@ -209,12 +209,12 @@ PetscErrorCode FasdgHaloAddEnd(FasdgHalo *halo, FasdgPrecision precision, void *
   PetscFunctionBegin;
   if (halo->idle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFReduceEnd(halo->route, Carrier(precision), b->out, b->returned, MPI_REPLACE));
-  FASDG_TYPED(Settle, precision)(halo, b, owned);
+  FASDG_TYPED(CheckAndAverage, precision)(halo, b, owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgHaloSweep(FasdgHalo *halo, FasdgPrecision precision, const FasdgSchedule *schedule,
-                              FasdgTasks *tasks, void *context, const void *u, void *v)
+PetscErrorCode FasdgHaloRunTasks(FasdgHalo *halo, FasdgPrecision precision, const FasdgSchedule *schedule,
+                                 FasdgTasks *tasks, void *context, const void *u, void *v)
 {
   PetscFunctionBegin;
   PetscCall(FasdgHaloGetBegin(halo, precision, u));

@@ -53,7 +53,7 @@ typedef struct {
 typedef void FasdgTasks(void *context, int32_t begin, int32_t end);
 
 /* Collective. Runs tasks that read u and add to v, ghosts included. */
-PetscErrorCode FasdgHaloSweep(FasdgHalo *halo, FasdgPrecision precision, const FasdgSchedule *schedule,
-                              FasdgTasks *tasks, void *context, const void *u, void *v);
+PetscErrorCode FasdgHaloRunTasks(FasdgHalo *halo, FasdgPrecision precision, const FasdgSchedule *schedule,
+                                 FasdgTasks *tasks, void *context, const void *u, void *v);
 
 #endif

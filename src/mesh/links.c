@@ -3,7 +3,7 @@
 /* A cell reached by walking through faces around an edge or a vertex. */
 typedef struct {
   PetscInt cell;
-  FasdgTurn turn;
+  FasdgOrientation orientation;
   int where; /* the direction of that edge or vertex in the cell's own frame */
   int crossed, steps, first_axis;
 } Visit;
@@ -26,13 +26,13 @@ static int Walk(const FasdgRoot *root, PetscInt tree, int direction, int axes, V
       const Visit *from = visits + i;
       if (!(axes >> a & 1)) continue;
       const int upper = (FasdgDirectionStep(direction, a) > 0) ^ (from->crossed >> a & 1);
-      const int face = FasdgTurnFace(from->turn, 2 * a + upper);
+      const int face = FasdgOrientationFace(from->orientation, 2 * a + upper);
       const size_t link = 6 * (size_t)from->cell + face;
       if (root->neighbour[link] < 0) continue;
       const int beyond = from->where - 2 * (FasdgFaceDirection(face) - FASDG_CENTRE);
       const Visit next = {.cell = root->neighbour[link],
-                          .turn = FasdgTurnCompose(from->turn, root->turn[link]),
-                          .where = FasdgTurnDirection(root->turn[link], beyond),
+                          .orientation = FasdgOrientationCompose(from->orientation, root->orientation[link]),
+                          .where = FasdgOrientationDirection(root->orientation[link], beyond),
                           .crossed = from->crossed ^ 1 << a,
                           .steps = from->steps + 1,
                           .first_axis = i ? from->first_axis : a};
@@ -54,9 +54,11 @@ static int FindTreeLinks(const FasdgRoot *root, PetscInt tree, int direction, Fa
     int shares_more = 0;
     for (int a = 0; a < 3; a++) shares_more |= Visited(nearer[a], nearer_count[a], v);
     if (shares_more) continue;
-    const FasdgTurn mirror = (FasdgTurn)(axes & ~v->crossed); /* past valence 5 a walk crosses an axis twice */
-    links[count++] = (FasdgLink){
-        {(int32_t)v->cell, {0}}, FasdgTurnCompose(mirror, v->turn), (int8_t)(v->steps == 2 ? v->first_axis : -1)};
+    const FasdgOrientation mirror =
+        (FasdgOrientation)(axes & ~v->crossed); /* past valence 5 a walk crosses an axis twice */
+    links[count++] = (FasdgLink){{(int32_t)v->cell, {0}},
+                                 FasdgOrientationCompose(mirror, v->orientation),
+                                 (int8_t)(v->steps == 2 ? v->first_axis : -1)};
   }
   return count;
 }
@@ -81,11 +83,12 @@ int FasdgFindLinks(FasdgLinkFinder *finder, int depth, const FasdgOctant *octant
   if (finder->count[leaves] < 0)
     finder->count[leaves] = FindTreeLinks(finder->root, octant->tree, leaves, finder->links[leaves]);
   for (int i = 0; i < finder->count[leaves]; i++) {
-    const FasdgTurn turn = finder->links[leaves][i].turn;
+    const FasdgOrientation orientation = finder->links[leaves][i].orientation;
     links[i] = finder->links[leaves][i];
     if (leaves != direction) links[i].beside = -1;
     for (int a = 0; a < 3; a++)
-      links[i].octant.x[FasdgTurnAxis(turn, a)] = FasdgTurnFlip(turn, a) ? last - moved.x[a] : moved.x[a];
+      links[i].octant.x[FasdgOrientationAxis(orientation, a)] =
+          FasdgOrientationFlip(orientation, a) ? last - moved.x[a] : moved.x[a];
   }
   return finder->count[leaves];
 }

@@ -24,21 +24,21 @@ static inline int FasdgFaceDirection(int face)
 }
 
 /* The same direction in the other frame. */
-static inline int FasdgTurnDirection(FasdgTurn turn, int direction)
+static inline int FasdgOrientationDirection(FasdgOrientation orientation, int direction)
 {
   int turned = FASDG_CENTRE;
 
-  if (!turn) return direction;
+  if (!orientation) return direction;
   for (int a = 0; a < 3; a++)
-    turned += (FasdgTurnFlip(turn, a) ? -1 : 1) * FasdgDirectionStep(direction, a) *
-              FasdgDirectionStride(FasdgTurnAxis(turn, a));
+    turned += (FasdgOrientationFlip(orientation, a) ? -1 : 1) * FasdgDirectionStep(direction, a) *
+              FasdgDirectionStride(FasdgOrientationAxis(orientation, a));
   return turned;
 }
 
 typedef struct {
   FasdgOctant octant;
-  FasdgTurn turn; /* our axes in its own, such that it lies in the direction asked for */
-  int8_t beside;  /* at an edge, the axis of the face neighbour that it shares a face with, or -1 */
+  FasdgOrientation orientation; /* our axes in its own, such that it lies in the direction asked for */
+  int8_t beside;                /* at an edge, the axis of the face neighbour that it shares a face with, or -1 */
 } FasdgLink;
 
 /* Remembers the links of the last tree. Starts as {.root = root, .tree = -1}. */

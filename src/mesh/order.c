@@ -15,7 +15,7 @@ static int Compare(const void *left, const void *right)
 
 /* Within a tree the sweep runs along rows. A face across the first axis touches every cache line of an element, and the
    other faces few, so this moves less memory than the space-filling curve would. */
-PetscErrorCode FasdgOrderSweep(const FasdgGrid *grid, const uint8_t needs_ghosts[], int32_t count, int32_t elements[],
+PetscErrorCode FasdgOrderTasks(const FasdgGrid *grid, const uint8_t needs_ghosts[], int32_t count, int32_t elements[],
                                FasdgSchedule *schedule)
 {
   int32_t outer = 0, inner = 0, placed = 0;

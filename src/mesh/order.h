@@ -5,7 +5,7 @@
 #include "mesh/grid.h"
 
 /* Sorts a list of elements for a sweep. There is a flag for each local element that says whether it needs ghosts. */
-PetscErrorCode FasdgOrderSweep(const FasdgGrid *grid, const uint8_t needs_ghosts[], int32_t count, int32_t elements[],
+PetscErrorCode FasdgOrderTasks(const FasdgGrid *grid, const uint8_t needs_ghosts[], int32_t count, int32_t elements[],
                                FasdgSchedule *schedule);
 
 #endif

@@ -27,21 +27,21 @@ PetscErrorCode FasdgCyclePrepare(FasdgCycle *cycle)
     if (cycle->visits[l] > 1) cycle->revisits = PETSC_TRUE;
   /* Leaves keep their solution between visits, which only the FAS allows for. */
   if (cycle->revisits && mesh->base < last) cycle->fas = PETSC_TRUE;
-  PetscCall(FasdgStackAllocate(mesh, cycle->precision, 0, last, &cycle->u));
-  PetscCall(FasdgStackAllocate(mesh, cycle->precision, 0, last, &cycle->g));
-  if (cycle->fas) PetscCall(FasdgStackAllocate(mesh, cycle->precision, 0, last - 1, &cycle->projected));
-  if (cycle->revisits) PetscCall(FasdgStackAllocate(mesh, cycle->precision, mesh->base, last - 1, &cycle->f));
+  PetscCall(FasdgMultilevelAllocate(mesh, cycle->precision, 0, last, &cycle->u));
+  PetscCall(FasdgMultilevelAllocate(mesh, cycle->precision, 0, last, &cycle->g));
+  if (cycle->fas) PetscCall(FasdgMultilevelAllocate(mesh, cycle->precision, 0, last - 1, &cycle->projected));
+  if (cycle->revisits) PetscCall(FasdgMultilevelAllocate(mesh, cycle->precision, mesh->base, last - 1, &cycle->f));
   for (int l = last; l >= 0; l--) FASDG_LOGGED(cycle->events[l].setup, PrepareLevel(cycle, l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgCycleClear(FasdgCycle *cycle)
 {
-  FasdgStack *stacks[] = {&cycle->u,       &cycle->g,       &cycle->projected, &cycle->f,
-                          &cycle->start_u, &cycle->start_f, &cycle->start_r};
+  FasdgMultilevel *vectors[] = {&cycle->u,       &cycle->g,       &cycle->projected, &cycle->f,
+                                &cycle->start_u, &cycle->start_f, &cycle->start_r};
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stacks); i++) PetscCall(FasdgStackClear(stacks[i]));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(FasdgMultilevelClear(vectors[i]));
   PetscCall(FasdgWorkClear(&cycle->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
 #ifndef FASDG_CYCLE_H
 #define FASDG_CYCLE_H
 
-#include "multigrid/problem.h"
+#include "problem/problem.h"
 #include "smoother/smoother.h"
 
 /* Zero where there is none. */
@@ -35,11 +35,11 @@ typedef struct {
 
   PetscBool revisits;                            /* some level comes up more than once */
   FasdgLevelProblem equations[FASDG_MAX_LEVELS]; /* A u = g on each level, in the next two */
-  FasdgStack u, g;
-  FasdgStack projected; /* u as the FAS has brought it down */
-  FasdgStack f;         /* g as it was given, if levels with leaves are revisited */
+  FasdgMultilevel u, g;
+  FasdgMultilevel projected; /* u as the FAS has brought it down */
+  FasdgMultilevel f;         /* g as it was given, if levels with leaves are revisited */
   FasdgWork work;
-  FasdgStack start_u, start_f, start_r; /* of the start, in double precision */
+  FasdgMultilevel start_u, start_f, start_r; /* of the start, in double precision */
 } FasdgCycle;
 
 /* What sets the correction scheme, the linear FAS and the nonlinear FAS apart. All are collective. */

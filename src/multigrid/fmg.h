@@ -2,7 +2,7 @@
 #ifndef FASDG_FMG_H
 #define FASDG_FMG_H
 
-#include "multigrid/problem.h"
+#include "problem/problem.h"
 
 typedef enum { FASDG_START_NONE, FASDG_START_CASCADE, FASDG_START_FMG } FasdgStartKind;
 

@@ -7,9 +7,9 @@ PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle)
   const FasdgMesh *mesh = problem->mesh;
 
   PetscFunctionBegin;
-  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_u));
-  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_f));
-  PetscCall(FasdgStackAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_r));
+  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_u));
+  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_f));
+  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_r));
   for (int l = 0; l < mesh->count; l++) {
     if (l) PetscCall(FasdgTransferPrepare(problem->transfers[l], FASDG_DOUBLE));
     PetscCall(FasdgOperatorPrepare(problem->operators[l], FASDG_ALL, FASDG_DOUBLE));

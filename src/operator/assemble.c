@@ -55,7 +55,7 @@ static PetscErrorCode FaceTerms(const FasdgOperator *op, FasdgView view, int32_t
   const FasdgFace across = FasdgOperatorFace(op, view, e, face);
   const int n = basis->n, N = n * n * n, a = face / 2;
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
-  const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridTurn(op->level->grid, e, face));
+  const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(op->level->grid, e, face));
   PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES];
   Functional jump, flux;
 

@@ -1,12 +1,12 @@
 #include "kernel/ahead.h"
-#include "operator/sweep.h"
+#include "operator/apply.h"
 
 #define FASDG_TEMPLATE "operator/cartesian_template.h"
 #include "kernel/instantiate.h"
 
-void FasdgCartesianAdd(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *stencil)
+void FasdgCartesianAdd(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *stencil)
 {
-  FASDG_TYPED(Cartesian, sweep->precision)(sweep, task, stencil);
+  FASDG_TYPED(Cartesian, plan->precision)(plan, task, stencil);
 }
 
 PetscBool FasdgCartesianMatrix(const FasdgBasis *basis, const FasdgLine *line, PetscBool along_rows, PetscReal matrix[])

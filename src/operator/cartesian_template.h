@@ -4,14 +4,14 @@
 #include "operator/face_template.h"
 
 /* For any degree, by matrix products. The axis becomes the fastest or the slowest of a copy. */
-static void T(ByProducts)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
+static void T(ByProducts)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
 {
   const int m = n + 2, plane = n * n;
-  const Real *weights = sweep->weights, *u = s->u[0];
-  Real *in = FasdgAligned(sweep->work), *out = in + FasdgSweepPart(n), *v = s->v[0];
+  const Real *weights = plan->weights, *u = s->u[0];
+  Real *in = FasdgAligned(plan->work), *out = in + FasdgApplyPart(n), *v = s->v[0];
 
   for (int a = 0; a < 3; a++) {
-    const Real *matrix = (const Real *)sweep->lines + task->line[a] * FasdgSweepLineSize(n);
+    const Real *matrix = (const Real *)plan->lines + task->line[a] * FasdgApplyLineSize(n);
     const int step = a ? 1 : m, end = a ? plane * (n + 1) : n + 1;
     const int along_j = a == 0   ? m
                         : a == 1 ? plane
@@ -23,9 +23,9 @@ static void T(ByProducts)(int n, const FasdgSweep *sweep, const FasdgTask *task,
     for (int k = 0; k < n; k++)
       for (int j = 0; j < n; j++) T(RowCopy)(n, u + n * j + plane * k, in + first + along_j * j + along_k * k);
     for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], step, in + (f & 1) * end);
-    if (a) FasdgGemmRun(&sweep->across_rows, in, matrix, out);
-    else FasdgGemmRun(&sweep->along_rows, matrix, in, out);
+      T(GetFace)(n, plan->far[f][task->orientation[f]], s->u[1 + f], step, in + (f & 1) * end);
+    if (a) FasdgGemmRun(&plan->across_rows, in, matrix, out);
+    else FasdgGemmRun(&plan->along_rows, matrix, in, out);
     for (int k = 0; k < n; k++)
       for (int j = 0; j < n; j++) {
         const Real *from = out + first + along_j * j + along_k * k;
@@ -33,7 +33,7 @@ static void T(ByProducts)(int n, const FasdgSweep *sweep, const FasdgTask *task,
         else T(RowAddScaled)(n, weights[j + n * k], from, v + n * j + plane * k);
       }
     for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(AddFace)(n, sweep->far[f][task->turn[f]], weights, out + (f & 1) * end, step, s->v[1 + f]);
+      T(AddFace)(n, plan->far[f][task->orientation[f]], weights, out + (f & 1) * end, step, s->v[1 + f]);
   }
 }
 
@@ -48,20 +48,20 @@ typedef struct {
 
 /* Faces whose nodes do not lie as this element's go through copies, which T(Settle) adds back. */
 static T(Ends)
-    T(EndsMake)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, int axis, Real *copies)
+    T(EndsMake)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s, int axis, Real *copies)
 {
   T(Ends)
-  ends = {.matrix = (const Real *)sweep->lines + task->line[axis] * FasdgSweepLineSize(n),
+  ends = {.matrix = (const Real *)plan->lines + task->line[axis] * FasdgApplyLineSize(n),
           .symmetric = task->symmetric >> axis & 1};
 
   for (int side = 0; side < 2; side++) {
     const int face = 2 * axis + side;
-    const FasdgFaceNodes far = sweep->far[face][task->turn[face]];
+    const FasdgFaceNodes far = plan->far[face][task->orientation[face]];
     ends.u[side] = (const Real *)s->u[1 + face] + far.first;
     ends.v[side] = (Real *)s->v[1 + face] + far.first;
     ends.along[side] = far.stride[0];
     ends.across[side] = far.stride[1];
-    if (!axis || !task->turn[face]) continue;
+    if (!axis || !task->orientation[face]) continue;
     Real *copy = copies + 2 * n * n * (face - 2);
     T(GetFace)(n, far, s->u[1 + face], 1, copy);
     memset(copy + n * n, 0, sizeof(Real) * n * n);
@@ -72,11 +72,12 @@ static T(Ends)
   return ends;
 }
 
-static void T(Settle)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, const Real *copies)
+static void T(CheckAndAverage)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
+                               const Real *copies)
 {
   for (int face = 2; face < 6; face++)
-    if (task->turn[face]) T(AddFace)
-  (n, sweep->far[face][task->turn[face]], sweep->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
+    if (task->orientation[face]) T(AddFace)
+  (n, plan->far[face][task->orientation[face]], plan->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
 }
 
 /* The matrix times a line of n vectors, which begin `step` apart, between its two ends. */
@@ -175,17 +176,17 @@ FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s
     T(RowAdd)(plane % LANES, work + LANES * k, T(Result)(n, ends + 2, v, k) + plane - plane % LANES);
 }
 
-static void T(Cartesian)(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
+static void T(Cartesian)(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
 {
-  const int n = sweep->op->level->basis.n;
-  Real *work = FasdgAligned(sweep->work), *copies = work + 2 * FasdgSweepPart(n);
+  const int n = plan->op->level->basis.n;
+  Real *work = FasdgAligned(plan->work), *copies = work + 2 * FasdgApplyPart(n);
   T(Ends) ends[3];
 
   if (n > FASDG_MOST_BY_LINES) {
-    T(ByProducts)(n, sweep, task, s);
+    T(ByProducts)(n, plan, task, s);
     return;
   }
-  for (int a = 0; a < 3; a++) ends[a] = T(EndsMake)(n, sweep, task, s, a, copies);
-  FASDG_SIZES(T(ByLines), 2, FASDG_MOST_BY_LINES, n, ends, s, sweep->weights, work);
-  T(Settle)(n, sweep, task, s, copies);
+  for (int a = 0; a < 3; a++) ends[a] = T(EndsMake)(n, plan, task, s, a, copies);
+  FASDG_SIZES(T(ByLines), 2, FASDG_MOST_BY_LINES, n, ends, s, plan->weights, work);
+  T(CheckAndAverage)(n, plan, task, s, copies);
 }

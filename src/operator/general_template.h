@@ -9,11 +9,11 @@ typedef struct {
   Real alpha, diffusion, kappa;
 } T(Coefficients);
 
-static T(Coefficients) T(GetCoefficients)(const FasdgSweep *sweep, int32_t e)
+static T(Coefficients) T(GetCoefficients)(const FasdgApplyPlan *plan, int32_t e)
 {
-  const FasdgOperator *op = sweep->op;
+  const FasdgOperator *op = plan->op;
   const FasdgLevel *level = op->level;
-  const int single = sweep->precision == FASDG_SINGLE;
+  const int single = plan->precision == FASDG_SINGLE;
   const PetscReal h = single ? op->equation.length : 1, scale = single ? op->equation.scale : 1;
   const Real *G = single ? (void *)op->single.metric : (void *)level->metric->values;
   const Real *sigma = single ? (void *)op->single.sigma : (void *)op->sigma;
@@ -22,11 +22,11 @@ static T(Coefficients) T(GetCoefficients)(const FasdgSweep *sweep, int32_t e)
 
   return (T(Coefficients)){G + level->nodes * FASDG_METRIC_TERMS * level->metric->block[e],
                            sigma + 6 * (size_t)op->slot[e] * level->basis.n * level->basis.n,
-                           op->nu ? nu + e * level->nodes : (const Real *)sweep->ones,
+                           op->nu ? nu + e * level->nodes : (const Real *)plan->ones,
                            op->reaction ? reaction + e * level->nodes : NULL,
-                           (Real)sweep->alpha,
-                           (Real)(sweep->alpha * (op->nu ? 1 : op->nu_mean[e] * h / scale)),
-                           (Real)(sweep->alpha * op->equation.kappa * h * h * h / scale)};
+                           (Real)plan->alpha,
+                           (Real)(plan->alpha * (op->nu ? 1 : op->nu_mean[e] * h / scale)),
+                           (Real)(plan->alpha * op->equation.kappa * h * h * h / scale)};
 }
 
 /* Turns the reference gradient, whose parts lie `part` apart, into the flux nu G grad u. */
@@ -56,12 +56,12 @@ static void T(Reaction)(int N, const T(Coefficients) * c, const Real *u, Real *v
 }
 
 /* The data of the next element, to be fetched over the 12 n rows of this one's faces. */
-FASDG_INLINE void T(LookAhead)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s,
+FASDG_INLINE void T(LookAhead)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
                                FasdgAhead ahead[5])
 {
   const FasdgTask *next =
-      task + 1 < sweep->tasks + sweep->schedule.part[3] && sweep->op->slot[task[1].element] >= 0 ? task + 1 : task;
-  const T(Coefficients) c = T(GetCoefficients)(sweep, next->element);
+      task + 1 < plan->tasks + plan->schedule.part[3] && plan->op->slot[task[1].element] >= 0 ? task + 1 : task;
+  const T(Coefficients) c = T(GetCoefficients)(plan, next->element);
   const size_t bytes = sizeof(Real) * n * n * n;
 
   ahead[0] = FasdgAheadMake(c.G, bytes * (c.kappa != 0 || c.reaction ? FASDG_METRIC_TERMS : FASDG_MASS), 12 * n);
@@ -100,25 +100,26 @@ FASDG_INLINE void T(Fetch)(int n, FasdgAhead ahead[5])
     }
 #endif
 
-FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s, Real *work)
+FASDG_INLINE void T(General)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
+                             Real *work)
 {
-  const int N = n * n * n, plane = n * n, frozen = task->element >= sweep->op->level->grid->active;
-  const size_t part = FasdgSweepPart(n);
-  const T(Coefficients) c = T(GetCoefficients)(sweep, task->element);
-  const Real *derivative = sweep->derivative, *u = s->u[0], half_over_end = (Real)(n * (n - 1)) / 4;
+  const int N = n * n * n, plane = n * n, frozen = task->element >= plan->op->level->grid->active;
+  const size_t part = FasdgApplyPart(n);
+  const T(Coefficients) c = T(GetCoefficients)(plan, task->element);
+  const Real *derivative = plan->derivative, *u = s->u[0], half_over_end = (Real)(n * (n - 1)) / 4;
   Real *f0 = work, *f1 = f0 + part, *f2 = f1 + part, *term = f2 + part, *jumps = term + plane, *v = s->v[0];
   const Real alpha = c.alpha, diffusion = c.diffusion, *nu = c.nu;
   FasdgAhead ahead[5];
 
-  T(LookAhead)(n, sweep, task, s, ahead);
-  for (int a = 0; a < 3; a++) FasdgContract(&sweep->gradient[a], derivative, u, work + a * part);
+  T(LookAhead)(n, plan, task, s, ahead);
+  for (int a = 0; a < 3; a++) FasdgContract(&plan->gradient[a], derivative, u, work + a * part);
   T(Flux)(N, &c, part, work);
   for (int f = 0; f < 6; f++) { /* the terms with [v] */
     const Real *sigma = c.sigma + f * plane, *flux = work + f / 2 * part, linked = (Real)(task->linked >> f & 1);
     const Real theta = (f & 1 ? half_over_end : -half_over_end) * task->theta[f];
     Real *jump = jumps + f * plane;
     if (!(task->used >> f & 1)) continue;
-    T(GetFace)(n, sweep->far[f][task->turn[f]], s->u[1 + f], 1, jump);
+    T(GetFace)(n, plan->far[f][task->orientation[f]], s->u[1 + f], 1, jump);
     FASDG_FACE_PIECES(n, f, {
       const Piece difference = PIECE(u, node) - linked * PIECE(jump, at);
       const Piece inflow = theta * PIECE(flux, node) - alpha * PIECE(sigma, at) * difference;
@@ -126,7 +127,7 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
       PIECE(term, at) = inflow;
       PIECE(v, node) -= inflow;
     })
-    if (task->linked >> f & 1) T(AddFace)(n, sweep->far[f][task->turn[f]], sweep->ones, term, 1, s->v[1 + f]);
+    if (task->linked >> f & 1) T(AddFace)(n, plan->far[f][task->orientation[f]], plan->ones, term, 1, s->v[1 + f]);
   }
   if (frozen) memset(work, 0, 3 * part * sizeof(Real));
   for (int f = 0; f < 6; f++) { /* the term with the flux of v, in which the jump acts like a gradient on the face */
@@ -140,11 +141,11 @@ FASDG_INLINE void T(General)(int n, const FasdgSweep *sweep, const FasdgTask *ta
       PIECE(f2, node) -= PIECE(G2, node) * slope;
     })
   }
-  for (int a = 0; a < 3; a++) FasdgContract(&sweep->divergence[a], derivative + plane, work + a * part, v);
+  for (int a = 0; a < 3; a++) FasdgContract(&plan->divergence[a], derivative + plane, work + a * part, v);
   if (!frozen) T(Reaction)(N, &c, u, v);
 }
 
-static void T(Curved)(const FasdgSweep *sweep, const FasdgTask *task, const FasdgStencil *s)
+static void T(Curved)(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
 {
-  FASDG_SIZED(T(General), sweep->op->level->basis.n, sweep, task, s, FasdgAligned(sweep->work));
+  FASDG_SIZED(T(General), plan->op->level->basis.n, plan, task, s, FasdgAligned(plan->work));
 }

@@ -17,7 +17,8 @@ PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
   for (int32_t e = 0; e < grid->active; e++)
     for (int face = 0; face < 6; face++) {
       const int32_t ghost = FasdgGridAcross(grid, e, face) - FasdgGridLocal(grid);
-      if (ghost >= 0) regions[ghost] |= 1U << FasdgFaceDirection(FasdgTurnFace(FasdgGridTurn(grid, e, face), face ^ 1));
+      if (ghost >= 0)
+        regions[ghost] |= 1U << FasdgFaceDirection(FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1));
     }
   PetscCall(FasdgHaloCreate(grid->comm, level->basis.n, grid->ghosts, grid->owners, regions, 1, &self->halo));
   PetscCall(PetscFree(regions));
@@ -31,7 +32,7 @@ PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op)
   PetscFunctionBegin;
   if (!self) PetscFunctionReturn(PETSC_SUCCESS);
   for (int view = 0; view < FASDG_VIEWS; view++)
-    for (int p = 0; p < FASDG_PRECISIONS; p++) PetscCall(FasdgSweepDestroy(&self->sweeps[view][p]));
+    for (int p = 0; p < FASDG_PRECISIONS; p++) PetscCall(FasdgApplyPlanDestroy(&self->plans[view][p]));
   PetscCall(FasdgHaloDestroy(&self->halo));
   PetscCall(PetscFree(self->nu_mean));
   PetscCall(PetscFree(self->nu));
@@ -114,7 +115,7 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
   const int32_t other = across.neighbour >= 0 ? across.neighbour : e, ghost = other - FasdgGridLocal(level->grid);
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
   const FasdgFaceNodes far =
-      across.neighbour >= 0 ? FasdgFaceNodesMake(n, face ^ 1, FasdgGridTurn(level->grid, e, face)) : own;
+      across.neighbour >= 0 ? FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(level->grid, e, face)) : own;
   const PetscReal end = level->basis.w[0], factor = across.penalty / (4 * end * end), *other_nu = NULL;
 
   if (op->nu)

@@ -37,7 +37,7 @@ typedef struct {
   void *active, *frozen;
 } FasdgField;
 
-typedef struct FasdgSweep FasdgSweep;
+typedef struct FasdgApplyPlan FasdgApplyPlan;
 
 typedef struct {
   FasdgLevel *level;
@@ -50,7 +50,7 @@ typedef struct {
   int32_t slots;
   PetscReal *sigma; /* [slots][6][n^2] with the quadrature weights */
   FasdgHalo *halo;
-  FasdgSweep *sweeps[FASDG_VIEWS][FASDG_PRECISIONS];
+  FasdgApplyPlan *plans[FASDG_VIEWS][FASDG_PRECISIONS];
   struct {
     FasdgStamp made;
     int32_t blocks;
@@ -72,7 +72,7 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
 PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecision precision, PetscReal alpha,
                                 FasdgField u, FasdgField v);
 
-PetscErrorCode FasdgSweepDestroy(FasdgSweep **sweep);
+PetscErrorCode FasdgApplyPlanDestroy(FasdgApplyPlan **plan);
 
 /* What lies across a face. */
 typedef struct {

@@ -1,8 +1,11 @@
-/* Makes the types known to PETSc, and keeps their state on its objects. */
-#include "plugin/components.h"
-#include "plugin/gathered.h"
-
-PetscInt FasdgNormKey, FasdgLoadKey;
+/* Makes the types known to PETSc. */
+#include "plugin/dm/dm.h"
+#include "plugin/ksp/ipcg.h"
+#include "plugin/pc/components.h"
+#include "plugin/pc/fasmg.h"
+#include "plugin/pc/fdschwarz.h"
+#include "plugin/pc/gathered.h"
+#include "plugin/snes/snes.h"
 
 static PetscBool registered = PETSC_FALSE;
 
@@ -37,31 +40,4 @@ FASDG_EXTERN PetscErrorCode PetscDLLibraryRegister_fasdg(void);
 PetscErrorCode PetscDLLibraryRegister_fasdg(void)
 {
   return FasdgInitializePackage();
-}
-
-PetscErrorCode FasdgCompose(PetscObject object, const char name[], void *state, FasdgDestructor *destroy)
-{
-  PetscContainer container = NULL;
-
-  PetscFunctionBegin;
-  if (state) {
-    PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-    PetscCall(PetscContainerSetPointer(container, state));
-    if (destroy) PetscCall(PetscContainerSetCtxDestroy(container, destroy));
-  }
-  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgQuery(PetscObject object, const char name[], void *state)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  PetscCheck(object, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The object is NULL. Create it first");
-  *(void **)state = NULL;
-  PetscCall(PetscObjectQuery(object, name, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)state));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -77,11 +77,11 @@ PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root)
   PetscCall(PetscCalloc1(3 * cells * FasdgRootCellSize(root), &root->nodes));
   PetscCall(PetscCalloc1(cells, &root->shape));
   PetscCall(PetscCalloc1(6 * cells, &root->neighbour));
-  PetscCall(PetscCalloc1(6 * cells, &root->turn));
+  PetscCall(PetscCalloc1(6 * cells, &root->orientation));
   PetscCall(PetscCalloc1(cells, &root->material));
   PetscCall(PetscCalloc1(cells, &root->piece));
   PetscCall(PetscCalloc1(cells, &root->origin));
-  PetscCall(PetscCalloc1(cells, &root->origin_turn));
+  PetscCall(PetscCalloc1(cells, &root->origin_orientation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -72,10 +72,6 @@ PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root);
 
 /* Sources fill in nodes, vertices, labels, sets and periods, and call FasdgDraftLink. */
 PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *source);
-PetscErrorCode FasdgDraftFromFile(FasdgDraft *draft, const FasdgRootSource *source);
-
-/* Collective. Only rank 0 gets a root in its draft, and none if any rank has a fault. */
-PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const FasdgRootSource *source);
 
 /* Checks and classifies the cells, and joins those that share the four vertices of a face. */
 PetscErrorCode FasdgDraftLink(FasdgDraft *draft);
@@ -88,11 +84,11 @@ PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
 PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 
 /* The turn across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
-int FasdgFaceTurn(int face, int other, const int match[4]);
+int FasdgFaceOrientation(int face, int other, const int match[4]);
 
 /* Whether cells joined by this turn lie on opposite sides of their faces. */
-PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn);
-void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn);
+PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation);
+void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation);
 
 /* The steps from a linked draft to the finished root, in their order. */
 PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source);
@@ -141,11 +137,12 @@ static inline int FasdgCornerNode(int order, int corner)
   return order * ((corner & 1) + n * ((corner >> 1 & 1) + n * (corner >> 2)));
 }
 
-static inline PetscBool FasdgTurnMirrors(FasdgTurn t)
+static inline PetscBool FasdgOrientationMirrors(FasdgOrientation t)
 {
-  const int swaps = FasdgTurnAxis(t, 1) != (FasdgTurnAxis(t, 0) + 1) % 3;
+  const int swaps = FasdgOrientationAxis(t, 1) != (FasdgOrientationAxis(t, 0) + 1) % 3;
 
-  return (swaps ^ FasdgTurnFlip(t, 0) ^ FasdgTurnFlip(t, 1) ^ FasdgTurnFlip(t, 2)) ? PETSC_TRUE : PETSC_FALSE;
+  return (swaps ^ FasdgOrientationFlip(t, 0) ^ FasdgOrientationFlip(t, 1) ^ FasdgOrientationFlip(t, 2)) ? PETSC_TRUE
+                                                                                                        : PETSC_FALSE;
 }
 
 #endif

@@ -60,7 +60,7 @@ static PetscErrorCode SideDestroy(Side *side)
 
 /* The free face of a side that a motion lays this face against, or -1. */
 static PetscInt FindPartner(const FasdgDraft *draft, const Face *face, const FasdgMotion *motion, const Side *side,
-                            FasdgTurn *turn)
+                            FasdgOrientation *orientation)
 {
   const PetscReal reach[3] = {face->tolerance, face->tolerance, face->tolerance};
   PetscReal moved[5][3];
@@ -79,9 +79,9 @@ static PetscInt FindPartner(const FasdgDraft *draft, const Face *face, const Fas
           found |= 1 << i;
         }
     if (found != 15 || other->face == face->face || draft->root->neighbour[other->face] >= 0) continue;
-    const int t = FasdgFaceTurn((int)(face->face % 6), (int)(other->face % 6), match);
-    *turn = (FasdgTurn)t;
-    if (t >= 0 && FasdgDraftOpposes(draft, face->face, other->face, *turn)) return other->face;
+    const int t = FasdgFaceOrientation((int)(face->face % 6), (int)(other->face % 6), match);
+    *orientation = (FasdgOrientation)t;
+    if (t >= 0 && FasdgDraftOpposes(draft, face->face, other->face, *orientation)) return other->face;
   }
   return -1;
 }
@@ -89,20 +89,20 @@ static PetscInt FindPartner(const FasdgDraft *draft, const Face *face, const Fas
 /* Joins a face to its partner, and tells whether it now has one. */
 static PetscBool GlueFace(FasdgDraft *draft, const Face *face, const FasdgMotion *motion, const Side *side)
 {
-  FasdgTurn turn = 0;
+  FasdgOrientation orientation = 0;
 
   if (draft->root->neighbour[face->face] >= 0) return PETSC_TRUE;
-  const PetscInt other = FindPartner(draft, face, motion, side, &turn);
-  if (other >= 0) FasdgDraftJoin(draft, face->face, other, turn);
+  const PetscInt other = FindPartner(draft, face, motion, side, &orientation);
+  if (other >= 0) FasdgDraftJoin(draft, face->face, other, orientation);
   return other >= 0 ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static PetscBool Fits(const FasdgDraft *draft, const Side *from, const FasdgMotion *motion, const Side *to)
 {
-  FasdgTurn turn;
+  FasdgOrientation orientation;
 
   for (size_t i = 0; i < from->count; i++)
-    if (FindPartner(draft, &from->faces[i], motion, to, &turn) < 0) return PETSC_FALSE;
+    if (FindPartner(draft, &from->faces[i], motion, to, &orientation) < 0) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 

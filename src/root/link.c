@@ -42,7 +42,7 @@ PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4])
   return *Slot(draft, vertex, match);
 }
 
-int FasdgFaceTurn(int face, int other, const int match[4])
+int FasdgFaceOrientation(int face, int other, const int match[4])
 {
   const int first = FasdgFaceCorner(other, match[0]);
   int axis[3] = {0}, flip[3] = {0};
@@ -58,20 +58,21 @@ int FasdgFaceTurn(int face, int other, const int match[4])
     axis[step / 2] = other_step / 2;
     flip[step / 2] = (first & other_step) != 0;
   }
-  return FasdgTurnMake(axis, flip);
+  return FasdgOrientationMake(axis, flip);
 }
 
-PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn)
+PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation)
 {
-  return (draft->left[face / 6] != draft->left[other / 6]) == !!FasdgTurnMirrors(turn) ? PETSC_TRUE : PETSC_FALSE;
+  return (draft->left[face / 6] != draft->left[other / 6]) == !!FasdgOrientationMirrors(orientation) ? PETSC_TRUE
+                                                                                                     : PETSC_FALSE;
 }
 
-void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgTurn turn)
+void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation)
 {
   draft->root->neighbour[face] = other / 6;
   draft->root->neighbour[other] = face / 6;
-  draft->root->turn[face] = turn;
-  draft->root->turn[other] = FasdgTurnInvert(turn);
+  draft->root->orientation[face] = orientation;
+  draft->root->orientation[other] = FasdgOrientationInvert(orientation);
 }
 
 static void LinkFace(FasdgDraft *draft, PetscInt face)
@@ -86,15 +87,15 @@ static void LinkFace(FasdgDraft *draft, PetscInt face)
     *slot = face;
     return;
   }
-  const int turn = FasdgFaceTurn((int)(face % 6), (int)(other % 6), match);
+  const int orientation = FasdgFaceOrientation((int)(face % 6), (int)(other % 6), match);
   const long long first = draft->label[other / 6], second = draft->label[face / 6];
   if (draft->root->neighbour[other] >= 0)
     FasdgDraftRefuse(draft, "a face is shared by three cells, %lld, %lld and %lld; remove the cell that overlaps",
                      first, (long long)draft->label[draft->root->neighbour[other]], second);
-  else if (turn < 0)
+  else if (orientation < 0)
     FasdgDraftRefuse(draft, "cells %lld and %lld share the vertices of a face but not its edges; correct their nodes",
                      first, second);
-  else FasdgDraftJoin(draft, face, other, (FasdgTurn)turn);
+  else FasdgDraftJoin(draft, face, other, (FasdgOrientation)orientation);
 }
 
 /* A cell that is turned inside out looks like a left-handed one, until it is seen beside its neighbours. */
@@ -109,7 +110,8 @@ static void CheckOverlap(FasdgDraft *draft)
     int count = 0;
 
     for (PetscInt face = 6 * c; face < 6 * c + 6; face++)
-      if (root->neighbour[face] >= 0 && !FasdgDraftOpposes(draft, face, 6 * root->neighbour[face], root->turn[face])) {
+      if (root->neighbour[face] >= 0 &&
+          !FasdgDraftOpposes(draft, face, 6 * root->neighbour[face], root->orientation[face])) {
         other = root->neighbour[face];
         count++;
       }

@@ -67,30 +67,32 @@ static void SortAlongCurve(const FasdgRoot *root, Place places[])
 }
 
 /* The right-handed axes of a cell that lie closest to x, y and z. */
-static FasdgTurn UprightFrame(const FasdgDraft *draft, PetscInt cell)
+static FasdgOrientation UprightFrame(const FasdgDraft *draft, PetscInt cell)
 {
   const PetscReal zero = 0, *const xi[3] = {&zero, &zero, &zero};
   const int count[3] = {1, 1, 1};
   PetscReal jacobian[9], axis[3][3], best = -4;
-  FasdgTurn frame = 0;
+  FasdgOrientation frame = 0;
 
   FasdgRootEvaluate(draft->root, cell, count, xi, NULL, jacobian);
   for (int e = 0; e < 9; e++) axis[e % 3][e / 3] = jacobian[e];
   for (int a = 0; a < 3; a++) (void)FasdgNormalise(axis[a]);
-  for (int t = 0; t < FASDG_TURNS; t++) {
-    const FasdgTurn turn = (FasdgTurn)t;
+  for (int t = 0; t < FASDG_ORIENTATIONS; t++) {
+    const FasdgOrientation orientation = (FasdgOrientation)t;
     PetscReal fit = 0;
 
-    for (int a = 0; a < 3; a++) fit += (FasdgTurnFlip(turn, a) ? -1 : 1) * axis[FasdgTurnAxis(turn, a)][a];
-    if (FasdgTurnMirrors(turn) != draft->left[cell] || fit <= best) continue;
+    for (int a = 0; a < 3; a++)
+      fit += (FasdgOrientationFlip(orientation, a) ? -1 : 1) * axis[FasdgOrientationAxis(orientation, a)][a];
+    if (FasdgOrientationMirrors(orientation) != draft->left[cell] || fit <= best) continue;
     best = fit;
-    frame = turn;
+    frame = orientation;
   }
   return frame;
 }
 
 /* Carries the axes of one cell of each piece outwards, breadth first. frame is each cell's new axes in its old. */
-static void Spread(FasdgDraft *draft, const Place places[], PetscBool upright, PetscInt queue[], FasdgTurn frame[])
+static void Spread(FasdgDraft *draft, const Place places[], PetscBool upright, PetscInt queue[],
+                   FasdgOrientation frame[])
 {
   FasdgRoot *root = draft->root;
   PetscInt head = 0, tail = 0;
@@ -101,26 +103,26 @@ static void Spread(FasdgDraft *draft, const Place places[], PetscBool upright, P
 
     if (root->piece[seed] >= 0) continue;
     root->piece[seed] = root->pieces++;
-    frame[seed] = upright ? UprightFrame(draft, seed) : (FasdgTurn)draft->left[seed];
+    frame[seed] = upright ? UprightFrame(draft, seed) : (FasdgOrientation)draft->left[seed];
     for (queue[tail++] = seed; head < tail; head++)
       for (int f = 0; f < 6; f++) {
-        const PetscInt c = queue[head], face = 6 * c + FasdgTurnFace(frame[c], f), next = root->neighbour[face];
+        const PetscInt c = queue[head], face = 6 * c + FasdgOrientationFace(frame[c], f), next = root->neighbour[face];
 
         if (next < 0 || root->piece[next] >= 0) continue;
         root->piece[next] = root->piece[c];
-        frame[next] = FasdgTurnCompose(frame[c], root->turn[face]);
+        frame[next] = FasdgOrientationCompose(frame[c], root->orientation[face]);
         queue[tail++] = next;
       }
   }
 }
 
-static void MoveCell(const FasdgRoot *old, PetscInt from, const PetscInt place[], const FasdgTurn frame[],
+static void MoveCell(const FasdgRoot *old, PetscInt from, const PetscInt place[], const FasdgOrientation frame[],
                      FasdgRoot *root)
 {
   const PetscInt to = place[from];
   const int n = (int)old->order + 1;
   int stride[3];
-  const int first = FasdgTurnStrides(frame[from], n, stride);
+  const int first = FasdgOrientationStrides(frame[from], n, stride);
   PetscReal *out = FasdgRootNodes(root, to, 0);
 
   for (int d = 0; d < 3; d++) {
@@ -131,18 +133,18 @@ static void MoveCell(const FasdgRoot *old, PetscInt from, const PetscInt place[]
         for (int i = 0; i < n; i++) *out++ = in[first + i * stride[0] + j * stride[1] + k * stride[2]];
   }
   for (int f = 0; f < 6; f++) {
-    const PetscInt face = 6 * from + FasdgTurnFace(frame[from], f), next = old->neighbour[face];
+    const PetscInt face = 6 * from + FasdgOrientationFace(frame[from], f), next = old->neighbour[face];
 
     root->neighbour[6 * to + f] = next < 0 ? next : place[next];
     if (next >= 0)
-      root->turn[6 * to + f] =
-          FasdgTurnCompose(FasdgTurnCompose(frame[from], old->turn[face]), FasdgTurnInvert(frame[next]));
+      root->orientation[6 * to + f] = FasdgOrientationCompose(
+          FasdgOrientationCompose(frame[from], old->orientation[face]), FasdgOrientationInvert(frame[next]));
   }
   root->shape[to] = old->shape[from];
   root->material[to] = old->material[from];
   root->piece[to] = old->piece[from];
   root->origin[to] = from;
-  root->origin_turn[to] = frame[from];
+  root->origin_orientation[to] = frame[from];
 }
 
 PetscErrorCode FasdgDraftOrder(FasdgDraft *draft, PetscBool keep_axes)
@@ -150,7 +152,7 @@ PetscErrorCode FasdgDraftOrder(FasdgDraft *draft, PetscBool keep_axes)
   FasdgRoot *root = draft->root, *old;
   Place *places;
   PetscInt *work;
-  FasdgTurn *frame;
+  FasdgOrientation *frame;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(root->cells, &places, root->cells, &work, root->cells, &frame));

@@ -6,7 +6,7 @@
 #define FASDG_ROOT_H
 
 #include "base/base.h"
-#include "root/turn.h"
+#include "root/orientation.h"
 #include <petscdm.h>
 
 /* A boundary or a material, as the user knows it. */
@@ -35,17 +35,17 @@ typedef enum {
 typedef struct {
   PetscInt references;
   PetscInt cells;
-  PetscInt depth;         /* the cells that the user asked for are these, subdivided this often */
-  PetscInt order;         /* of the geometry */
-  PetscReal *nodes;       /* [cells][3][(order + 1)^3], at equally spaced reference points, first axis fastest */
-  FasdgMap map;           /* applied to the interpolated nodes */
-  uint8_t *shape;         /* [cells] FasdgCellShape */
-  PetscInt *neighbour;    /* [cells][6] the cell across a face, periodic ones too, or -1 - index into boundaries */
-  FasdgTurn *turn;        /* [cells][6] this cell's axes, carried on across the face, in the neighbour's */
-  PetscInt *material;     /* [cells] index into materials */
-  PetscInt *piece;        /* [cells] the connected component */
-  PetscInt *origin;       /* [cells] the cell's place in the source: order in the file, or rank by rank in a DMPlex */
-  FasdgTurn *origin_turn; /* [cells] this cell's axes in those that it had in the source */
+  PetscInt depth;      /* the cells that the user asked for are these, subdivided this often */
+  PetscInt order;      /* of the geometry */
+  PetscReal *nodes;    /* [cells][3][(order + 1)^3], at equally spaced reference points, first axis fastest */
+  FasdgMap map;        /* applied to the interpolated nodes */
+  uint8_t *shape;      /* [cells] FasdgCellShape */
+  PetscInt *neighbour; /* [cells][6] the cell across a face, periodic ones too, or -1 - index into boundaries */
+  FasdgOrientation *orientation; /* [cells][6] this cell's axes, carried on across the face, in the neighbour's */
+  PetscInt *material;            /* [cells] index into materials */
+  PetscInt *piece;               /* [cells] the connected component */
+  PetscInt *origin; /* [cells] the cell's place in the source: order in the file, or rank by rank in a DMPlex */
+  FasdgOrientation *origin_orientation; /* [cells] this cell's axes in those that it had in the source */
   PetscInt pieces, boundary_count, material_count;
   FasdgTag *boundaries, *materials;
   PetscInt boundary_alias_count, material_alias_count;
@@ -69,7 +69,8 @@ typedef struct {
   PetscBool keep_axes;  /* do not turn cells to match their neighbours */
 } FasdgRootSource;
 
-PetscErrorCode FasdgRootCreate(MPI_Comm comm, const FasdgRootSource *source, FasdgRoot **root);
+/* Collective. *root is NULL on all ranks but 0. */
+PetscErrorCode FasdgRootBroadcast(MPI_Comm comm, FasdgRoot **root);
 
 /* Drops one reference. */
 PetscErrorCode FasdgRootDestroy(FasdgRoot **root);

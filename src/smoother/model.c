@@ -34,8 +34,8 @@ typedef struct {
   PetscReal own[3], near[6][3];
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
-  PetscBool cut;      /* by a jump in nu, so that the faces tell nothing of what lies between */
-  PetscBool balanced; /* the sweep is scaled to its nu node by node */
+  PetscBool cut;    /* by a jump in nu, so that the faces tell nothing of what lies between */
+  PetscBool scaled; /* the sweep is scaled to its nu node by node */
 } Stiffness;
 
 /* The mean of nodal values, or if `safe` no less than half their peak, so that no node is corrected twice over. */
@@ -65,13 +65,13 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const size_t N = level->nodes;
   const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
-  const PetscBool cut = FasdgIsCut(op, e), balanced = (PetscBool)(!cut && FasdgVariesStrongly(op, e));
+  const PetscBool cut = FasdgIsCut(op, e), scaled = (PetscBool)(!cut && FasdgVariesStrongly(op, e));
   /* Peaks need no care where the sweep is scaled to them, or where shear rules out plain sweeps anyway. */
-  const PetscBool safe = (PetscBool)(cut || (!balanced && level->grid->shapes[e].skew < FASDG_MILD_SKEW));
+  const PetscBool safe = (PetscBool)(cut || (!scaled && level->grid->shapes[e].skew < FASDG_MILD_SKEW));
   const PetscReal least = cut ? 1 : 1e-3; /* a stiff side may begin anywhere in a neighbour's overlap */
 
   fit->cut = cut;
-  fit->balanced = balanced;
+  fit->scaled = scaled;
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, peak = 0;
 #pragma omp simd reduction(+ : sum) reduction(max : peak)
@@ -100,7 +100,7 @@ static void FitBox(const FasdgSchwarz *s, int32_t e, Stiffness *fit)
     fit->own[a] = nu * (s->settings.fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
-  fit->cut = fit->balanced = PETSC_FALSE;
+  fit->cut = fit->scaled = PETSC_FALSE;
   for (int f = 0; f < 6; f++) fit->nu[f] = nu;
   for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
 }
@@ -131,11 +131,12 @@ static void FitNeighbour(const FasdgOperator *op, const Stiffness all[], int32_t
 {
   const FasdgGrid *grid = op->level->grid;
   const int32_t other = FasdgGridAcross(grid, e, face);
-  const FasdgTurn turn = FasdgGridTurn(grid, e, face);
-  const int far = FasdgTurnFace(turn, face ^ 1), a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
+  const int far = FasdgOrientationFace(orientation, face ^ 1), a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
   const PetscBool exact = (PetscBool)(op->slot[e] < 0 && FasdgGridCellShape(grid, other) == FASDG_CELL_CARTESIAN);
   const PetscReal *own = all[e].own, *near = all[other].near[far], nu = all[other].nu[far] / all[e].nu[face];
-  const PetscReal along = PetscMax(near[FasdgTurnAxis(turn, b)] / own[b], near[FasdgTurnAxis(turn, c)] / own[c]);
+  const PetscReal along = PetscMax(near[FasdgOrientationAxis(orientation, b)] / own[b],
+                                   near[FasdgOrientationAxis(orientation, c)] / own[c]);
 
   end->stiffness = exact ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
                          : Coarsely(near[far / 2] / own[a] / nu, 4);
@@ -189,12 +190,12 @@ static FasdgEnd End(const FasdgSchwarz *s, const Stiffness all[], int32_t e, int
 }
 
 /* The largest ratio of a neighbour's nu to ours, at the vertices that we share in a direction. */
-static PetscReal CornerRatio(const Stiffness *own, const Stiffness *other, int direction, FasdgTurn turn)
+static PetscReal CornerRatio(const Stiffness *own, const Stiffness *other, int direction, FasdgOrientation orientation)
 {
   PetscReal most = 0;
 
   for (int corner = 0; corner < 8; corner++) {
-    const int theirs = FasdgSharedCorner(direction, turn, corner);
+    const int theirs = FasdgSharedCorner(direction, orientation, corner);
     if (theirs >= 0) most = PetscMax(most, other->corner_nu[theirs] / own->corner_nu[corner]);
   }
   return most;
@@ -202,13 +203,14 @@ static PetscReal CornerRatio(const Stiffness *own, const Stiffness *other, int d
 
 /* The model takes nu across an edge or a vertex for the product of those across the faces. If it is far larger, the
    nodes there would be corrected far too much, so the subdomain must not reach out. */
-static void Retreat(const Stiffness all[], int32_t e, int32_t other, int direction, FasdgTurn turn, FasdgEnd ends[6])
+static void DropOverlapAtStiffCorner(const Stiffness all[], int32_t e, int32_t other, int direction,
+                                     FasdgOrientation orientation, FasdgEnd ends[6])
 {
   FasdgEnd *towards[3];
   int count = 0, closed = 0;
 
   if (other < 0) return;
-  PetscReal ratio = CornerRatio(all + e, all + other, direction, turn);
+  PetscReal ratio = CornerRatio(all + e, all + other, direction, orientation);
   for (int a = 0; a < 3; a++)
     if (FasdgDirectionStep(direction, a)) towards[count++] = ends + 2 * a + (FasdgDirectionStep(direction, a) > 0);
   for (int i = 0; i < count; i++) {
@@ -235,10 +237,11 @@ static int32_t FirstLink(const FasdgGrid *grid, int32_t e)
 /* The model fills a gap with nodes that float, so the correction overshoots, the more the deeper they reach. */
 static void Trim(const FasdgSchwarz *s, int32_t e, FasdgEnd ends[6])
 {
-  const unsigned faces = s->layers > FASDG_LAYERS_AT_GAPS ? FasdgFacesAtGaps(s->op->level->grid, e) : 0;
+  const unsigned faces =
+      s->layers > FASDG_LAYERS_AT_IRREGULAR_EDGES ? FasdgFacesAtIrregularEdges(s->op->level->grid, e) : 0;
 
   for (int face = 0; face < 6; face++)
-    if (faces >> face & 1) ends[face].trim = s->layers - FASDG_LAYERS_AT_GAPS;
+    if (faces >> face & 1) ends[face].trim = s->layers - FASDG_LAYERS_AT_IRREGULAR_EDGES;
 }
 
 static void Ends(const FasdgSchwarz *s, const Stiffness all[], PetscBool uniform, int32_t e, FasdgEnd ends[6])
@@ -250,9 +253,11 @@ static void Ends(const FasdgSchwarz *s, const Stiffness all[], PetscBool uniform
   for (int face = 0; face < 6; face++) FitProfile(all + e, face, ends + face);
   if (s->settings.fitted) Trim(s, e, ends);
   if (!s->settings.fitted || uniform) return;
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) Retreat(all, e, around->element[d], d, around->turn[d], ends);
+  for (int d = 0; d < FASDG_DIRECTIONS; d++)
+    DropOverlapAtStiffCorner(all, e, around->element[d], d, around->orientation[d], ends);
   for (int32_t i = FirstLink(grid, e); i < grid->irregulars && grid->irregular[i].element == e; i++)
-    Retreat(all, e, grid->irregular[i].neighbour, grid->irregular[i].direction, grid->irregular[i].turn, ends);
+    DropOverlapAtStiffCorner(all, e, grid->irregular[i].neighbour, grid->irregular[i].direction,
+                             grid->irregular[i].orientation, ends);
 }
 
 /* The faces of each known element across which its subdomain takes in the face nodes alone, as bits. */
@@ -279,7 +284,7 @@ static void FollowTies(const FasdgGrid *grid, const uint8_t ties[], int32_t e, F
   for (int face = 0; face < 6; face++) {
     const int32_t other = FasdgGridAcross(grid, e, face);
     if (other >= 0 && ends[face].kind == FASDG_END_CLOSED &&
-        ties[other] >> FasdgTurnFace(FasdgGridTurn(grid, e, face), face ^ 1) & 1)
+        ties[other] >> FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1) & 1)
       ends[face].kind = FASDG_END_LED;
   }
 }
@@ -314,7 +319,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
   for (int32_t e = 1; e < FasdgGridKnown(grid) && uniform; e++) uniform = (PetscBool)(op->nu_mean[e] == op->nu_mean[0]);
   PetscCall(FindTies(s, stiffness, uniform, ties));
   PetscCall(FasdgTableClear(&s->models));
-  PetscCall(FasdgScalingClear(&s->balance));
+  PetscCall(FasdgNodeFactorsClear(&s->scaling));
   /* Solved problems are kept for the next coefficients, unless they pile up. */
   if (s->spans.count > 6 * (PetscInt64)grid->active + 64) PetscCall(FasdgTableClear(&s->spans));
   s->models.size = sizeof(FasdgModel);
@@ -332,7 +337,7 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s)
       model.span[a] = span;
       model.g[a] = stiffness[e].own[a];
     }
-    if (stiffness[e].balanced) PetscCall(FasdgBalance(op, e, model.g, ends, &s->balance));
+    if (stiffness[e].scaled) PetscCall(FasdgDiagonalScaling(op, e, model.g, ends, &s->scaling));
     PetscCall(FasdgTableAdd(&s->models, &model, &subdomain->model));
   }
   PetscCall(PetscFree2(stiffness, ties));

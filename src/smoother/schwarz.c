@@ -39,17 +39,18 @@ static PetscErrorCode Normalise(FasdgSchwarz *s, FasdgPrecision precision)
   float *factors;
 
   PetscFunctionBegin;
-  PetscCall(FasdgScalingClear(&s->unity));
+  PetscCall(FasdgNodeFactorsClear(&s->unity));
   if (!s->ties) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgAllocate(FasdgLevelSize(level) * FasdgRealSize(precision), &sweep.u));
   PetscCall(PetscMalloc1(level->nodes, &sums));
-  PetscCall(FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Cover, precision), &sweep, sweep.u, sweep.u));
+  PetscCall(
+      FasdgHaloRunTasks(s->halo, precision, &s->schedule, FASDG_TYPED(Cover, precision), &sweep, sweep.u, sweep.u));
   for (int32_t e = 0; e < level->grid->active; e++) {
     PetscReal defect = 0;
     FasdgArrayExport(precision, level->nodes, 1, FasdgAt(precision, sweep.u, e * level->nodes), 0, sums);
     for (size_t i = 0; i < level->nodes; i++) defect = PetscMax(defect, sums[i] - 1);
     if (defect < 1e-5) continue;
-    PetscCall(FasdgScalingAppend(&s->unity, e, level->nodes, &factors));
+    PetscCall(FasdgNodeFactorsAppend(&s->unity, e, level->nodes, &factors));
     for (size_t i = 0; i < level->nodes; i++) factors[i] = (float)(1 / PetscMax(sums[i], 1));
   }
   PetscCall(PetscFree(sums));
@@ -94,13 +95,13 @@ static PetscErrorCode Scaled(FasdgSchwarz *s, int which, void **array)
 
 static PetscBool IsScaled(const FasdgSchwarz *s, PetscBool weighted)
 {
-  return (PetscBool)(s->balance.count || (weighted && s->unity.count));
+  return (PetscBool)(s->scaling.count || (weighted && s->unity.count));
 }
 
 static void Scale(const FasdgSchwarz *s, PetscBool weighted, FasdgPrecision precision, void *values)
 {
-  FasdgScalingApply(&s->balance, precision, values);
-  if (weighted) FasdgScalingApply(&s->unity, precision, values);
+  FasdgNodeFactorsApply(&s->scaling, precision, values);
+  if (weighted) FasdgNodeFactorsApply(&s->unity, precision, values);
 }
 
 /* The weights go with the correction, or in the transpose with the residual. */
@@ -122,8 +123,8 @@ static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
   }
   if (add && IsScaled(s, plain)) PetscCall(Scaled(s, 1, &sweep.u));
   if (!add || sweep.u != u) FasdgArrayZero(precision, n, sweep.u);
-  PetscCall(
-      FasdgHaloSweep(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r, sweep.u));
+  PetscCall(FasdgHaloRunTasks(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
+                              sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
   PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));

@@ -2,7 +2,7 @@
 #ifndef FASDG_SCHWARZ_H
 #define FASDG_SCHWARZ_H
 
-#include "smoother/balance.h"
+#include "smoother/diagonal_scaling.h"
 
 typedef struct {
   PetscReal overlap;
@@ -14,7 +14,7 @@ typedef struct {
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
 typedef struct {
   int32_t neighbour;
-  FasdgTurn turn;
+  FasdgOrientation orientation;
   uint8_t share;                     /* the neighbours that merge here */
   uint8_t to[3], from[3], extent[3]; /* the block's first node in the subdomain and, in our axes, in the neighbour */
 } FasdgPatch;
@@ -46,9 +46,9 @@ typedef struct {
   FasdgPatch *patches;
   int32_t patch_count;
   FasdgRowSource *rows;
-  FasdgScaling balance; /* on the residual and the correction alike */
-  FasdgScaling unity;   /* on the weights */
-  void *scaled[2];      /* work space for a scaled residual and correction */
+  FasdgNodeFactors scaling; /* on the residual and the correction alike */
+  FasdgNodeFactors unity;   /* on the weights */
+  void *scaled[2];          /* work space for a scaled residual and correction */
 
   FasdgStamp modelled;
   FasdgTable spans, models;
@@ -87,22 +87,22 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
 /* A gap is an edge or a vertex between active face neighbours that has not exactly one more active element: an
    irregular one, or a re-entrant corner of the domain or the level. Returns a bit for each face of an element that
    borders one. */
-unsigned FasdgFacesAtGaps(const FasdgGrid *grid, int32_t e);
+unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e);
 
-enum { FASDG_LAYERS_AT_GAPS = 2 };
+enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
 
 /* Up to this skew, a model without shear is good enough for plain sweeps. */
 #define FASDG_MILD_SKEW 0.3
 
 /* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
-static inline int FasdgSharedCorner(int direction, FasdgTurn turn, int corner)
+static inline int FasdgSharedCorner(int direction, FasdgOrientation orientation, int corner)
 {
   int theirs = 0;
 
   for (int a = 0; a < 3; a++) {
     const int step = FasdgDirectionStep(direction, a), side = corner >> a & 1;
     if (step && (step > 0) != side) return -1;
-    theirs |= (side ^ (step != 0) ^ FasdgTurnFlip(turn, a)) << FasdgTurnAxis(turn, a);
+    theirs |= (side ^ (step != 0) ^ FasdgOrientationFlip(orientation, a)) << FasdgOrientationAxis(orientation, a);
   }
   return theirs;
 }

@@ -38,7 +38,7 @@ FASDG_INLINE void T(MovePatch)(const FasdgSchwarz *s, int gather, const FasdgPat
   const Real share = 1 / (Real)patch->share;
   int stride[3];
 
-  element += FasdgTurnStrides(patch->turn, s->op->level->basis.n, stride);
+  element += FasdgOrientationStrides(patch->orientation, s->op->level->basis.n, stride);
   element += patch->from[0] * stride[0] + patch->from[1] * stride[1] + patch->from[2] * stride[2];
   box += patch->to[0] + step[1] * patch->to[1] + step[2] * patch->to[2];
   /* The longest axis runs innermost. */

@@ -18,7 +18,7 @@ static PetscBool Reaches(const FasdgGrid *grid, int32_t e, int direction)
   return PETSC_TRUE;
 }
 
-unsigned FasdgFacesAtGaps(const FasdgGrid *grid, int32_t e)
+unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e)
 {
   unsigned faces = 0;
 
@@ -55,23 +55,25 @@ static PetscErrorCode AddIrregular(FasdgSchwarz *s, const FasdgIrregular *link)
 
   PetscFunctionBegin;
   PetscCall(AddPatch(s, link->direction,
-                     (FasdgPatch){.neighbour = link->neighbour, .turn = link->turn, .share = link->count}, depth,
-                     extent));
+                     (FasdgPatch){.neighbour = link->neighbour, .orientation = link->orientation, .share = link->count},
+                     depth, extent));
   if (s->settings.irregular_edges && link->beside >= 0 && s->layers > 1) {
     depth[link->beside] = 1;
     extent[link->beside] = s->layers - 1;
-    PetscCall(AddPatch(s, link->direction, (FasdgPatch){.neighbour = link->neighbour, .turn = link->turn, .share = 1},
-                       depth, extent));
+    PetscCall(AddPatch(s, link->direction,
+                       (FasdgPatch){.neighbour = link->neighbour, .orientation = link->orientation, .share = 1}, depth,
+                       extent));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Notes that a subdomain uses a neighbour, and returns whether that is a ghost. */
-static uint8_t Use(const FasdgGrid *grid, int32_t neighbour, FasdgTurn turn, int direction, uint32_t regions[])
+static uint8_t Use(const FasdgGrid *grid, int32_t neighbour, FasdgOrientation orientation, int direction,
+                   uint32_t regions[])
 {
   const int32_t ghost = neighbour - FasdgGridLocal(grid);
 
-  if (ghost >= 0) regions[ghost] |= 1U << FasdgTurnDirection(turn, FASDG_DIRECTIONS - 1 - direction);
+  if (ghost >= 0) regions[ghost] |= 1U << FasdgOrientationDirection(orientation, FASDG_DIRECTIONS - 1 - direction);
   return ghost >= 0;
 }
 
@@ -86,18 +88,19 @@ static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint
     subdomain->first_patch = s->patch_count;
     for (int d = 0; d < FASDG_DIRECTIONS; d++) {
       const int32_t neighbour = grid->neighbours[e].element[d];
-      const FasdgTurn turn = grid->neighbours[e].turn[d];
+      const FasdgOrientation orientation = grid->neighbours[e].orientation[d];
       subdomain->neighbour[d] = FASDG_NONE;
       if (!IsActive(grid, neighbour) || !Reaches(grid, e, d)) continue;
-      outer[e] |= Use(grid, neighbour, turn, d, regions);
-      if (turn)
-        PetscCall(AddPatch(s, d, (FasdgPatch){.neighbour = neighbour, .turn = turn, .share = 1}, depth, extent));
+      outer[e] |= Use(grid, neighbour, orientation, d, regions);
+      if (orientation)
+        PetscCall(AddPatch(s, d, (FasdgPatch){.neighbour = neighbour, .orientation = orientation, .share = 1}, depth,
+                           extent));
       else subdomain->neighbour[d] = neighbour;
     }
     for (; i < grid->irregulars && grid->irregular[i].element == e; i++) {
       const FasdgIrregular *link = grid->irregular + i;
       if (!IsActive(grid, link->neighbour) || !Reaches(grid, e, link->direction)) continue;
-      outer[e] |= Use(grid, link->neighbour, link->turn, link->direction, regions);
+      outer[e] |= Use(grid, link->neighbour, link->orientation, link->direction, regions);
       PetscCall(AddIrregular(s, link));
     }
     subdomain->patches = s->patch_count - subdomain->first_patch;
@@ -138,7 +141,7 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
       PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &order, grid->ghosts, &regions));
   PetscCall(Compose(s, subdomains, outer, regions));
   for (int32_t e = 0; e < grid->active; e++) order[e] = e;
-  PetscCall(FasdgOrderSweep(grid, outer, grid->active, order, &s->schedule));
+  PetscCall(FasdgOrderTasks(grid, outer, grid->active, order, &s->schedule));
   PetscCall(FasdgAllocate(grid->active * sizeof(FasdgSubdomain), &s->subdomains));
   for (int32_t i = 0; i < grid->active; i++) s->subdomains[i] = subdomains[order[i]];
   PetscCall(FasdgHaloCreate(grid->comm, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
@@ -160,8 +163,8 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
     PetscCall(PetscFree(a->dump));
   }
   PetscCall(FasdgHaloDestroy(&s->halo));
-  PetscCall(FasdgScalingClear(&s->balance));
-  PetscCall(FasdgScalingClear(&s->unity));
+  PetscCall(FasdgNodeFactorsClear(&s->scaling));
+  PetscCall(FasdgNodeFactorsClear(&s->unity));
   for (int i = 0; i < 2; i++) PetscCall(PetscFree(s->scaled[i]));
   PetscCall(FasdgTableClear(&s->spans));
   PetscCall(FasdgTableClear(&s->models));

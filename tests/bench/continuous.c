@@ -1,6 +1,6 @@
 /* Times solvers on the matrix of PETSc's tutorial ex13: the Laplacian in continuous elements on a box, with essential
    boundaries. Each word of -solvers is the prefix of one. unchanged.py runs it. */
-#include "../application.h"
+#include "../continuous/application.h"
 #include <petscksp.h>
 
 /* The best of some runs. */

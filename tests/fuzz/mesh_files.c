@@ -1,6 +1,6 @@
 /* A libFuzzer harness for the Gmsh and Abaqus readers and all that follows them. tests/fuzz/run builds and starts it.
    Bad input must end in a noted fault: a PETSc error counts as a crash. Included files are refused, not opened. */
-#include "root/import.h"
+#include "formats/import.h"
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -1,0 +1,234 @@
+#include "fields/locate.h"
+
+enum { SAMPLES = 7, MOST_SAMPLES = SAMPLES * SAMPLES * SAMPLES, NEWTON_STEPS = 30 };
+
+/* How far outside a cell a point may lie, in reference coordinates. A curved cell only approximates the boundary that
+   the user has in mind. */
+static const PetscReal slack_straight = 1e-10, slack_curved = 1e-3;
+
+typedef struct {
+  PetscInt cell; /* -1 outside the mesh */
+  PetscReal xi[3], miss;
+} Place;
+
+/* Maps an even grid of n^3 points. */
+static void Sample(const FasdgRoot *root, PetscInt cell, int n, PetscReal xi[], PetscReal x[])
+{
+  for (int i = 0; i < n; i++) xi[i] = 2.0 * i / (n - 1) - 1;
+  FasdgRootEvaluate(root, cell, (int[]){n, n, n}, (const PetscReal *[]){xi, xi, xi}, x, NULL);
+}
+
+static void Enclose(const FasdgRoot *root, PetscInt cell, PetscReal box[2][3])
+{
+  const PetscBool curved = (PetscBool)(root->shape[cell] == FASDG_CELL_CURVED);
+  const int n = curved && (root->order > 1 || root->map) ? SAMPLES : 2, N = n * n * n;
+  PetscReal xi[SAMPLES], x[3 * MOST_SAMPLES], size = 0;
+
+  Sample(root, cell, n, xi, x);
+  for (int c = 0; c < 3; c++) {
+    for (int i = 0; i < N; i++) {
+      box[0][c] = PetscMin(box[0][c], x[c * N + i]);
+      box[1][c] = PetscMax(box[1][c], x[c * N + i]);
+    }
+    size = PetscMax(size, box[1][c] - box[0][c]);
+  }
+  for (int c = 0; c < 3; c++) { /* a cell bulges between its samples */
+    box[0][c] -= (n > 2 ? 0.1 : slack_curved) * size;
+    box[1][c] += (n > 2 ? 0.1 : slack_curved) * size;
+  }
+}
+
+PetscErrorCode FasdgLocatorCreate(const FasdgRoot *root, FasdgLocator **result)
+{
+  size_t leaves = 1;
+
+  PetscFunctionBegin;
+  while (leaves < (size_t)root->cells) leaves *= 2;
+  PetscCall(FasdgAllocate(sizeof(FasdgLocator) + 2 * leaves * sizeof((*result)->boxes[0]), result));
+  (*result)->leaves = leaves;
+  PetscReal(*boxes)[2][3] = (*result)->boxes;
+  for (size_t i = 2 * leaves - 1; i > 0; i--) {
+    for (int c = 0; c < 3; c++) {
+      boxes[i][0][c] = i < leaves ? PetscMin(boxes[2 * i][0][c], boxes[2 * i + 1][0][c]) : PETSC_MAX_REAL;
+      boxes[i][1][c] = i < leaves ? PetscMax(boxes[2 * i][1][c], boxes[2 * i + 1][1][c]) : PETSC_MIN_REAL;
+    }
+    if (i >= leaves && i - leaves < (size_t)root->cells) Enclose(root, (PetscInt)(i - leaves), boxes[i]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StartAtNearestSample(const FasdgRoot *root, const PetscReal point[3], Place *place)
+{
+  PetscReal xi[SAMPLES], x[3 * MOST_SAMPLES], least = PETSC_MAX_REAL;
+
+  Sample(root, place->cell, SAMPLES, xi, x);
+  for (int i = 0; i < MOST_SAMPLES; i++) {
+    PetscReal distance = 0;
+    for (int c = 0; c < 3; c++) distance += PetscSqr(x[c * MOST_SAMPLES + i] - point[c]);
+    if (distance >= least) continue;
+    least = distance;
+    for (int a = 0, rest = i; a < 3; a++, rest /= SAMPLES) place->xi[a] = xi[rest % SAMPLES];
+  }
+}
+
+/* Newton's method, held inside the cell. The miss is the part of the last step that round-off does not explain. */
+static void Invert(const FasdgRoot *root, const PetscReal point[3], Place *place)
+{
+  PetscReal *xi = place->xi, x[3], jacobian[9], normal[3][3], moved = 1;
+
+  for (int iteration = 0; iteration < NEWTON_STEPS && moved > 1e-14; iteration++) {
+    FasdgRootEvaluate(root, place->cell, (int[]){1, 1, 1}, (const PetscReal *[]){xi, xi + 1, xi + 2}, x, jacobian);
+    const PetscReal determinant = FasdgCofactors(jacobian, 1, 0, normal);
+    place->miss = moved = 0;
+    for (int a = 0; a < 3; a++) {
+      PetscReal step = 0, noise = 0;
+      for (int c = 0; c < 3; c++) {
+        step += normal[a][c] * (point[c] - x[c]) / determinant;
+        noise += 8 * PETSC_MACHINE_EPSILON * (1 + fabs(normal[a][c] * point[c] / determinant));
+      }
+      const PetscReal next = fmax(-1, fmin(1, xi[a] + step));
+      place->miss = PetscMax(place->miss, fabs(step) - noise);
+      moved = PetscMax(moved, fabs(next - xi[a]) - noise);
+      xi[a] = next;
+    }
+  }
+}
+
+static void Search(const FasdgRoot *root, const FasdgLocator *locator, size_t box, const PetscReal point[3],
+                   Place *best)
+{
+  for (int c = 0; c < 3; c++)
+    if (!(point[c] >= locator->boxes[box][0][c] && point[c] <= locator->boxes[box][1][c])) return;
+  if (box < locator->leaves) {
+    for (size_t child = 2 * box; child < 2 * box + 2 && best->miss > 1e-14; child++)
+      Search(root, locator, child, point, best);
+    return;
+  }
+  Place place = {.cell = (PetscInt)(box - locator->leaves)};
+  const PetscBool curved = (PetscBool)(root->shape[place.cell] == FASDG_CELL_CURVED);
+  Invert(root, point, &place);
+  if (curved && place.miss > slack_straight) { /* the centre is a poor start in a thin, bent cell */
+    StartAtNearestSample(root, point, &place);
+    Invert(root, point, &place);
+  }
+  if (place.miss < best->miss && place.miss <= (curved ? slack_curved : slack_straight)) *best = place;
+}
+
+/* What the owner of a leaf is asked. */
+typedef struct {
+  int32_t level, element;
+  PetscReal xi[3];
+} Question;
+
+static FasdgOctant Descend(const Place *place, int depth, PetscReal xi[3])
+{
+  FasdgOctant octant = {.tree = (int32_t)place->cell};
+
+  for (int a = 0; a < 3; a++) {
+    const PetscReal along = ldexp(place->xi[a] + 1, depth - 1);
+    octant.x[a] = PetscMin((int32_t)along, (1 << depth) - 1);
+    xi[a] = 2 * (along - octant.x[a]) - 1;
+  }
+  return octant;
+}
+
+/* The leaf at a place is its active element on the finest level that has one. */
+static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Place places[], Question questions[],
+                                 PetscMPIInt ranks[])
+{
+  FasdgOctant *octants;
+  PetscSFNode *owners;
+  int32_t *open;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(count, &octants, count, &owners, count, &open));
+  for (int32_t i = 0; i < count; i++) open[i] = i;
+  for (int l = mesh->count - 1; l >= mesh->base; l--) {
+    const FasdgGrid *grid = mesh->levels[l]->grid;
+    int32_t left = 0;
+    for (int32_t i = 0; i < count; i++) octants[i] = Descend(places + open[i], grid->depth, questions[open[i]].xi);
+    PetscCall(FasdgGridLocate(grid, count, octants, owners));
+    for (int32_t i = 0; i < count; i++) {
+      questions[open[i]].level = l;
+      questions[open[i]].element = (int32_t)owners[i].index;
+      ranks[open[i]] = (PetscMPIInt)owners[i].rank;
+      if (owners[i].index < 0) open[left++] = open[i];
+    }
+    count = left;
+  }
+  PetscCall(PetscFree3(octants, owners, open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Interpolate(const FasdgBasis *basis, const PetscReal xi[3], const PetscReal u[])
+{
+  PetscReal weights[3][FASDG_MAX_NODES], sum = 0;
+
+  for (int a = 0; a < 3; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
+  for (int k = 0; k < basis->n; k++)
+    for (int j = 0; j < basis->n; j++) {
+      PetscReal line = 0;
+      for (int i = 0; i < basis->n; i++) line += weights[0][i] * *u++;
+      sum += weights[2][k] * weights[1][j] * line;
+    }
+  return sum;
+}
+
+static PetscErrorCode Answer(const FasdgMesh *mesh, const PetscReal u[], PetscInt count, const Question questions[],
+                             PetscReal answers[])
+{
+  size_t first[FASDG_MAX_LEVELS + 1] = {0}, *offsets;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = mesh->base; l < mesh->count; l++) first[l + 1] = first[l] + mesh->levels[l]->grid->active;
+  PetscCall(PetscMalloc1(first[mesh->count], &offsets));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) offsets[first[leaf.l] + leaf.e] = leaf.offset;
+  for (const Question *q = questions; q < questions + count; q++)
+    *answers++ = Interpolate(&mesh->levels[q->level]->basis, q->xi, u + offsets[first[q->level] + q->element]);
+  PetscCall(PetscFree(offsets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Ask(const FasdgMesh *mesh, const PetscReal u[], int32_t count, const Place places[],
+                          PetscReal values[])
+{
+  Question *questions, *arrived;
+  PetscReal *answers;
+  PetscMPIInt *ranks;
+  PetscInt arrivals;
+  PetscSF route;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(count, &questions, count, &ranks));
+  PetscCall(FindLeaves(mesh, count, places, questions, ranks));
+  PetscCall(FasdgRouteCreate(mesh->comm, count, ranks, NULL, &route, &arrivals));
+  PetscCall(PetscMalloc2(arrivals, &arrived, arrivals, &answers));
+  PetscCall(FasdgDeliver(route, sizeof(Question), questions, arrived));
+  PetscCall(Answer(mesh, u, arrivals, arrived, answers));
+  PetscCall(FasdgSpread(route, sizeof(PetscReal), answers, values));
+  PetscCall(PetscFree2(arrived, answers));
+  PetscCall(PetscSFDestroy(&route));
+  PetscCall(PetscFree2(questions, ranks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgEvaluate(const FasdgMesh *mesh, const FasdgLocator *locator, const PetscReal u[], int32_t count,
+                             const PetscReal points[], PetscReal values[], PetscBool found[])
+{
+  Place *places;
+  int32_t inside = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &places));
+  for (int32_t i = 0; i < count; i++) {
+    places[inside] = (Place){.cell = -1, .miss = PETSC_MAX_REAL};
+    Search(mesh->root, locator, 1, points + 3 * (size_t)i, places + inside);
+    found[i] = (PetscBool)(places[inside].cell >= 0);
+    if (found[i]) inside++;
+  }
+  PetscCall(Ask(mesh, u, inside, places, values));
+  for (int32_t i = count - 1; i >= 0; i--) values[i] = found[i] ? values[--inside] : NAN;
+  PetscCall(PetscFree(places));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

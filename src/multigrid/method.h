@@ -1,0 +1,108 @@
+/* The multigrid method: what the user asks for, and what is chosen from it. */
+#ifndef FASDG_METHOD_H
+#define FASDG_METHOD_H
+
+#include "multigrid/fmg.h"
+#include "smoother/schwarz.h"
+#include <fasdg.h>
+
+/* The kind of cycle that the method around it needs. */
+typedef enum {
+  FASDG_OUTER_NONE,       /* there is none in sight: the default cycle is then fit for any */
+  FASDG_OUTER_UNKNOWN,    /* linear, and by default symmetric too */
+  FASDG_OUTER_SYMMETRIC,  /* linear and symmetric */
+  FASDG_OUTER_LINEAR,     /* linear to double precision */
+  FASDG_OUTER_STATIONARY, /* any, but it does not make up for a poor one */
+  FASDG_OUTER_FLEXIBLE    /* any */
+} FasdgOuterKind;
+
+typedef struct {
+  FasdgOuterKind kind;
+  PetscBool single; /* it bears a cycle in single precision */
+  PetscBool guess;  /* it handles a nonzero initial guess */
+} FasdgOuter;
+
+static inline PetscBool FasdgOuterNeedsLinear(FasdgOuter outer)
+{
+  return (PetscBool)(outer.kind == FASDG_OUTER_UNKNOWN || outer.kind == FASDG_OUTER_SYMMETRIC ||
+                     outer.kind == FASDG_OUTER_LINEAR);
+}
+
+/* One of the paper's methods. */
+typedef struct {
+  const char *name;
+  PetscBool fas; /* else the correction scheme */
+  FasdgStartKind start;
+  PetscBool scg; /* else WAS */
+} FasdgNamedMethod;
+
+/* Starts as FasdgMethodOptionsDefault(). */
+typedef struct {
+  const FasdgNamedMethod *named; /* or NULL for the default method */
+  PetscInt pre, post, crossover; /* smoothing steps, or PETSC_DECIDE */
+  FasdgTransferKind projection;
+  PetscBool variable_smoothing;
+  PetscInt precision; /* or PETSC_DECIDE */
+} FasdgMethodOptions;
+
+static inline FasdgMethodOptions FasdgMethodOptionsDefault(void)
+{
+  return (FasdgMethodOptions){.pre = PETSC_DECIDE,
+                              .post = PETSC_DECIDE,
+                              .crossover = PETSC_DECIDE,
+                              .projection = FASDG_PROJECT_EMBEDDED,
+                              .precision = PETSC_DECIDE};
+}
+
+static inline const char *FasdgMethodName(const FasdgMethodOptions *options)
+{
+  return options->named ? options->named->name : "default";
+}
+
+/* Gives NULL for "default". An unknown name is an error that lists the known ones. */
+PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], const FasdgNamedMethod **method);
+
+/* What makes a level hard for the smoother. */
+typedef struct {
+  PetscReal aspect, skew;       /* the worst of any element, like the next two */
+  PetscReal contrast;           /* in nu, between neighbours */
+  PetscReal variation;          /* of nu and the Jacobian, within an element */
+  PetscReal typical;            /* all four as one aspect ratio, in the root mean square over the elements */
+  PetscReal at_irregular_edges; /* the share of elements whose subdomains have one */
+  PetscBool irregular;          /* some edge has a valence above 4 */
+} FasdgHardness;
+
+/* Collective. */
+PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hardness);
+
+/* How firmly kappa and the boundary hold a constant: its energy over that of the smoothest other function. */
+typedef struct {
+  PetscReal least, most;       /* of any piece of the mesh, apart from those that float */
+  PetscReal without_dirichlet; /* the same among the pieces with no Dirichlet face */
+} FasdgConstantEnergy;
+
+/* Collective. */
+PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantEnergy *energy);
+
+typedef struct {
+  KSPType smoother;
+  PetscInt pre, post;
+  FasdgSchwarzSettings schwarz;
+} FasdgLevelMethod;
+
+typedef struct {
+  PetscBool fas, linear, symmetric;
+  FasdgStartKind start;
+  FasdgPrecision precision;
+  PetscInt crossover;                        /* or PETSC_DECIDE for none */
+  FasdgHardness hardness;                    /* of the finest global level */
+  FasdgLevelMethod levels[FASDG_MAX_LEVELS]; /* the root's is for its own two-level method */
+} FasdgMethod;
+
+/* Collective. Refuses options that cannot work with this problem or outer method. */
+PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
+                                 FasdgMethod *method);
+
+PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer);
+
+#endif

@@ -1,0 +1,66 @@
+/* What one application of the operator needs, resolved for a view and a precision. Private to this folder. */
+#ifndef FASDG_APPLY_H
+#define FASDG_APPLY_H
+
+#include "kernel/sizes.h"
+#include "operator/operator.h"
+
+typedef struct {
+  int32_t element;
+  int32_t neighbour[6]; /* the element itself where there is none */
+  int32_t line[3];      /* on the Cartesian path, its matrices */
+  FasdgOrientation orientation[6];
+  uint8_t theta[6];     /* in halves */
+  uint8_t linked, used; /* a bit for each face: it has a neighbour; it has any terms */
+  uint8_t symmetric;    /* a bit for each axis: its matrix is stored as an even and an odd half */
+} FasdgTask;
+
+struct FasdgApplyPlan {
+  const FasdgOperator *op;
+  FasdgPrecision precision;
+  FasdgStamp made;
+  FasdgSchedule schedule;
+  FasdgTask *tasks;
+  PetscLogDouble flops;
+  FasdgGemm along_rows, across_rows;           /* the Cartesian path */
+  FasdgContraction gradient[3], divergence[3]; /* the general path */
+  void *lines, *weights, *derivative, *work, *ones, *zeros, *dump;
+  FasdgFaceNodes far[6][FASDG_ORIENTATIONS]; /* a neighbour's nodes on each face */
+
+  /* Of the running application. Arrays are for the active, frozen and ghost elements. */
+  PetscReal alpha;
+  const void *u[3];
+  void *v[3];
+};
+
+/* The reals in each part of the work space. It holds an element whose rows are padded to whole cache lines. */
+static inline size_t FasdgApplyPart(int n)
+{
+  return (size_t)n * n * ((n + 17) / 16 * 16);
+}
+
+enum { FASDG_APPLY_PARTS = 5 };
+
+static inline size_t FasdgApplyLineSize(int n)
+{
+  return (size_t)(n + 2) * (n + 2);
+}
+
+/* Up to so many nodes the Cartesian path runs line by line. Beyond, LIBXSMM is as fast or the registers run out. */
+enum { FASDG_MOST_BY_LINES = PetscMin(21, FASDG_LINE_REGISTERS - 2) };
+
+/* An element's values and results, then those of its six neighbours. With one cell across a period they coincide. */
+typedef struct {
+  const void *u[7];
+  void *v[7];
+  uintptr_t next[2]; /* the values and results of an element that comes soon */
+} FasdgStencil;
+
+void FasdgCartesianAdd(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *stencil);
+void FasdgGeneralAdd(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *stencil);
+
+/* The matrix of a line as the Cartesian path wants it. Returns whether that is in two halves. */
+PetscBool FasdgCartesianMatrix(const FasdgBasis *basis, const FasdgLine *line, PetscBool along_rows,
+                               PetscReal matrix[]);
+
+#endif

@@ -1,0 +1,89 @@
+/* The state of the DM fasdg. */
+#ifndef FASDG_DM_H
+#define FASDG_DM_H
+
+#include "mesh/plan.h"
+#include "plugin/mat/system.h"
+#include "problem/nonlinear.h"
+#include <petsc/private/dmimpl.h>
+#include <petsc/private/vecimpl.h>
+
+/* A setting for a list of boundaries or materials. It waits until the mesh is there to resolve the names. */
+typedef struct {
+  enum { FASDG_RULE_CONDITION, FASDG_RULE_ROBIN, FASDG_RULE_DATA, FASDG_RULE_DIFFUSIVITY } kind;
+  char *list;
+  FasdgConditionKind condition;
+  PetscReal value;
+  FasdgBoundaryFunction data;
+} FasdgRule;
+
+/* Where the local levels of the first mesh lie. */
+typedef struct {
+  PetscReal ball[4]; /* a negative radius for none */
+  char boundaries[1024];
+  FasdgFunction function;
+} FasdgZone;
+
+typedef struct {
+  PetscErrorCode (*destroy_shell)(DM);
+
+  /* Until set-up */
+  FasdgRootSource source;
+  FasdgRequest request;
+  FasdgZone zone;
+  FasdgProblemData data;
+  size_t rule_count;
+  FasdgRule *rules;
+
+  FasdgProblem *problem;
+  FasdgLeaf *leaves; /* made on demand, like the colours of the root's cells */
+  uint8_t *colours;
+
+  FasdgNonlinear *nonlinear; /* made on demand, like the mass */
+  PetscReal *mass;
+  struct {
+    DMFasdgTimeFunction *call;
+    void *context;
+    PetscReal now;    /* NaN before the first step */
+    PetscReal *shift; /* while it is set, the Jacobian only notes its shift there */
+  } time;
+} DM_Fasdg;
+
+/* Marks a vector that still holds the load that the DM has given a KSP. */
+extern PetscInt FasdgLoadKey;
+
+PetscErrorCode DMCreate_Fasdg(DM dm);
+
+/* The state of a DM, which must be of our type. */
+PetscErrorCode FasdgDMGet(DM dm, DM_Fasdg **state);
+
+/* The problem of a DM, which must be set up. */
+PetscErrorCode FasdgDMGetProblem(DM dm, FasdgProblem **problem);
+
+/* Collective. Fails on all ranks unless the vector has the layout of the problem's global vectors. */
+PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v);
+
+/* Collective. Builds the first mesh. */
+PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh **mesh);
+
+/* Collective. Gives a DM that is not set up this mesh, and the data of another problem or else its own. */
+PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like);
+
+/* Collective. Sets the DM up, and gives its problem. */
+PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
+
+/* Installs what PETSc's multilevel and linear solvers ask of a DM. */
+PetscErrorCode FasdgDMInstallHierarchy(DM dm);
+
+/* Gives a new DM the time function of another. */
+PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to);
+
+/* Applies the waiting rules to the problem, and forgets them. */
+PetscErrorCode FasdgDMApplyRules(DM dm);
+PetscErrorCode FasdgDMClearRules(DM_Fasdg *state);
+
+PetscErrorCode FasdgDMMeshOptions(DM dm, FasdgOptionItems PetscOptionsObject);
+PetscErrorCode FasdgDMProblemOptions(DM dm, FasdgOptionItems PetscOptionsObject);
+PetscErrorCode DMView_Fasdg(DM dm, PetscViewer viewer);
+
+#endif

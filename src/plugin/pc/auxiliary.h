@@ -1,0 +1,34 @@
+/* PCFASMG on an application's own continuous elements, with the DG hierarchy on the same cells as an auxiliary space.
+
+   With R the average of DG values onto the application's unknowns, it applies R cycle R^T between damped Jacobi
+   steps on the application's matrix. That matrix is known only by its products and its diagonal. */
+#ifndef FASDG_PC_AUXILIARY_H
+#define FASDG_PC_AUXILIARY_H
+
+#include "multigrid/linear.h"
+#include "plugin/mat/system.h"
+
+typedef struct FasdgAuxiliary FasdgAuxiliary;
+
+/* Gives a PCFASMG the state for all this, and takes it away. */
+PetscErrorCode FasdgAuxiliaryCreate(PC pc, FasdgAuxiliary **auxiliary);
+PetscErrorCode FasdgAuxiliaryDestroy(PC pc, FasdgAuxiliary **auxiliary);
+
+PetscErrorCode FasdgAuxiliarySetFromOptions(FasdgAuxiliary *auxiliary, PC pc, FasdgOptionItems PetscOptionsObject);
+
+/* Collective. The surrogate of the PC's matrices if they are ours, and else the auxiliary system, brought up to date.
+ */
+PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *auxiliary, PC pc, FasdgSurrogate *surrogate);
+
+/* Whether the last system was the auxiliary one. */
+PetscBool FasdgAuxiliaryInUse(const FasdgAuxiliary *auxiliary);
+
+/* Collective. For the transpose, the cycle must have been reversed. */
+PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *auxiliary, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y);
+
+PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *auxiliary, PetscViewer viewer);
+
+/* Frees all but the user's settings. */
+PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *auxiliary);
+
+#endif

@@ -1,0 +1,488 @@
+/* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
+#include "plugin/pc/fasmg.h"
+#include "base/c_locale.h"
+#include "plugin/ksp/ipcg.h"
+#include "plugin/ksp/stopping.h"
+#include "plugin/pc/auxiliary.h"
+#include "plugin/pc/null_correction.h"
+
+typedef struct {
+  FasdgHierarchy hierarchy;
+  FasdgAuxiliary *auxiliary; /* for a matrix that is not ours */
+  FasdgStamp prepared;       /* or 0 */
+  FasdgSurrogate matrix;     /* that the cycle is for */
+  FasdgNullCorrection null_correction;
+
+  struct {
+    KSP ksp; /* NULL between solves; not referenced, like b */
+    Vec b;   /* as the user gave it */
+    PetscErrorCode (*run)(KSP);
+    PetscBool start;
+    PetscInt cycles;
+  } solve;
+} PC_Fasmg;
+
+static PetscErrorCode Get(PC pc, PC_Fasmg **state)
+{
+  return FasdgQuery((PetscObject)pc, PCFASMG, state);
+}
+
+static PetscErrorCode Configure(PC pc, PC_Fasmg *state)
+{
+  FasdgHierarchy *h = &state->hierarchy;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetReusePreconditioner(pc, &h->reuse));
+  if (!state->prepared || h->nonlinear) h->reuse = PETSC_FALSE;
+  state->prepared = 0;
+  if (!h->reuse) PetscCall(FasdgAuxiliaryGetSurrogate(state->auxiliary, pc, &state->matrix));
+  const FasdgSystem system = state->matrix.system;
+  PetscCheck(system.level == FASDG_COMPOSITE, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The preconditioner fasmg works on the whole mesh, not on one of its levels. Use fdschwarz there");
+  PetscCall(FasdgHierarchyConfigure(h, system.problem));
+  if (FasdgAuxiliaryInUse(state->auxiliary)) { /* the cycle is then but a part of each step */
+    h->method.start = FASDG_START_NONE;
+    h->method.crossover = PETSC_DECIDE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prepare(PC pc, PC_Fasmg *state)
+{
+  PetscFunctionBegin;
+  PetscCall(Configure(pc, state));
+  PetscCall(FasdgHierarchyPrepare(&state->hierarchy));
+  PetscCall(FasdgNullCorrectionUpdate(&state->null_correction, pc));
+  state->prepared = FasdgNow();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Fasmg(PC pc)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  FasdgHierarchy *h = &state->hierarchy;
+  /* The default cycle depends on the method around it, which most show only when they solve. */
+  if (h->outer.kind == FASDG_OUTER_NONE && !h->options.named) PetscCall(Configure(pc, state));
+  else {
+    PetscCall(Prepare(pc, state));
+    if (h->method.start != FASDG_START_NONE && !h->nonlinear) PetscCall(FasdgStartPrepare(&h->cycle));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SetOuter(FasdgHierarchy *h, FasdgOuter outer, PetscBool nonlinear)
+{
+  if (outer.kind != h->outer.kind || outer.single != h->outer.single || outer.guess != h->outer.guess ||
+      nonlinear != h->nonlinear)
+    h->chosen = 0;
+  h->outer = outer;
+  h->nonlinear = nonlinear;
+}
+
+static PetscErrorCode PCFasmgSetOuter(PC pc, KSP ksp)
+{
+  PC_Fasmg *state;
+  FasdgOuter outer;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  PetscCall(FasdgKrylovGetOuter(ksp, &outer));
+  SetOuter(&state->hierarchy, outer, PETSC_FALSE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFasmgSetUpNonlinear(PC pc, FasdgHierarchy **hierarchy)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  PetscCheck(state, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The SNES fasmg runs the cycle of the preconditioner fasmg, and no other. Leave out -pc_type, or use "
+             "-snes_type newtonls");
+  *hierarchy = &state->hierarchy;
+  SetOuter(*hierarchy, (FasdgOuter){.kind = FASDG_OUTER_STATIONARY, .guess = PETSC_TRUE}, PETSC_TRUE);
+  PetscCall(PCSetUp(pc));
+  PetscCall(Prepare(pc, state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The start solves the problem of the cycle, so the system must be that one. */
+static PetscErrorCode ChooseStart(PC pc, KSP ksp, const PC_Fasmg *state, PetscBool *start)
+{
+  const FasdgHierarchy *h = &state->hierarchy;
+  FasdgSurrogate solved;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(FasdgMatGetSurrogate(A, &solved));
+  *start = (PetscBool)(h->method.start != FASDG_START_NONE && (h->options.named || ksp->guess_zero) &&
+                       h->cycle.problem->mesh->count > 1 && solved.exact && solved.scale == state->matrix.scale &&
+                       solved.system.problem == state->matrix.system.problem);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start(PC_Fasmg *state, KSP ksp)
+{
+  FasdgHierarchy *h = &state->hierarchy;
+  const PetscScalar *b;
+  PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
+  PetscCall(VecGetArrayWrite(ksp->vec_sol, &x));
+  const PetscErrorCode error = FasdgStart(&h->cycle, h->method.start, b, x);
+  PetscCall(VecRestoreArrayWrite(ksp->vec_sol, &x));
+  PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
+  PetscCall(error);
+  PetscCall(VecScale(ksp->vec_sol, 1 / state->matrix.scale));
+  ksp->guess_zero = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the place of the KSP's own solve for one call. Early PETSc releases have by now projected b onto the range of
+   the preconditioning matrix, which is wrong if only that is singular. */
+static PetscErrorCode KSPSolve_Verified(KSP ksp)
+{
+  const Vec projected = ksp->vec_rhs;
+  const PetscBool guess_zero = ksp->guess_zero;
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(ksp->pc, &state));
+  ksp->ops->solve = state->solve.run;
+  state->solve.ksp = ksp;
+  if (state->null_correction.count) ksp->vec_rhs = state->solve.b;
+  PetscErrorCode error = state->solve.start ? Start(state, ksp) : PETSC_SUCCESS;
+  if (!error) error = FasdgVerifiedSolve(ksp, state->solve.run, PETSC_TRUE);
+  ksp->guess_zero = guess_zero;
+  ksp->vec_rhs = projected;
+  state->solve.ksp = NULL;
+  if (error) ksp->pc->presolvedone--; /* there will be no post-solve */
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckLoad(const PC_Fasmg *state, Vec b)
+{
+  const FasdgProblem *problem = state->hierarchy.cycle.problem;
+  const PetscScalar *load;
+
+  PetscFunctionBegin;
+  if (FasdgAuxiliaryInUse(state->auxiliary) || !problem->singular || state->null_correction.count)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetArrayRead(b, &load));
+  PetscCall(FasdgProblemCheckLoad(problem, load));
+  PetscCall(VecRestoreArrayRead(b, &load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginSolve(PC pc, KSP ksp, Vec b, PC_Fasmg *state)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgKrylovPreferTrueResidual(ksp));
+  PetscCall(PCFasmgSetOuter(pc, ksp));
+  PetscCall(Prepare(pc, state));
+  state->solve.cycles = 0;
+  if (state->hierarchy.outer.kind == FASDG_OUTER_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgCheckSolveVectors(ksp));
+  PetscCall(CheckLoad(state, b));
+  PetscCall(ChooseStart(pc, ksp, state, &state->solve.start));
+  state->solve.b = b;
+  if (ksp->ops->solve != KSPSolve_Verified) state->solve.run = ksp->ops->solve;
+  ksp->ops->solve = KSPSolve_Verified;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve within the running one, such as an estimate of eigenvalues, must see the same cycle. */
+static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  const PetscErrorCode error = state->solve.ksp ? PETSC_SUCCESS : BeginSolve(pc, ksp, b, state);
+  if (error) pc->presolvedone--; /* there will be no post-solve */
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyCycle(PC_Fasmg *state, Vec x, Vec y)
+{
+  FasdgCycle *cycle = &state->hierarchy.cycle;
+  const PetscScalar *r;
+  PetscScalar *z;
+  PetscReal norm = 1;
+  PetscBool known;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposedDataGetReal((PetscObject)x, FasdgNormKey, norm, known));
+  if (!known && cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
+  PetscCall(VecGetArrayRead(x, &r));
+  PetscCall(VecGetArrayWrite(y, &z));
+  const PetscErrorCode error = FasdgCycleApply(cycle, r, norm, z);
+  PetscCall(VecRestoreArrayWrite(y, &z));
+  PetscCall(VecRestoreArrayRead(x, &r));
+  PetscCall(error);
+  PetscCall(VecScale(y, 1 / state->matrix.scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC_Fasmg *state, PetscBool transpose, Vec x, Vec y)
+{
+  Vec r;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgNullCorrectionBegin(&state->null_correction, x, &r));
+  PetscCall(FasdgAuxiliaryInUse(state->auxiliary)
+                ? FasdgAuxiliaryApply(state->auxiliary, &state->hierarchy.cycle, transpose, r, y)
+                : ApplyCycle(state, r, y));
+  PetscCall(FasdgNullCorrectionEnd(&state->null_correction, x, y));
+  if (state->solve.ksp) PetscCall(FasdgStoppingNoteCorrection(state->solve.ksp, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetPrepared(PC pc, PC_Fasmg **state)
+{
+  PetscFunctionBegin;
+  PetscCall(Get(pc, state));
+  FasdgHierarchy *h = &(*state)->hierarchy;
+  /* Outside a solve, nothing else tells of a change in the settings. */
+  if (!(*state)->solve.ksp || !h->chosen || (*state)->prepared < h->cycle.problem->changed[FASDG_CHANGE_OPERATOR])
+    PetscCall(Prepare(pc, *state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Fasmg(PC pc, Vec x, Vec y)
+{
+  PC_Fasmg *state;
+  PetscInt saved[2];
+
+  PetscFunctionBegin;
+  PetscCall(GetPrepared(pc, &state));
+  FasdgHierarchyCrossOver(&state->hierarchy, state->solve.cycles++, saved);
+  if (!state->solve.ksp) FasdgHierarchyCrossBack(&state->hierarchy, saved);
+  const PetscErrorCode error = Apply(state, PETSC_FALSE, x, y);
+  FasdgHierarchyCrossBack(&state->hierarchy, saved);
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Exchanges the smoothers before and after the coarse correction, and transposes both. */
+static void Reverse(FasdgCycle *cycle)
+{
+  for (int l = 1; l < cycle->problem->mesh->count; l++) {
+    const FasdgSmoother down = cycle->down[l];
+    cycle->down[l] = cycle->up[l];
+    cycle->up[l] = down;
+    cycle->down[l].transpose = (PetscBool)!cycle->down[l].transpose;
+    cycle->up[l].transpose = (PetscBool)!cycle->up[l].transpose;
+  }
+  cycle->down[0].transpose = (PetscBool)!cycle->down[0].transpose;
+}
+
+static PetscErrorCode PCApplyTranspose_Fasmg(PC pc, Vec x, Vec y)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(GetPrepared(pc, &state));
+  Reverse(&state->hierarchy.cycle);
+  const PetscErrorCode error = Apply(state, PETSC_TRUE, x, y);
+  Reverse(&state->hierarchy.cycle);
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCMG's view calls this before it shows the solvers. */
+static PetscErrorCode ViewMethod(PC pc, PetscViewer viewer)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  const FasdgHierarchy *h = &state->hierarchy;
+  if (!h->chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliaryView(state->auxiliary, viewer)));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgMethodView(&h->options, &h->method, viewer)));
+  for (int l = 1; l < h->cycle.problem->mesh->count; l++) {
+    const FasdgLevel *level = h->cycle.problem->mesh->levels[l];
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  level %d: degree %d, %" PetscInt64_FMT
+                                     " active elements, %s with %" PetscInt_FMT " + %" PetscInt_FMT " steps\n",
+                                     l, level->basis.n - 1, level->grid->total,
+                                     ((PetscObject)h->down[l].ksp)->type_name,
+                                     state->prepared ? h->cycle.down[l].steps : h->method.levels[l].pre,
+                                     state->prepared ? h->cycle.up[l].steps : h->method.levels[l].post));
+  }
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject)
+{
+  static const char *const projections[] = {"interpolation", "l2"}, *const precisions[] = {"double", "single"};
+  PC_Fasmg *state;
+  char name[64] = "";
+  PetscInt steps[4] = {PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE}, count = PetscOptionsObject->printhelp ? 3 : 4,
+           choice = 0;
+  PetscBool given, variable = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  const FasdgMethodOptions *options = &state->hierarchy.options;
+  PetscOptionsHeadBegin(PetscOptionsObject, "FAS multigrid options");
+  PetscCall(PetscOptionsString("-pc_fasmg_method", "cs-mg, fas-mg, fas-cmg or fas-fmg, followed by -was or -scg",
+                               "PCFasmgSetMethod", FasdgMethodName(options), name, sizeof(name), &given));
+  if (given) PetscCall(PCFasmgSetMethod(pc, name));
+  PetscCall(PetscOptionsIntArray("-pc_fasmg_steps", "Smoothing steps: pre,post,crossover", "PCFasmgSetSteps", steps,
+                                 &count, &given));
+  PetscCheck(!given || (count >= 1 && count <= 3), PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
+             "-pc_fasmg_steps needs up to three counts: pre,post,crossover");
+  if (given) PetscCall(PCFasmgSetSteps(pc, steps[0], steps[count > 1], steps[2]));
+  PetscCall(PetscOptionsEList("-pc_fasmg_projection", "How a solution goes to the parent level", "PCFasmgSetProjection",
+                              projections, 2, projections[options->projection == FASDG_PROJECT_L2], &choice, &given));
+  if (given) PetscCall(PCFasmgSetProjection(pc, (PCFasmgProjection)choice));
+  PetscCall(PetscOptionsBool("-pc_fasmg_variable_smoothing", "Twice the steps on each coarser level",
+                             "PCFasmgSetVariableSmoothing", options->variable_smoothing, &variable, &given));
+  if (given) PetscCall(PCFasmgSetVariableSmoothing(pc, variable));
+  PetscCall(PetscOptionsEList("-pc_fasmg_precision", "Of the work within a cycle", "PCFasmgSetPrecision", precisions, 2,
+                              precisions[options->precision < 0 ? !options->named : options->precision], &choice,
+                              &given));
+  if (given) PetscCall(PCFasmgSetPrecision(pc, (PCFasmgPrecision)choice));
+  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject)));
+  PetscOptionsHeadEnd();
+  PetscCall(FasdgPCMGSetFromOptions(pc, PetscOptionsObject));
+  FasdgHierarchyRereadOptions(&state->hierarchy);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCReset_Fasmg(PC pc)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  state->prepared = 0;
+  PetscCall(FasdgHierarchyReset(&state->hierarchy));
+  PetscCall(FasdgAuxiliaryReset(state->auxiliary));
+  PetscCall(FasdgNullCorrectionClear(&state->null_correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Fasmg(PC pc)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_Fasmg(pc));
+  PetscCall(Get(pc, &state));
+  PetscCall(FasdgPCMGDestroy(pc));
+  PetscCall(FasdgAuxiliaryDestroy(pc, &state->auxiliary));
+  PetscCall(PetscFree(state));
+  PetscCall(FasdgCompose((PetscObject)pc, PCFASMG, NULL, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFasmgSetOuter_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_Fasmg(PC pc)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetType(pc, PCMG));
+  PetscCall(PetscNew(&state));
+  PetscCall(FasdgPCMGCreate(pc));
+  state->hierarchy.pc = pc;
+  state->hierarchy.options = FasdgMethodOptionsDefault();
+  PetscCall(FasdgAuxiliaryCreate(pc, &state->auxiliary));
+  PetscCall(FasdgCompose((PetscObject)pc, PCFASMG, state, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFasmgSetOuter_C", PCFasmgSetOuter));
+  FasdgPCMGSetView(pc, ViewMethod);
+  pc->ops->setfromoptions = PCSetFromOptions_Fasmg;
+  pc->ops->setup = PCSetUp_Fasmg;
+  pc->ops->presolve = PCPreSolve_Fasmg;
+  pc->ops->apply = PCApply_Fasmg;
+  pc->ops->applytranspose = PCApplyTranspose_Fasmg;
+  FASDG_PC_APPLY_BY_COLUMNS(pc);
+  pc->ops->reset = PCReset_Fasmg;
+  pc->ops->destroy = PCDestroy_Fasmg;
+  PetscCall(PetscObjectChangeTypeName((PetscObject)pc, PCFASMG));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options to change. A PC of another type gets the spare ones. */
+static PetscErrorCode GetOptions(PC pc, FasdgMethodOptions *spare, FasdgMethodOptions **options)
+{
+  PC_Fasmg *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  *options = state ? &state->hierarchy.options : spare;
+  if (state) state->hierarchy.chosen = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetMethod(PC pc, const char method[])
+{
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  PetscCall(FasdgMethodFind(PetscObjectComm((PetscObject)pc), method, &options->named));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetSteps(PC pc, PetscInt pre, PetscInt post, PetscInt crossover)
+{
+  const PetscInt steps[3] = {pre, post, crossover};
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  for (int i = 0; i < 3; i++)
+    PetscCheck(steps[i] >= PETSC_DECIDE && steps[i] <= 10000, PetscObjectComm((PetscObject)pc),
+               PETSC_ERR_ARG_OUTOFRANGE, "Cannot smooth with %" PetscInt_FMT " steps. Give 0 to 10000", steps[i]);
+  PetscCheck(
+      (pre || post) && crossover, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+      "With these steps a level would never be smoothed. Give at least one before or after, and one for the crossover");
+  options->pre = pre;
+  options->post = post;
+  options->crossover = crossover;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetProjection(PC pc, PCFasmgProjection projection)
+{
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  options->projection = projection == PC_FASMG_L2 ? FASDG_PROJECT_L2 : FASDG_PROJECT_EMBEDDED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetVariableSmoothing(PC pc, PetscBool variable)
+{
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  options->variable_smoothing = variable;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetPrecision(PC pc, PCFasmgPrecision precision)
+{
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  options->precision = precision == PC_FASMG_SINGLE ? FASDG_SINGLE : FASDG_DOUBLE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

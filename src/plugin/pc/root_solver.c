@@ -1,0 +1,148 @@
+/* The solver on the root level. */
+#include "plugin/pc/gathered.h"
+#include "plugin/pc/hierarchy.h"
+
+/* Up to these sizes a factorisation takes a few milliseconds. */
+enum { DIRECT_UNKNOWNS = 600, DIRECT_VERTICES = 2500 };
+
+static PCType DirectType(MPI_Comm comm)
+{
+  PetscMPIInt size = 1;
+
+  (void)MPI_Comm_size(comm, &size);
+  return size > 1 ? PCGATHERED : PCLU;
+}
+
+/* PETSc's test for a zero pivot is absolute, and would take small units for a singular matrix. */
+static PetscErrorCode AllowSmallPivots(PC pc)
+{
+  PetscBool redundant;
+  KSP inner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (redundant) {
+    PetscCall(PCRedundantGetKSP(pc, &inner));
+    PetscCall(KSPGetPC(inner, &pc));
+  }
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Algebraic multigrid for 3D. hypre takes its settings from options only, so they are lent for the one call.
+   PETSc reads them in the application's locale, so they have no decimal point. */
+static PetscErrorCode ConfigureAMG(FasdgSolver *solver, KSP ksp)
+{
+  static const char *const settings[][2] = {
+      {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "4e-1"}};
+  const PetscOptions options = ((PetscObject)ksp)->options;
+  const size_t count = PetscDefined(HAVE_HYPRE) ? PETSC_STATIC_ARRAY_LENGTH(settings) : 0;
+  char names[PETSC_STATIC_ARRAY_LENGTH(settings)][512];
+  PetscBool given[PETSC_STATIC_ARRAY_LENGTH(settings)];
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < count; i++) {
+    PetscCall(PetscSNPrintf(names[i], sizeof(names[i]), "-%spc_hypre_boomeramg_%s", ((PetscObject)ksp)->prefix,
+                            settings[i][0]));
+    PetscCall(PetscOptionsHasName(options, NULL, names[i], given + i));
+    if (!given[i]) PetscCall(PetscOptionsSetValue(options, names[i], settings[i][1]));
+  }
+  const PetscErrorCode error = FasdgSolverConfigure(solver, ksp, KSPPREONLY, count ? PCHYPRE : PCGAMG, 1);
+  for (size_t i = 0; i < count; i++)
+    if (!given[i]) PetscCall(PetscOptionsClearValue(options, names[i]));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const FasdgProblem *problem,
+                                        const FasdgMethod *method)
+{
+  PetscInt vertices;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  if (!root->vertices.interpolation) PetscCall(FasdgVerticesCreate(problem->mesh->levels[0], &root->vertices));
+  PetscCall(PCMGSetLevels(pc, 2, NULL));
+  PetscCall(PCMGSetInterpolation(pc, 1, root->vertices.interpolation));
+  for (int up = 0; up < 2; up++) {
+    PetscCall((up ? PCMGGetSmootherUp : PCMGGetSmootherDown)(pc, 1, &ksp));
+    FasdgLevelMethod side = method->levels[0];
+    if (up) side.pre = side.post;
+    PetscCall(FasdgSolverConfigureSmoother(root->smoothers + up, ksp, &side, (PetscBool)(up && method->symmetric)));
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
+  }
+  PetscCall(PCMGGetCoarseSolve(pc, &ksp));
+  PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
+  if (vertices > DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
+  else PetscCall(FasdgSolverConfigure(&root->coarse, ksp, KSPPREONLY, DirectType(problem->mesh->comm), 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At degree 1 one pass of the two-level method is as good as the levels above it. Higher degrees need several. */
+PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, const FasdgProblem *problem, const FasdgMethod *method,
+                                        PetscBool accurate)
+{
+  const KSP ksp = root->solver.ksp;
+  const FasdgLevel *level = problem->mesh->levels[0];
+  const PetscBool direct = (PetscBool)(level->grid->total * (PetscInt64)level->nodes <= DIRECT_UNKNOWNS);
+  const PetscBool iterate = (PetscBool)(!direct && !method->linear && (accurate || level->basis.n > 2));
+  PetscBool two_level;
+
+  PetscFunctionBegin;
+  if (!root->solver.configured && ksp->rtol == 1e-5) /* PETSc's default */
+    PetscCall(KSPSetTolerances(ksp,
+                               !accurate            ? 1e-2
+                               : level->basis.n > 2 ? 1e-8
+                                                    : 1e-4,
+                               PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(FasdgSolverConfigure(&root->solver, ksp, iterate ? KSPIPCG : KSPPREONLY,
+                                 direct ? DirectType(level->grid->comm) : PCMG, 1000));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (two_level) PetscCall(ConfigureTwoLevel(root, ksp->pc, problem, method));
+  else root->smoothers[0].ksp = root->smoothers[1].ksp = root->coarse.ksp = NULL; /* they have gone with that PC */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reuse)
+{
+  FasdgSystem system;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgMatGetSystem(A, &system));
+  if (!root->vertex_matrix || (!reuse && root->assembly < system.problem->operators[0]->updated)) {
+    PetscCall(MatDestroy(&root->vertex_matrix));
+    PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &root->vertex_matrix));
+    PetscCall(FasdgPin(system, &root->vertices, root->vertex_matrix));
+    PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
+    if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
+    root->assembly = FasdgNow();
+  }
+  for (int up = 0; up < 2; up++) {
+    PetscCall(FasdgSolverSetOperator(root->smoothers + up, A, reuse));
+    PetscCall(FasdgSolverChooseInterval(root->smoothers + up, reuse, (PetscReal[2]){0, 0}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reuse)
+{
+  const KSP ksp = root->solver.ksp;
+  PetscBool two_level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverSetOperator(&root->solver, A, reuse));
+  if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (two_level && root->coarse.ksp) PetscCall(SetUpTwoLevel(root, A, reuse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverClear(&root->solver));
+  PetscCall(FasdgVerticesDestroy(&root->vertices));
+  for (int up = 0; up < 2; up++) PetscCall(FasdgSolverClear(root->smoothers + up));
+  PetscCall(MatDestroy(&root->vertex_matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,189 @@
+/* Nu on all levels, from values by material, a function, or nodal values on the leaves. */
+#include "kernel/array.h"
+#include "problem/problem.h"
+#include "smoother/diagonal_scaling.h"
+
+/* Points move this share of the way to the element's centre, so that a jump on a face has a side. */
+static const PetscReal inward = 1e-12;
+
+static PetscErrorCode SampleLevel(FasdgOperator *op, FasdgFunction nu, FasdgFault *fault)
+{
+  const FasdgLevel *level = op->level;
+  PetscReal xi[FASDG_MAX_NODES], *x;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < level->basis.n; i++) xi[i] = level->basis.x[i] * (1 - inward);
+  PetscCall(PetscMalloc1(3 * level->nodes, &x));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    FasdgElementSample(level->grid, e, level->basis.n, xi, -1, x, NULL);
+    FasdgSample(nu, "the diffusivity", level->nodes, x, op->nu + e * level->nodes, fault);
+  }
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Refuse(const FasdgLevel *level, int32_t e, size_t node, PetscReal value, FasdgFault *fault)
+{
+  const size_t n = level->basis.n;
+  const PetscReal *xi = level->basis.x;
+  PetscReal x[3];
+
+  FasdgElementMap(level->grid, e, (int[]){1, 1, 1},
+                  (const PetscReal *[]){xi + node % n, xi + node / n % n, xi + node / (n * n)}, x, NULL);
+  FasdgFaultNote(
+      fault, PETSC_ERR_ARG_OUTOFRANGE,
+      "The diffusivity is %s%g at (%g, %g, %g). It must be finite and positive, except for zeros at single points",
+      isnan(value) ? "NaN: "
+      : value < 0  ? "negative: "
+                   : "",
+      value, x[0], x[1], x[2]);
+}
+
+/* Checks an element's values, or mends them if they come from interpolation, and sets their mean. A twig's stay well
+   above zero, because a few nodes stand for much of the domain there. Returns whether they vary. */
+static PetscBool CheckAndAverage(FasdgOperator *op, int32_t e, PetscBool interpolated, FasdgFault *fault)
+{
+  const FasdgLevel *level = op->level;
+  PetscReal *nu = op->nu + e * level->nodes, least = nu[0], most = nu[0], sum = 0;
+
+#pragma omp simd reduction(min : least) reduction(max : most) reduction(+ : sum)
+  for (size_t i = 0; i < level->nodes; i++) {
+    least = nu[i] < least ? nu[i] : least;
+    most = nu[i] > most ? nu[i] : most;
+    sum += nu[i];
+  }
+  if (!interpolated && (!(least >= 0) || PetscIsInfOrNanReal(sum) || (most == 0 && !level->twig[e]))) {
+    size_t i = 0;
+    while (i + 1 < level->nodes && nu[i] >= 0 && !PetscIsInfOrNanReal(nu[i])) i++;
+    Refuse(level, e, i, nu[i], fault);
+  }
+  if (most - least <= 1e-13 * most) {
+    op->nu_mean[e] = most;
+    return PETSC_FALSE;
+  }
+  const PetscReal share = !level->twig[e] ? 0 : FasdgIsCut(op, e) ? 0.5 : 0.05;
+  const PetscReal floor = share > 0 ? share * PetscMax(FasdgBasisMean(&level->basis, nu), 0.01 * most) : 0;
+  for (size_t i = 0; least < floor && i < level->nodes; i++) nu[i] = PetscMax(nu[i], floor);
+  op->nu_mean[e] = FasdgBasisMean(&level->basis, nu);
+  return PETSC_TRUE;
+}
+
+/* A twig whose nodes all fall on zeros of nu takes the level's largest mean. */
+static PetscErrorCode FillVoids(FasdgOperator *op, PetscBool *varies)
+{
+  const FasdgLevel *level = op->level;
+  PetscReal most[2] = {*varies, 0};
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) most[1] = PetscMax(most[1], op->nu_mean[e]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, level->grid->comm));
+  *varies = (PetscBool)(most[0] > 0);
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    if (op->nu_mean[e] > 0) continue;
+    op->nu_mean[e] = most[1] > 0 ? most[1] : 1;
+    for (size_t i = 0; i < level->nodes; i++) op->nu[e * level->nodes + i] = op->nu_mean[e];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sums of the children's means. Restriction keeps sums, because interpolation keeps constants. */
+static PetscErrorCode SumChildren(FasdgProblem *problem, int l, PetscReal sums[])
+{
+  const FasdgOperator *finer = problem->operators[l + 1];
+  const FasdgLevel *level = problem->mesh->levels[l];
+  PetscReal *children, *parents;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(FasdgLevelSize(finer->level) + 1, &children, FasdgLevelSize(level) + 1, &parents));
+  for (int32_t e = 0; e < finer->level->grid->active; e++) children[e * finer->level->nodes] = finer->nu_mean[e];
+  PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, (FasdgField){children, NULL}, parents));
+  for (int32_t e = 0; e < level->grid->active; e++)
+    sums[e] = FasdgArraySum(FASDG_DOUBLE, level->nodes, parents + e * level->nodes);
+  PetscCall(PetscFree2(children, parents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The few nodes of a twig may miss a stiff part of it, or see nothing else. Its correction would then be far too large
+   or too small, so it takes the mean of its children where its own is far from that. */
+static PetscErrorCode MatchChildren(FasdgProblem *problem, int l)
+{
+  FasdgOperator *op = problem->operators[l];
+  const FasdgLevel *level = op->level;
+  const PetscReal count = problem->mesh->levels[l + 1]->grid->depth > level->grid->depth ? 8 : 1;
+  PetscReal *sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(level->grid->active, &sums));
+  PetscCall(SumChildren(problem, l, sums));
+  for (int32_t e = 0; e < level->grid->active; e++) {
+    const PetscReal mean = sums[e] / count, own = op->nu_mean[e];
+    PetscReal *nu = op->nu + e * level->nodes;
+    if (!level->twig[e] || !(PetscAbsReal(own - mean) > 0.1 * mean)) continue;
+    for (size_t i = 0; i < level->nodes; i++) nu[i] = own < mean ? nu[i] + (mean - own) : nu[i] * (mean / own);
+    op->nu_mean[e] = mean;
+  }
+  PetscCall(PetscFree(sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FromFunction(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
+{
+  PetscFunctionBegin;
+  for (int l = problem->mesh->count - 1; l >= 0; l--) {
+    FasdgOperator *op = problem->operators[l];
+    PetscCall(SampleLevel(op, problem->data.nu, fault));
+    for (int32_t e = 0; e < FasdgGridLocal(op->level->grid); e++)
+      varies[l] |= CheckAndAverage(op, e, PETSC_FALSE, fault);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FromLeaves(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
+{
+  const FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  for (int l = mesh->count - 1; l >= 0; l--) {
+    FasdgOperator *op = problem->operators[l], *finer = l + 1 < mesh->count ? problem->operators[l + 1] : NULL;
+    const FasdgLevel *level = op->level;
+    FasdgLeavesImport(level, FASDG_DOUBLE, 1, problem->nodal_nu, op->nu);
+    if (finer)
+      PetscCall(FasdgProject(problem->transfers[l + 1], FASDG_DOUBLE, FASDG_PROJECT_EMBEDDED, finer->nu, op->nu));
+    for (int32_t e = 0; e < level->grid->active; e++)
+      varies[l] |= CheckAndAverage(op, e, (PetscBool)level->twig[e], fault);
+    if (!finer || l < mesh->base) continue;
+    const FasdgField frozen = {NULL, finer->nu + FasdgLevelSize(finer->level)};
+    PetscCall(FasdgInterpolate(problem->transfers[l + 1], FASDG_DOUBLE, op->nu, frozen));
+    for (int32_t e = finer->level->grid->active; e < FasdgGridLocal(finer->level->grid); e++)
+      varies[l + 1] |= CheckAndAverage(finer, e, PETSC_TRUE, fault);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const PetscBool nodal = (PetscBool)(problem->nodal_nu || problem->data.nu.call);
+  PetscBool varies[FASDG_MAX_LEVELS] = {PETSC_FALSE};
+  FasdgFault fault = {0};
+
+  PetscFunctionBegin;
+  for (int l = 0; l < mesh->count; l++) {
+    FasdgOperator *op = problem->operators[l];
+    const FasdgGrid *grid = op->level->grid;
+    if (nodal && !op->nu)
+      PetscCall(FasdgAllocate(FasdgGridLocal(grid) * op->level->nodes * sizeof(PetscReal), &op->nu));
+    for (int32_t e = 0; !nodal && e < FasdgGridLocal(grid); e++)
+      op->nu_mean[e] = problem->material_nu[mesh->root->material[grid->octants[e].tree]];
+  }
+  if (nodal) {
+    PetscCall(problem->nodal_nu ? FromLeaves(problem, varies, &fault) : FromFunction(problem, varies, &fault));
+    PetscCall(FasdgFaultRaise(mesh->comm, &fault));
+  }
+  for (int l = mesh->count - 1; l >= 0; l--) {
+    if (nodal && l + 1 < mesh->count) PetscCall(MatchChildren(problem, l));
+    if (nodal) PetscCall(FillVoids(problem->operators[l], varies + l));
+    if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

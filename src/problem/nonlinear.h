@@ -1,0 +1,110 @@
+/* The nonlinear problem N(u) = load, and its linearisations.
+
+   On each level N(u) = A u - s, where A has nu(x, u) and the reaction r'(x, u), and s holds the Dirichlet terms for
+   that nu and M (r' u - r). The load is the rest: the source, and the Neumann and Robin data. Every linearisation is a
+   problem of its own, so the user's linear one never changes under its matrices. */
+#ifndef FASDG_NONLINEAR_H
+#define FASDG_NONLINEAR_H
+
+#include "problem/problem.h"
+
+typedef struct {
+  PetscInt references;
+  FasdgProblem *linear;
+  FasdgProblem *secant;                /* has nu(x, u) but no reaction; made on demand */
+  PetscReal *points[FASDG_MAX_LEVELS]; /* [local elements][nodes][3], made on demand with the mass */
+  PetscReal *mass[FASDG_MAX_LEVELS];   /* [local elements][nodes] */
+  FasdgMultilevel u;
+  PetscReal *load; /* on the leaves */
+  FasdgStamp loaded;
+  PetscBool steady;
+  PetscBool outside; /* a law met a value outside its domain on a leaf of this rank */
+  FasdgFaceGeometry face;
+  PetscReal uniform; /* if positive, it takes the place of the factor on nu */
+} FasdgNonlinear;
+
+static inline PetscBool FasdgIsNonlinear(const FasdgProblem *problem)
+{
+  return (PetscBool)(problem->data.reaction.call || problem->data.nu_factor.call);
+}
+
+PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear);
+
+/* Drops one reference. */
+PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **handle);
+
+/* Collective. Computes the load if the problem has changed. */
+PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *nonlinear, PetscBool steady);
+
+/* Collective. Brings a problem for linearisations up to date with the linear one, and creates it if it is NULL. */
+PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, FasdgProblem **problem);
+
+/* Collective. Fills a stack in double precision from a global vector, down to level `first`: twigs by projection, and
+   frozen elements by interpolation. */
+PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *nonlinear, const PetscReal x[], int first,
+                                    FasdgMultilevel *vector);
+
+/* The three steps that linearise a level, all collective. Elements that are marked in `held`, which may be NULL, keep
+   the coefficient that they have, and so are linear. First nu; `slope`, laid out like it, gets its derivative. */
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, FasdgField u,
+                                   const uint8_t held[], PetscReal slope[]);
+
+/* Then the reaction, whose part of s is added to g. Both g and the slope may be NULL. */
+PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, const PetscReal u[],
+                                         const uint8_t held[], PetscReal g[]);
+
+/* Last the update of the operator, and the Dirichlet part of s. */
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, PetscReal g[]);
+
+/* Whether nothing but the reaction fixes the constant in a linearisation. */
+static inline PetscBool FasdgFloats(const FasdgNonlinear *nonlinear, const FasdgProblem *problem)
+{
+  return (PetscBool)(nonlinear->linear->singular && problem->data.kappa == 0 && problem->data.reaction.call);
+}
+
+/* Collective. Goes before the last step, after the finer level has been linearised. Where a twig is too coarse for the
+   solution, the laws at its few nodes say little, and its correction may do harm. Such a twig takes nu or the reaction
+   from its children instead, and is marked in held[0] or held[1] unless that is NULL. `work` has the level's size. */
+PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, uint8_t *const held[2],
+                                  PetscReal work[]);
+
+/* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no reaction. */
+PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProblem *problem, const PetscReal x[],
+                                          PetscReal r[]);
+
+/* Collective. F = N(x) - load on global vectors. Sets `outside`. */
+PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal F[]);
+
+/* What makes a problem the Jacobian of a nonlinear one. Beside its symmetric operator that has a drift: the change of
+   the fluxes through the change of nu. */
+typedef struct FasdgTangent {
+  FasdgNonlinear *nonlinear;
+  PetscBool has_nu_derivative;
+  PetscReal *slope[FASDG_MAX_LEVELS]; /* the derivative of nu */
+  PetscReal *u, *image, *work;        /* the point, and its diffusive terms */
+} FasdgTangent;
+
+/* Collective. Makes a problem, which is created if NULL, the Jacobian at x with `shift` added to kappa. */
+PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
+                                  FasdgProblem **result);
+
+/* Collective. y += the drift of x, on global vectors. */
+PetscErrorCode FasdgTangentAddNuDerivative(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
+
+/* Collective. The largest factor by which nu, in the last residual, is above or below that of a Jacobian. */
+PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most);
+
+/* Collective. The largest value of the factor on nu in a Jacobian. */
+PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal *most);
+
+PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle);
+
+/* The values of a local element in a field of double precision. */
+static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)
+{
+  const int32_t active = level->grid->active;
+
+  return e < active ? (PetscReal *)u.active + e * level->nodes : (PetscReal *)u.frozen + (e - active) * level->nodes;
+}
+
+#endif

@@ -1,0 +1,172 @@
+#include "problem/nonlinear.h"
+
+PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
+                                  FasdgProblem **problem)
+{
+  const FasdgRoot *root = mesh->root;
+  FasdgProblem *self;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(problem));
+  self = *problem;
+  self->references = 1;
+  self->mesh = mesh;
+  mesh->references++;
+  self->data = *data;
+  PetscCall(FasdgProblemChanged(self, FASDG_CHANGE_NU));
+  PetscCall(PetscCalloc4(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
+                         root->material_count, &self->material_nu, root->pieces, &self->inert));
+  for (PetscInt i = 0; i < root->boundary_count; i++) {
+    self->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
+    if (like) self->boundary_values[i] = like->boundary_values[i];
+  }
+  for (PetscInt i = 0; i < root->material_count; i++) self->material_nu[i] = like ? like->material_nu[i] : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
+{
+  FasdgProblem *self = *problem;
+
+  PetscFunctionBegin;
+  *problem = NULL;
+  if (!self || --self->references) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < self->mesh->count; l++) {
+    PetscCall(FasdgOperatorDestroy(&self->operators[l]));
+    PetscCall(FasdgTransferDestroy(&self->transfers[l]));
+    PetscCall(FasdgPiecesClear(&self->pieces[l]));
+  }
+  PetscCall(FasdgTangentDestroy(&self->tangent));
+  PetscCall(FasdgMultilevelClear(&self->in));
+  PetscCall(FasdgMultilevelClear(&self->out));
+  PetscCall(PetscFree4(self->conditions, self->boundary_values, self->material_nu, self->inert));
+  PetscCall(PetscFree(self->nodal_nu));
+  PetscCall(PetscFree(self->nodal_source));
+  if (self->origin) PetscCall(FasdgObserversRemove(&self->origin->observers, self));
+  PetscCall(FasdgProblemDestroy(&self->origin));
+  PetscCall(FasdgMeshDestroy(&self->mesh));
+  PetscCall(PetscFree(self));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSingular(FasdgProblem *problem)
+{
+  const FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemFindFloating(problem));
+  PetscCheck(!problem->singular || problem->data.conservative || mesh->base == mesh->count - 1, mesh->comm,
+             PETSC_ERR_SUP,
+             "With the frozen coupling, a singular problem on local levels has no solution. Use -dm_fasdg_coupling "
+             "conservative");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The conservative coupling gives a leaf the finer level's penalty on faces with twigs. With its own, the coarse
+   correction overshoots there; with the finer one, its smoother does. Faces between twigs get the same: subdomains
+   could not model a penalty that changes along a plane of faces. */
+static PetscReal TwigPenalty(const FasdgProblem *problem, int l)
+{
+  const FasdgMesh *mesh = problem->mesh;
+
+  if (!problem->data.conservative || l < mesh->base || l == mesh->count - 1) return 1;
+  const FasdgLevel *level = mesh->levels[l], *finer = mesh->levels[l + 1];
+  const PetscReal ratio = finer->grid->depth > level->grid->depth ? 2 : level->basis.w[0] / finer->basis.w[0];
+  return 1 + 0.4 * (ratio - 1);
+}
+
+static PetscErrorCode ChooseUnits(const FasdgProblem *problem, FasdgEquation *equation)
+{
+  const FasdgOperator *op = problem->operators[problem->mesh->base];
+  const FasdgGrid *grid = op->level->grid;
+  PetscReal most[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++) {
+    most[0] = PetscMax(most[0], grid->shapes[e].volume);
+    most[1] = PetscMax(most[1], op->nu_mean[e]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, grid->comm));
+  equation->length = PetscCbrtReal(most[0]);
+  equation->scale = most[1] * equation->length + equation->kappa * most[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem)
+{
+  FasdgLevel *const *levels = problem->mesh->levels;
+
+  PetscFunctionBegin;
+  for (int l = 1; l < problem->mesh->count; l++)
+    if (!problem->transfers[l]) PetscCall(FasdgTransferCreate(levels[l - 1], levels[l], &problem->transfers[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyCoefficients(const FasdgOperator *from, FasdgOperator *to)
+{
+  const FasdgLevel *level = from->level;
+  const size_t local = FasdgGridLocal(level->grid) * level->nodes, active = FasdgLevelSize(level);
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(to->nu_mean, from->nu_mean, FasdgGridKnown(level->grid)));
+  if (from->nu) PetscCall(FasdgAllocate(local * sizeof(PetscReal), &to->nu));
+  if (from->nu) PetscCall(PetscArraycpy(to->nu, from->nu, local));
+  if (from->reaction) PetscCall(FasdgAllocate(active * sizeof(PetscReal), &to->reaction));
+  if (from->reaction) PetscCall(PetscArraycpy(to->reaction, from->reaction, active));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the coefficients from the operators of `like` if that is not NULL, and else from the data. */
+static PetscErrorCode SetUp(FasdgProblem *problem, const FasdgProblem *like)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  FasdgEquation equation = {
+      .kappa = problem->data.kappa, .penalty = problem->data.penalty, .conditions = problem->conditions};
+
+  PetscFunctionBegin;
+  PetscCall(CheckSingular(problem));
+  PetscCall(PetscLogEventBegin(FasdgEventCoefficients, 0, 0, 0, 0));
+  PetscCall(FasdgProblemSetUpTransfers(problem));
+  for (int l = 0; l < mesh->count; l++) {
+    if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(mesh->levels[l], &problem->operators[l]));
+    if (like) PetscCall(CopyCoefficients(like->operators[l], problem->operators[l]));
+  }
+  if (!like && problem->updated < problem->changed[FASDG_CHANGE_NU]) PetscCall(FasdgProblemSpreadNu(problem));
+  PetscCall(ChooseUnits(problem, &equation));
+  for (int l = 0; l < mesh->count; l++) {
+    equation.twig_penalty = TwigPenalty(problem, l);
+    PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
+  }
+  problem->updated = FasdgNow();
+  PetscCall(PetscLogEventEnd(FasdgEventCoefficients, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
+{
+  return problem->updated > problem->changed[FASDG_CHANGE_OPERATOR] ? PETSC_SUCCESS : SetUp(problem, NULL);
+}
+
+/* The user's function for nu may give other values later, or be gone, so its values take its place. */
+PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot)
+{
+  FasdgMesh *mesh = problem->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgProblemSetUp(problem));
+  PetscCall(FasdgProblemCreate(mesh, &problem->data, problem, snapshot));
+  FasdgProblem *self = *snapshot;
+  self->data.kappa += shift;
+  self->data.nu = (FasdgFunction){NULL, NULL};
+  self->reacts = problem->reacts;
+  PetscCall(PetscArraycpy(self->inert, problem->inert, mesh->root->pieces));
+  if (problem->data.nu.call || problem->nodal_nu)
+    PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &self->nodal_nu));
+  for (FasdgLeaf leaf = {0}; self->nodal_nu && FasdgNextLeaf(mesh, &leaf);)
+    for (int i = 0; i < (int)leaf.level->nodes; i++)
+      self->nodal_nu[leaf.offset + i] = FasdgOperatorNu(problem->operators[leaf.l], leaf.e, i);
+  const PetscErrorCode error = SetUp(self, problem);
+  if (error) PetscCall(FasdgProblemDestroy(snapshot));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
