@@ -2,6 +2,7 @@
 /* PETSc's operations on each kind of our matrices, against the same on a plain AIJ matrix of their products with the
    unit vectors. */
 #include "plugin/mat/system.h"
+#include <petsc/private/petscimpl.h>
 #include "problems.h"
 
 #define SMALL "-dm_fasdg_faces 2,1,1 -dm_fasdg_levels p1,p2 "
