@@ -31,6 +31,8 @@ PETSC_OPTIONS = {"-dll_append"}  # that the header names, and that PETSc leaves 
 HELP_LINE = re.compile(r" +(-\w+):? <(.*?)>:? (.*) \((\w*)\)\s*")
 DECLARED = re.compile(r'PetscOptions(?!Begin|Head|Set|Clear|Insert)\w+\(\s*"(-\w+)"')
 TITLE = re.compile(r'PetscOptionsBegin\([^,]*,[^,]*,\s*"(.*?)"')
+VERSION = re.compile(r"(?m)^(?:/\*.*\*/\n)?#define FASDG_VERSION_(?:.*\\\n)*.*")
+MACRO_COMMENT = re.compile(r"(?m)^/\*.*\*/\n(?=#define)")
 DEFAULTS = {"TRUE": "true", "FALSE": "false", "(null)": "", str(2**31 - 1): "no limit", str(2**63 - 1): "no limit"}
 
 
@@ -65,8 +67,10 @@ def prose(comment: str) -> str:
 
 
 def read_header(text: str) -> list[Section]:
-    """The first section has the header's own comment and the names of the types."""
+    """The first section has the header's own comment, the names of the types and the version macros."""
     names = "\n".join(re.findall(r'^#define \w+ +".*"', text, re.MULTILINE))
+    names += "".join(f"\n{line}" for line in VERSION.findall(text))
+    text = MACRO_COMMENT.sub("", text)
     code = re.sub(r"^ *#(.*\\\n)*.*", "", text, flags=re.MULTILINE)
     sections: list[Section] = []
     comment = ""
@@ -112,7 +116,7 @@ def ask_for_help(program: str, runs: list[str]) -> dict[str, Option]:
 
 
 def find_in(folder: Path, pattern: re.Pattern[str]) -> list[str]:
-    return [name for file in sorted(folder.glob("*.c")) for name in pattern.findall(file.read_text())]
+    return [name for file in sorted(folder.rglob("*.c")) for name in pattern.findall(file.read_text())]
 
 
 def select(names: list[str], shown: dict[str, Option], faults: list[str]) -> dict[str, Option]:
