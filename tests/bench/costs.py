@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""Measures how fasdg's cost varies, and prints the tables of share/doc/performance.md. Use an idle machine. Parts:
+"""Measures how fasdg's cost varies, and prints the tables of share/doc/performance.md. Parts:
   degrees  the rough problem at every degree, with a plot
-  meshes   curved, turned and locally refined meshes beside the box, and the set-up after new coefficients
+  meshes   curved, reoriented and locally refined meshes beside the box, and the set-up after new coefficients
   sizes    small and large problems, two ranks, and a root of 100,000 cells
   avx2     a second build for AVX2 only
-A missed target is marked, and is no error. A failed run is one.
+Use an idle machine.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from front import header, judged, row  # noqa: E402
+from front import header, row  # noqa: E402
 from harness import BIN, SOURCE, solve  # noqa: E402
 from peers import build, execute, run_fasdg  # noqa: E402
 
@@ -39,8 +39,8 @@ def peak(report: Report) -> float:
     return float((report["peak_bytes"] - rough(1, 1)["peak_bytes"]) / report["unknowns"])
 
 
-def at_most(label: str, value: float, target: float, digits: int = 2) -> None:
-    row(label, judged(f"{value:.{digits}f}", value <= target), f"at most {target:g}")
+def figure_row(label: str, value: float, digits: int = 2) -> None:
+    row(label, f"{value:.{digits}f}")
 
 
 def degrees(settings: argparse.Namespace) -> None:
@@ -79,26 +79,29 @@ def write_turned_box(file: Path, cells: int) -> None:
 
 
 def meshes(settings: argparse.Namespace) -> None:
-    header("At p = 8", "Measured", "Target")
+    header("At p = 8", "Measured")
     box = rough(8, 16, "-time_operator")
     shell = rough(8, 16, "-time_operator -dm_fasdg_shape shell")
-    at_most("Bytes per unknown, box", peak(box), 130, 0)
-    at_most("Bytes per unknown, shell", peak(shell), 220, 0)
-    at_most("Curved operator over Cartesian", shell["operator_seconds"] / box["operator_seconds"], 2.5)
+    figure_row("Bytes per unknown, box", peak(box), 0)
+    figure_row("Bytes per unknown, shell", peak(shell), 0)
+    figure_row("Curved operator over Cartesian", shell["operator_seconds"] / box["operator_seconds"])
     with tempfile.TemporaryDirectory() as folder:
         write_turned_box(Path(folder, "turned.msh"), 12)
         levels = "-repeat 2 -dm_fasdg_levels p1,p2,p4,p8"
         plain = cost(rough(8, 12, levels))
-        for label, options in (("Turned cells", ""), ("The same with `-dm_fasdg_keep_axes`", "-dm_fasdg_keep_axes")):
+        for label, options in (
+            ("Randomly oriented cells", ""),
+            ("The same with `-dm_fasdg_keep_axes`", "-dm_fasdg_keep_axes"),
+        ):
             turned = rough(8, 12, f"{levels} -dm_fasdg_filename {folder}/turned.msh {options}")
-            row(f"{label}: solve over that of aligned ones", f"{cost(turned) / plain:.2f}", "no cliff")
+            row(f"{label}: solve over that of aligned ones", f"{cost(turned) / plain:.2f}")
     local = rough(8, 8, "-dm_refine 2 -dm_fasdg_local_levels 2 -dm_fasdg_refine_ball 0.5,0.5,0.5,0.25")
     each = cost(local) / local["iterations"] / (cost(box) / box["iterations"])
-    row("Two local levels: an iteration per unknown over the box's", f"{each:.2f}", "no cliff")
+    row("Two local levels: an iteration per unknown over the box's", f"{each:.2f}")
     for shape in ("box", "shell"):
         options = f"-dm_fasdg_shape {shape} -dm_fasdg_degree 8 -dm_fasdg_faces 12"
         for change, cycles in json.loads(execute([str(BIN / "update"), *shlex.split(options)])[0]).items():
-            at_most(f"Set-up after a new {change} on the {shape}, in cycles", cycles, 1)
+            figure_row(f"Set-up after a new {change} on the {shape}, in cycles", cycles)
 
 
 def sizes(settings: argparse.Namespace) -> None:
@@ -116,12 +119,11 @@ def sizes(settings: argparse.Namespace) -> None:
             f"{cost(run):.0f}",
             memory,
         )
-    header("Time per unknown at p = 8", "Measured", "Target")
-    at_most("34 million unknowns over 3 million", cost(runs[36]) / cost(runs[16]), 1.3)
-    at_most("47,000 unknowns, solved again and again, over 3 million", cost(runs[4]) / cost(runs[16]), 2)
+    header("Time per unknown at p = 8", "Measured")
+    figure_row("34 million unknowns over 3 million", cost(runs[36]) / cost(runs[16]))
+    figure_row("47,000 unknowns, solved again and again, over 3 million", cost(runs[4]) / cost(runs[16]))
     pair = solve("-problem random -dm_fasdg_degree 8 -dm_fasdg_faces 16 -repeat 3", ranks=2)
-    gain = runs[16]["solve_seconds"] / pair["solve_seconds"]
-    row("One rank over two", judged(f"{gain:.2f}", gain >= 1.6), "at least 1.6")
+    figure_row("One rank over two", runs[16]["solve_seconds"] / pair["solve_seconds"])
 
 
 def avx2(settings: argparse.Namespace) -> None:

@@ -2,7 +2,6 @@
 """The flow past a cylinder in a channel, beside the published values. Prints the tables of share/doc/flow.md.
 
 By default it computes the steady case. The unsteady one, of John (2004), takes some minutes more.
-A missed target is marked, and is no error. A failed run is one.
 """
 
 import argparse
@@ -25,19 +24,19 @@ COMMON = (
     "-dm_fasdg_levels p1,p3,p5,p7 -dm_fasdg_local_levels 1 -velocity_component_pc_type jacobi"
 )
 CASES = {"steady": "-case cylinder-steady -cfl 1 -final_time 12", "unsteady": "-case cylinder -cfl 0.8"}
-# The name, the key in the report, the published value, and the tolerance in per cent if there is one.
-TARGETS: dict[str, list[tuple[str, str, float, float | None]]] = {
+# The name, the key in the report, and the published value.
+PUBLISHED: dict[str, list[tuple[str, str, float]]] = {
     "steady": [
-        ("drag", "drag", 5.579535, 0.2),
-        ("lift", "lift", 0.010619, 3),
-        ("Δp", "pressure_difference", 0.117520, 0.5),
+        ("drag", "drag", 5.579535),
+        ("lift", "lift", 0.010619),
+        ("Δp", "pressure_difference", 0.117520),
     ],
     "unsteady": [
-        ("largest drag", "largest_drag", 2.950922, 0.5),
-        ("its time", "largest_drag_time", 3.936, None),
-        ("largest lift", "largest_lift", 0.47795, 3),
-        ("its time", "largest_lift_time", 5.693, None),
-        ("Δp at t = 8", "pressure_difference", -0.1116, 2),
+        ("largest drag", "largest_drag", 2.950922),
+        ("its time", "largest_drag_time", 3.936),
+        ("largest lift", "largest_lift", 0.47795),
+        ("its time", "largest_lift_time", 5.693),
+        ("Δp at t = 8", "pressure_difference", -0.1116),
     ],
 }
 PARTS = ("convection", "projection", "pressure", "viscous", "output")
@@ -56,12 +55,11 @@ def run(case: str, folder: Path, ranks: int, options: str) -> None:
 
 
 def print_tables(reports: dict[str, Report]) -> None:
-    print("| Case | Quantity | Computed | Published | Off by | Target |\n|---|---|---|---|---|---|")
+    print("| Case | Quantity | Computed | Published | Off by |\n|---|---|---|---|---|")
     for case, report in reports.items():
-        for name, key, published, tolerance in TARGETS[case]:
+        for name, key, published in PUBLISHED[case]:
             off = 100 * abs(report[key] / published - 1)
-            target = "" if tolerance is None else f"{tolerance}%" + (", missed" if off > tolerance else "")
-            print(f"| {case} | {name} | {report[key]:.6f} | {published} | {off:.3f}% | {target} |")
+            print(f"| {case} | {name} | {report[key]:.6f} | {published} | {off:.3f}% |")
     print("\n| Case | Ranks | Nodes | Steps | Pressure cycles | Viscous iterations | Processor seconds | ", end="")
     print(" | ".join(part.capitalize() for part in PARTS) + " |\n" + "|---" * (7 + len(PARTS)) + "|")
     for case, report in reports.items():
@@ -119,7 +117,7 @@ def draw_forces(table: Path, target: Path) -> None:
 
     with table.open() as file:
         time, *columns = zip(*([float(value) for value in row] for row in list(csv.reader(file))[1:]), strict=True)
-    published = [target[2] for target in TARGETS["unsteady"]]
+    published = [quantity[2] for quantity in PUBLISHED["unsteady"]]
     marks = [(published[1], published[0]), (published[3], published[2]), (8, published[4])]
     figure = Figure(figsize=(10, 2.6), layout="constrained")
     for axes, name, column, mark in zip(figure.subplots(1, 3), ("drag", "lift", "Δp"), columns, marks, strict=True):

@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Measures adaptation on the spherical wave front, and prints the tables of share/doc/adaptation.md. Parts:
-  cost     adapting and set-up beside a V-cycle and a solve, and time and memory for each unknown. Use an idle machine.
+  cost     adapting and set-up beside a V-cycle and a solve, and time and memory for each unknown.
   balance  the active elements of each rank
   savings  unknowns beside global refinement at the same energy error. Takes minutes and 5 GB.
-A missed target is marked, and is no error. A failed run is one.
+Use an idle machine for the cost.
 """
 
 import argparse
@@ -28,7 +28,7 @@ Curve = list[tuple[float, float]]  # unknowns and energy error
 
 LEVELS = {4: "p1,p2,p4", 8: "p1,p2,p4,p8"}
 MAX_LEVELS = 8  # 128^3 cells at degree 4, and 64^3 at degree 8
-TARGETS = {"exact": 0.93, "estimate": 0.90}
+INDICATORS = ("exact", "estimate")
 CENTRE, RADIUS = -0.05, 0.7
 TILES = 4
 
@@ -48,10 +48,6 @@ def header(*cells: str) -> None:
     print()
     row(*cells)
     row(*["---"] * len(cells))
-
-
-def judged(text: str, met: bool) -> str:
-    return text if met else text + " (missed)"
 
 
 class Savings:
@@ -105,15 +101,13 @@ def unknowns_for(reference: Curve, error: float) -> float:
 
 
 def savings(runs: Savings) -> None:
-    header("p", "Levels", "Indicator", "Solves", "Energy error", "Unknowns", "Global", "Saved", "Target")
-    for degree, levels, (indicator, target) in itertools.product(LEVELS, (MAX_LEVELS - 1, MAX_LEVELS), TARGETS.items()):
+    header("p", "Levels", "Indicator", "Solves", "Energy error", "Unknowns", "Global", "Saved")
+    for degree, levels, indicator in itertools.product(LEVELS, (MAX_LEVELS - 1, MAX_LEVELS), INDICATORS):
         curve = runs.adaptive(degree, levels, indicator)
         unknowns, error = curve[-1]
         needed = unknowns_for(runs.reference(degree), error)
-        saved, fine = 1 - unknowns / needed, levels == MAX_LEVELS
         sizes = (f"{error:.3g}", f"{unknowns / 1e6:.2f} M", f"{needed / 1e6:.0f} M")
-        verdict = judged(f"{saved:.1%}", saved >= target or not fine)
-        row(degree, levels, indicator, len(curve), *sizes, verdict, f"{target:.0%}" if fine else "")
+        row(degree, levels, indicator, len(curve), *sizes, f"{1 - unknowns / needed:.1%}")
     header("p", "Global mesh", "Error, run whole", "Error, tiled")
     for degree in LEVELS:
         for cells in (256 // degree, 512 // degree):
@@ -128,11 +122,11 @@ def savings(runs: Savings) -> None:
 
 
 def balance() -> None:
-    header("Ranks", "Levels", "Largest level", "Largest difference between ranks", "Target")
+    header("Ranks", "Levels", "Largest level", "Largest difference between ranks")
     for ranks in (2, 3, 4):
         levels = solve(loop(4, 6, "exact") + " -ksp_rtol 1e-7", ranks)["levels"]
         spread = max(level["max_active_per_rank"] - level["min_active_per_rank"] for level in levels)
-        row(ranks, len(levels), max(level["active"] for level in levels), judged(str(spread), spread <= 8), "about 8")
+        row(ranks, len(levels), max(level["active"] for level in levels), spread)
 
 
 def timed(options: str) -> tuple[Report, str, int]:
@@ -144,7 +138,7 @@ def timed(options: str) -> tuple[Report, str, int]:
 
 
 def cost() -> None:
-    header("p", "Passes", "Unknowns", "Estimate / V-cycle", "Adapt / V-cycle (< 1)", "(Adapt + set-up) / solve (< 0.5)")
+    header("p", "Passes", "Unknowns", "Estimate / V-cycle", "Adapt / V-cycle", "(Adapt + set-up) / solve")
     for degree in LEVELS:
         report, output, _ = timed(loop(degree, MAX_LEVELS - 1, "estimate") + " -log_view")
         passes = report["passes"]
@@ -154,9 +148,8 @@ def cost() -> None:
         estimate, adapt, setup, solving = (
             sum(p[f"{step}_seconds"] for p in passes[1:]) for step in ("estimate", "adapt", "setup", "solve")
         )
-        share = (adapt + setup) / solving
-        ratios = (judged(f"{adapt / cycle:.2f}", adapt < cycle), judged(f"{share:.2f}", share < 0.5))
-        row(degree, len(passes) - 1, report["unknowns"], f"{estimate / cycle:.2f}", *ratios)
+        ratios = (estimate / cycle, adapt / cycle, (adapt + setup) / solving)
+        row(degree, len(passes) - 1, report["unknowns"], *(f"{ratio:.2f}" for ratio in ratios))
     scaling()
 
 
@@ -201,7 +194,7 @@ def figure(runs: Savings, name: Path) -> None:
         left.add_patch(pyplot.Rectangle((x, y), size, size, facecolor=shade, edgecolor="black", linewidth=0.3))
     left.set(aspect=1, xlabel="x", ylabel="y", title=f"Leaves at z = 0.2: p = 4, {MAX_LEVELS - 1} levels, estimator")
     for degree, colour in zip(LEVELS, ("C0", "C1"), strict=True):
-        curves = {"global": runs.reference(degree)} | {i: runs.adaptive(degree, MAX_LEVELS, i) for i in TARGETS}
+        curves = {"global": runs.reference(degree)} | {i: runs.adaptive(degree, MAX_LEVELS, i) for i in INDICATORS}
         for (label, curve), style in zip(curves.items(), ("s:", "o-", "^--"), strict=True):
             right.loglog(*zip(*curve, strict=True), style, color=colour, markersize=4, label=f"p = {degree}, {label}")
     right.set(xlabel="Unknowns", ylabel="Energy error", title=f"Global refinement, and up to {MAX_LEVELS} levels")

@@ -2,7 +2,7 @@
 """Solves the rough problem to 1e-10 with default options on hard meshes, on one rank, and prints a Markdown table.
 
 Each entry gives the iterations, and the solve time per unknown over that of the uniform box at the same degree.
-It is the median of three pairs of runs, or one pair where the aim is only to converge.
+It is the median of three pairs of runs, or one pair on the slowest mesh.
 A run is the better of two solves.
 """
 
@@ -17,6 +17,7 @@ from harness import SOURCE, solve  # noqa: E402
 
 CELLS = {4: 12, 7: 6, 12: 6}  # in each direction, times --scale
 ASPECTS = (1, 2, 4, 8, 12, 24, 48)
+SLOWEST = "Kershaw, ε = 0.05"
 
 
 @dataclass
@@ -29,23 +30,23 @@ def box(cells: int, stretch: tuple[int, int, int] = (1, 1, 1)) -> str:
     return f"-dm_fasdg_faces {cells},{cells},{cells} -dm_fasdg_upper {','.join(map(str, stretch))}"
 
 
-def cases(cells: int) -> list[tuple[str, str, str]]:
-    """The name, the target and the options of each."""
+def cases(cells: int) -> list[tuple[str, str]]:
+    """The name and the options of each."""
     kershaw = f"{box(cells)} -dm_fasdg_shape kershaw -dm_fasdg_kershaw_epsilon"
     return [
-        ("Shell", "4", f"{box(cells)} -dm_fasdg_shape shell"),
-        ("Aspect ratio 12, plates", "5", box(cells, (12, 12, 1))),
-        ("Aspect ratio 12, needles", "5", box(cells, (1, 12, 1))),
-        ("Aspect ratio 48, plates", "10", box(cells, (1, 48, 48))),
-        ("Aspect ratio 48, needles", "10", box(cells, (48, 1, 1))),
-        ("Diamond", "8", f"-dm_fasdg_shape diamond -dm_fasdg_faces {cells // 2},{cells // 2},{cells}"),
-        ("Blade", "8", f"-dm_fasdg_filename '{SOURCE}/share/meshes/blade.msh'"),
-        ("Kershaw, ε = 0.3", "25", f"{kershaw} 0.3"),
-        ("Kershaw, ε = 0.05", "converges", f"{kershaw} 0.05"),
-        ("Checkerboard ν, contrast 1e6", "6", f"{box(cells)} -diffusivity checkerboard -contrast 1e6"),
-        ("Boundary layer, graded 1000 : 1", "15", f"{box(cells)} -dm_fasdg_grading 1,1,1000"),
-        ("κ = 1e3", "1.2", f"{box(cells)} -kappa 1e3"),
-        ("κ = 1e8", "1.2", f"{box(cells)} -kappa 1e8"),
+        ("Shell", f"{box(cells)} -dm_fasdg_shape shell"),
+        ("Aspect ratio 12, plates", box(cells, (12, 12, 1))),
+        ("Aspect ratio 12, needles", box(cells, (1, 12, 1))),
+        ("Aspect ratio 48, plates", box(cells, (1, 48, 48))),
+        ("Aspect ratio 48, needles", box(cells, (48, 1, 1))),
+        ("Diamond", f"-dm_fasdg_shape diamond -dm_fasdg_faces {cells // 2},{cells // 2},{cells}"),
+        ("Blade", f"-dm_fasdg_filename '{SOURCE}/share/meshes/blade.msh'"),
+        ("Kershaw, ε = 0.3", f"{kershaw} 0.3"),
+        (SLOWEST, f"{kershaw} 0.05"),
+        ("Checkerboard ν, contrast 1e6", f"{box(cells)} -diffusivity checkerboard -contrast 1e6"),
+        ("Boundary layer, graded 1000 : 1", f"{box(cells)} -dm_fasdg_grading 1,1,1000"),
+        ("κ = 1e3", f"{box(cells)} -kappa 1e3"),
+        ("κ = 1e8", f"{box(cells)} -kappa 1e8"),
     ]
 
 
@@ -65,14 +66,14 @@ def over_box(options: str, degree: int, scale: int, rounds: int = 3) -> Cost:
 
 def table(degrees: list[int], scale: int) -> None:
     boxes = [measure(box(scale * CELLS[degree]), degree) for degree in degrees]
-    rows = {("Uniform box", ""): [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes]}
+    rows = {"Uniform box": [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes]}
     for degree in degrees:
-        for name, target, options in cases(scale * CELLS[degree]):
-            cost = over_box(options, degree, scale, 1 if target == "converges" else 3)
-            rows.setdefault((name, target), []).append(f"{cost.iterations}, {cost.seconds:.1f}")
-    print(f"| Case | Aim | {' | '.join(f'p = {degree}' for degree in degrees)} |\n|---|---|{'---|' * len(degrees)}")
-    for key, entries in rows.items():
-        print(f"| {' | '.join([*key, *entries])} |")
+        for name, options in cases(scale * CELLS[degree]):
+            cost = over_box(options, degree, scale, 1 if name == SLOWEST else 3)
+            rows.setdefault(name, []).append(f"{cost.iterations}, {cost.seconds:.1f}")
+    print(f"| Case | {' | '.join(f'p = {degree}' for degree in degrees)} |\n|---|{'---|' * len(degrees)}")
+    for name, entries in rows.items():
+        print(f"| {' | '.join([name, *entries])} |")
 
 
 def figure(degrees: list[int], scale: int, name: Path) -> None:

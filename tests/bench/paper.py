@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs the rows of the paper's tables on one rank, and prints n10, v10 and tau10 beside the paper's, in Markdown.
+"""Runs the rows of the paper's tables on one rank, and prints n10, v10 and tau10 with the paper's in brackets.
 
 It measures as the paper does: the sine problem from a random start, until the residual has fallen by 1e10.
 n10 counts the cycles, v10 is their cost in standard V-cycles, and tau10 the processor time in microseconds per unknown.
@@ -143,7 +143,7 @@ def print_tables(rows: list[Row], sizes: list[int], smoother: str, results: Resu
         print("| " + " | ".join(map(str, cells)) + " |")
         shown += 1
         within += report["converged"] and report["iterations"] <= row.n10 + 1
-    print(f"\nIn {within} of {shown} rows n₁₀ is at most the paper's plus one. The paper's figures are in brackets.")
+    print(f"\nIn {within} of {shown} rows n₁₀ is at most the paper's plus one.")
     print("† The start alone reaches the tolerance. The cycle is run and timed all the same, as in the paper.")
 
 

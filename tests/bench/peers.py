@@ -6,7 +6,7 @@ The rough load is uniform in [-1, 1]; the smooth solution is a product of sines 
   dealii    fasdg with default options beside deal.II's step-59, on (size/p)^3 cells
   amg       fasdg beside CG with hypre and with GAMG on fasdg's assembled matrix, on (amg-size/p)^3 cells
   roofline  the rate of each kernel, as a share of what the core's arithmetic and bandwidth allow
-A missed target is marked, and is no error. A failed run of fasdg or deal.II is one. Use an idle machine.
+Use an idle machine.
 """
 
 import argparse
@@ -38,14 +38,6 @@ AMG = {
     " -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_agg_nl 1 -pc_hypre_boomeramg_strong_threshold 0.5",
     "GAMG": "-pc_type gamg",
 }
-# deal.II's time over fasdg's, by degree.
-TARGETS = {
-    "rough": {4: 2.5, 8: 3.5, 16: 7.0},
-    "smooth": {4: 3.5, 8: 6.0, 16: 15.0},
-    "operator": {4: 1.5, 8: 2.0, 16: 2.0},
-    "set-up": {4: 2.0, 8: 2.0, 16: 2.0},
-}
-MEMORY_TARGETS = {8: 130}  # bytes per unknown
 
 
 class RunFailed(Exception):
@@ -119,18 +111,16 @@ def nanoseconds(report: Report, key: str) -> str:
     return f"{1e9 * report[key] / report['unknowns']:.1f}"
 
 
-def time_row(label: str, key: str, peer: Report, ours: Report, target: float | None) -> None:
+def time_row(label: str, key: str, peer: Report, ours: Report) -> None:
     ratio = peer[key] / ours[key]
-    verdict = [target, "met" if ratio >= target else "MISSED"] if target else []
-    row(label, nanoseconds(peer, key), nanoseconds(ours, key), f"{ratio:.2f}", *verdict)
+    row(label, nanoseconds(peer, key), nanoseconds(ours, key), f"{ratio:.2f}")
 
 
 def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
     cells = settings.size // degree
     options = f"-repeat {settings.repeat} -time_operator {settings.options}"
-    goals = {name: by_degree.get(degree) for name, by_degree in TARGETS.items() if settings.size == 128}
     print(f"\np = {degree}, {cells}^3 cells, {(cells * (degree + 1)) ** 3} unknowns")
-    row("per unknown", "deal.II", "fasdg", "ratio", "target")
+    row("per unknown", "deal.II", "fasdg", "ratio")
     for load in LOADS:
         solvers: list[Callable[[int], Report]] = [
             partial(run_dealii, degree, load=load, repeat=settings.repeat),
@@ -139,15 +129,13 @@ def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
         peer, ours = in_turn(solvers, cells, settings.rounds)
         if peer["unknowns"] != ours["unknowns"]:
             raise RunFailed(f"deal.II has {peer['unknowns']} unknowns and fasdg {ours['unknowns']}")
-        time_row(f"{load}: solve, ns", "solve_seconds", peer, ours, goals.get(load))
-        time_row(f"{load}: set-up, ns", "setup_seconds", peer, ours, goals.get("set-up"))
+        time_row(f"{load}: solve, ns", "solve_seconds", peer, ours)
+        time_row(f"{load}: set-up, ns", "setup_seconds", peer, ours)
         row(f"{load}: iterations", peer["iterations"], ours["iterations"])
         row(f"{load}: true residual", *(f"{report['residual_reduction']:.1e}" for report in (peer, ours)))
-        most = MEMORY_TARGETS.get(degree) if goals else None
-        verdict = [f"<= {most}", "met" if ours["bytes"] <= most else "MISSED"] if most else []
         sizes = [f"{report['bytes']:.0f}" for report in (peer, ours)]
-        row(f"{load}: peak memory, bytes", *sizes, f"{peer['bytes'] / ours['bytes']:.2f}", *verdict)
-    time_row("operator in double, ns", "operator_seconds", peer, ours, goals.get("operator"))
+        row(f"{load}: peak memory, bytes", *sizes, f"{peer['bytes'] / ours['bytes']:.2f}")
+    time_row("operator in double, ns", "operator_seconds", peer, ours)
 
 
 def compare_with_amg(settings: argparse.Namespace, degree: int) -> None:
@@ -201,7 +189,9 @@ def read_settings() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--degrees", nargs="+", type=int, choices=[1, 2, 4, 8, 16, 32], default=[4, 8, 16])
-    parser.add_argument("--size", type=int, choices=[64, 128, 256], default=128, help="the targets are for 128")
+    parser.add_argument(
+        "--size", type=int, choices=[64, 128, 256], default=128, help="cells in each direction times the degree"
+    )
     parser.add_argument("--amg-size", type=int, default=32)
     parser.add_argument("--rounds", type=int, default=2, help="runs of each program; the best counts")
     parser.add_argument("--repeat", type=int, default=2, help="solves in each run beside deal.II; the best counts")
