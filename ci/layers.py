@@ -10,8 +10,9 @@ SOURCE = Path(__file__).resolve().parents[1] / "src"
 
 # "plugin" itself only registers the types, so it comes after them.
 ORDER = [
-    *"base basis kernel root formats mesh operator smoother problem fields adapt multigrid continuous io".split(),
-    *"plugin/mat plugin/dm plugin/ksp plugin/pc plugin/snes plugin".split(),
+    *["base", "basis", "kernel", "root", "formats", "mesh", "operator"],
+    *["smoother", "problem", "fields", "adapt", "multigrid", "continuous", "io"],
+    *["plugin/mat", "plugin/dm", "plugin/ksp", "plugin/pc", "plugin/snes", "plugin"],
 ]
 PROGRAMS = ["driver"]  # on the public header alone
 

@@ -21,10 +21,10 @@ static inline void PointAt(const FasdgRoot *root, PetscInt cell, const PetscReal
   FasdgRootEvaluate(root, cell, one, xi, x, NULL);
 }
 
-static inline void TurnPoint(FasdgOrientation orientation, const PetscReal at[3], PetscReal turned[3])
+static inline void OrientPoint(FasdgOrientation orientation, const PetscReal at[3], PetscReal oriented[3])
 {
   for (int a = 0; a < 3; a++)
-    turned[FasdgOrientationAxis(orientation, a)] = FasdgOrientationFlip(orientation, a) ? -at[a] : at[a];
+    oriented[FasdgOrientationAxis(orientation, a)] = FasdgOrientationFlip(orientation, a) ? -at[a] : at[a];
 }
 
 /* Fails unless the Jacobian is positive and integrates to this volume. */
@@ -54,13 +54,13 @@ static inline PetscErrorCode CheckVolume(const FasdgRoot *root, PetscReal expect
 
 static inline PetscReal Mismatch(const PetscReal x[3], const PetscReal y[3], const Wrap *wrap)
 {
-  PetscReal gap[3];
+  PetscReal difference[3];
 
-  FasdgSubtract(x, y, gap);
-  if (wrap && wrap->rotates) return hypot(hypot(x[0], x[1]) - hypot(y[0], y[1]), gap[2]);
+  FasdgSubtract(x, y, difference);
+  if (wrap && wrap->rotates) return hypot(hypot(x[0], x[1]) - hypot(y[0], y[1]), difference[2]);
   for (int a = 0; a < 3 && wrap; a++)
-    if (wrap->length[a] > 0) gap[a] = remainder(gap[a], wrap->length[a]);
-  return FasdgLength(gap);
+    if (wrap->length[a] > 0) difference[a] = remainder(difference[a], wrap->length[a]);
+  return FasdgLength(difference);
 }
 
 /* Fails unless links are mutual, and a point that no symmetry of a face keeps is the same from both sides. */
@@ -72,7 +72,7 @@ static inline PetscErrorCode CheckLinks(const FasdgRoot *root, const Wrap *wrap,
   for (PetscInt face = 0; face < 6 * root->cells; face++) {
     const PetscInt c = face / 6, next = root->neighbour[face];
     const int f = (int)(face % 6), back = FasdgOrientationFace(root->orientation[face], f) ^ 1;
-    PetscReal at[3] = {0.1, 0.4, 0.7}, turned[3] = {0}, x[3], y[3];
+    PetscReal at[3] = {0.1, 0.4, 0.7}, oriented[3] = {0}, x[3], y[3];
 
     outer += next < 0;
     CHECK(next < root->cells && -1 - next < root->boundary_count, "face %" PetscInt_FMT " points nowhere", face);
@@ -87,8 +87,8 @@ static inline PetscErrorCode CheckLinks(const FasdgRoot *root, const Wrap *wrap,
     at[f / 2] = f % 2 ? 1 : -1;
     PointAt(root, c, at, x);
     at[f / 2] *= -1;
-    TurnPoint(root->orientation[face], at, turned);
-    PointAt(root, next, turned, y);
+    OrientPoint(root->orientation[face], at, oriented);
+    PointAt(root, next, oriented, y);
     CHECK_CLOSE(Mismatch(x, y, wrap), 0, tolerance);
   }
   CHECK(outer == expected_outer, "%" PetscInt_FMT " faces are on the boundary, not %" PetscInt_FMT, outer,

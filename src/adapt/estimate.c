@@ -71,7 +71,7 @@ static void Trace(const Walk *walk, const Side *side)
     }
 }
 
-/* The near (0) or far (1) side of a face, which is given as the near one sees it through the turn. */
+/* The near (0) or far (1) side of a face, which is given as the near one sees it through their relative orientation. */
 static Side SideMake(const Walk *walk, int far, int32_t e, int face, FasdgOrientation orientation)
 {
   const FasdgOperator *op = walk->op;
@@ -101,8 +101,8 @@ static PetscReal WithReaction(const FasdgOperator *op, int32_t e, int axis, int 
                  (4 * op->nu_mean[e] * shape->stiffness[axis] * (2 * p - 1) * (2 * p + 3));
 }
 
-/* Books the integrals over a face of the squared error of the flux over the metric, and of the penalised jump. */
-static void Book(const Walk *walk, const Side *side, FaceSums integrals)
+/* Adds the integrals over a face of the squared error of the flux over the metric, and of the penalised jump. */
+static void AddFaceError(const Walk *walk, const Side *side, FaceSums integrals)
 {
   const FasdgLevel *level = walk->op->level, *owner = level;
   const PetscReal nu = walk->op->nu_mean[side->e];
@@ -129,14 +129,14 @@ static void InnerFace(const Walk *walk, int32_t e, int face, int32_t other)
     for (int i = 0; i < level->basis.n; i++) {
       const int a = FasdgFaceNode(near.nodes, i, j), b = FasdgFaceNode(far.nodes, i, j);
       const PetscReal nu = PetscMax(Nu(walk, &near, a), Nu(walk, &far, b)), jump = near.u[a] - far.u[b];
-      const PetscReal pull = penalty * (near.metric[a] + far.metric[b]) * nu * jump;
-      const PetscReal gap = (near.flux[a] + far.flux[b]) / 2;
-      modes[0] += w[i] * w[j] * PetscSqr(gap + pull) / near.metric[a];
-      modes[1] += w[i] * w[j] * PetscSqr(gap - pull) / far.metric[b];
-      jumps += w[i] * w[j] * pull * jump;
+      const PetscReal penalty_flux = penalty * (near.metric[a] + far.metric[b]) * nu * jump;
+      const PetscReal flux_error = (near.flux[a] + far.flux[b]) / 2;
+      modes[0] += w[i] * w[j] * PetscSqr(flux_error + penalty_flux) / near.metric[a];
+      modes[1] += w[i] * w[j] * PetscSqr(flux_error - penalty_flux) / far.metric[b];
+      jumps += w[i] * w[j] * penalty_flux * jump;
     }
-  Book(walk, &near, (FaceSums){modes[0], jumps / 2});
-  Book(walk, &far, (FaceSums){modes[1], jumps / 2});
+  AddFaceError(walk, &near, (FaceSums){modes[0], jumps / 2});
+  AddFaceError(walk, &far, (FaceSums){modes[1], jumps / 2});
 }
 
 static void BoundaryFace(const Walk *walk, int32_t e, int face, int32_t boundary)
@@ -156,12 +156,12 @@ static void BoundaryFace(const Walk *walk, int32_t e, int face, int32_t boundary
   for (int i = 0; i < n * n; i++) {
     const int node = FasdgFaceNode(side.nodes, i % n, i / n);
     const PetscReal weight = w[i % n] * w[i / n], g = data.call ? values[i] : 0, jump = side.u[node] - g;
-    const PetscReal pull = penalty * side.metric[node] * Nu(walk, &side, node) * jump;
-    const PetscReal gap = side.flux[node] + (across.robin * side.u[node] - g) * walk->geometry->area[i] / weight;
-    integrals.mode += weight * PetscSqr(penalty > 0 ? pull : gap) / side.metric[node];
-    integrals.jumps += weight * pull * jump;
+    const PetscReal penalty_flux = penalty * side.metric[node] * Nu(walk, &side, node) * jump;
+    const PetscReal flux_error = side.flux[node] + (across.robin * side.u[node] - g) * walk->geometry->area[i] / weight;
+    integrals.mode += weight * PetscSqr(penalty > 0 ? penalty_flux : flux_error) / side.metric[node];
+    integrals.jumps += weight * penalty_flux * jump;
   }
-  Book(walk, &side, integrals);
+  AddFaceError(walk, &side, integrals);
 }
 
 /* Visits each face of the leaves once, except those shared with twigs. */

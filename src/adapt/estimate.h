@@ -1,4 +1,6 @@
-/* An estimate of a solution's error in the energy norm, and the smoothness of that solution. */
+/* An estimate of a solution's error in the energy norm, and the smoothness of that solution.
+
+   This folder keeps nothing between calls. It reads a problem and a solution, and fills the caller's arrays. */
 #ifndef FASDG_ESTIMATE_H
 #define FASDG_ESTIMATE_H
 

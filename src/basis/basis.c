@@ -37,7 +37,7 @@ PetscErrorCode FasdgBasisInit(int degree, FasdgBasis *basis)
 
   PetscFunctionBegin;
   PetscCall(PetscDTGaussLobattoLegendreQuadrature(n, PETSCGAUSSLOBATTOLEGENDRE_VIA_NEWTON, basis->x, basis->w));
-  for (int i = 0; i <= degree / 2; i++) { /* turned neighbours rely on exact symmetry */
+  for (int i = 0; i <= degree / 2; i++) { /* reversed neighbours rely on exact symmetry */
     basis->x[degree - i] = (basis->x[degree - i] - basis->x[i]) / 2;
     basis->x[i] = -basis->x[degree - i];
     basis->w[degree - i] = basis->w[i];

@@ -1,4 +1,6 @@
-/* The nodal basis on [-1, 1] and its matrices. All matrices are stored by columns. */
+/* The nodal basis on [-1, 1] and its matrices. All matrices are stored by columns.
+
+   A basis is a plain value with no memory of its own. Each level has one, which never changes. */
 #ifndef FASDG_BASIS_H
 #define FASDG_BASIS_H
 

@@ -1,5 +1,8 @@
 /* An application's own continuous elements, and the DG problem on the same cells that serves them as an auxiliary
-   space. */
+   space.
+
+   The PC fasmg owns all four structures. It rebuilds the space, the matrix-free operator and the probes when the DM
+   has another global section, and renews the fit whenever it is set up for a changed matrix. */
 #ifndef FASDG_CONTINUOUS_H
 #define FASDG_CONTINUOUS_H
 
@@ -20,21 +23,22 @@ typedef struct {
   PetscReal *in, *out;     /* work space on the elements */
   FasdgTensor tensor;      /* of square matrices on one element */
   PetscReal *tensor_work;
-} FasdgCommonSpace;
+} FasdgContinuousSpace;
 
 /* Collective. Refuses a discretisation that is not supported. After a failure the space must still be cleared. */
-PetscErrorCode FasdgCommonSpaceCreate(DM dm, Mat A, FasdgCommonSpace *space);
-PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space);
+PetscErrorCode FasdgContinuousSpaceCreate(DM dm, Mat A, FasdgContinuousSpace *space);
+PetscErrorCode FasdgContinuousSpaceClear(FasdgContinuousSpace *space);
 
 /* Collective. Copies the unknowns to the elements' nodes, with zero on constrained ones; and the transpose of that. */
-PetscErrorCode FasdgCommonSpaceSpread(const FasdgCommonSpace *space, Vec x, PetscReal nodal[]);
-PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscReal nodal[], Vec x);
+PetscErrorCode FasdgContinuousSpaceScatter(const FasdgContinuousSpace *space, Vec x, PetscReal nodal[]);
+PetscErrorCode FasdgContinuousSpaceSum(const FasdgContinuousSpace *space, const PetscReal nodal[], Vec x);
 
 /* Collective. An element weighs as much as its diagonal, so that an average follows the stiffer side of a jump. */
-PetscErrorCode FasdgCommonSpaceWeigh(const FasdgCommonSpace *space, const PetscReal nu[], const PetscReal kappa[]);
+PetscErrorCode FasdgContinuousSpaceSetWeights(const FasdgContinuousSpace *space, const PetscReal nu[],
+                                              const PetscReal kappa[]);
 
 /* In place: multiplies each element by its share, and unless the nodes are ours, by a matrix along all three axes. */
-void FasdgCommonSpaceTransform(const FasdgCommonSpace *space, const PetscReal matrix[], PetscReal nodal[]);
+void FasdgContinuousSpaceTransform(const FasdgContinuousSpace *space, const PetscReal matrix[], PetscReal nodal[]);
 
 enum { FASDG_SQUARE = FASDG_MAX_NODES * FASDG_MAX_NODES };
 
@@ -47,7 +51,7 @@ static inline void FasdgTransposeSquare(int n, PetscReal pair[2][FASDG_SQUARE])
 /* The continuous operator for one nu and kappa in each element, with PetscFE's default quadrature: the Gauss rule with
    as many points as nodes. Its products cost far less than those of an assembled matrix of high degree. */
 typedef struct {
-  const FasdgCommonSpace *space;
+  const FasdgContinuousSpace *space;
   Mat A;                 /* it overwrites the space's `in` */
   PetscReal *nu, *kappa; /* [elements] */
   FasdgBasis gauss;      /* only n, x and w are set */
@@ -58,7 +62,7 @@ typedef struct {
 } FasdgMatrixFree;
 
 /* Collective. The space must outlive it, and neither may move. */
-PetscErrorCode FasdgMatrixFreeCreate(const FasdgCommonSpace *space, FasdgMatrixFree *matrix_free);
+PetscErrorCode FasdgMatrixFreeCreate(const FasdgContinuousSpace *space, FasdgMatrixFree *matrix_free);
 PetscErrorCode FasdgMatrixFreeClear(FasdgMatrixFree *matrix_free);
 
 /* A function's three slopes and then its values, at the points of an element. */
@@ -76,8 +80,8 @@ enum {
   FASDG_MTT,
   FASDG_KTG,
   FASDG_MTG,
-  FASDG_HELD, /* the constrained nodes that it meets */
-  FASDG_AREA, /* its integral on its face */
+  FASDG_CONSTRAINED, /* the constrained nodes that it meets */
+  FASDG_AREA,        /* its integral on its face */
   FASDG_ATT,
   FASDG_ATG,
   FASDG_PROBE_TERMS
@@ -90,7 +94,7 @@ enum { FASDG_BUBBLE = 6, FASDG_PROBES = 8 };
 typedef struct {
   PetscReal *terms[FASDG_PROBE_TERMS]; /* [elements][FASDG_PROBES] */
   PetscReal *functions;                /* [FASDG_PROBES][nodes] at the application's nodes */
-  PetscReal volume, held;              /* of the whole mesh */
+  PetscReal volume, constrained;       /* of the whole mesh */
 } FasdgProbes;
 
 /* Collective. The integrals, which depend on the mesh alone. */
@@ -98,7 +102,7 @@ PetscErrorCode FasdgProbesCreate(const FasdgMatrixFree *matrix_free, Vec vector,
 PetscErrorCode FasdgProbesClear(FasdgProbes *probes);
 
 /* Collective. What sign * A gives, from at most two products. `total` is its energy of g. */
-PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgCommonSpace *space, Mat A, Vec diagonal,
+PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgContinuousSpace *space, Mat A, Vec diagonal,
                                   PetscReal sign, Vec work[2], PetscReal *total);
 
 /* The coefficients of the DG problem. The matrix is close to its operator times a scale. */
@@ -110,7 +114,8 @@ typedef struct {
   PetscInt robin_faces, updates;
 } FasdgFit;
 
-/* Collective. Renews the scale and the twin, and the DG problem only if the coefficients have moved far from its own.
+/* Collective. Renews the scale and the matrix-free operator, and the DG problem only if the coefficients have moved far
+ * from its own.
  */
 PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgMatrixFree *matrix_free, const FasdgProbes *probes, PetscReal sign,
                               PetscReal total, PetscBool *changed);

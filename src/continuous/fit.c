@@ -6,7 +6,7 @@
 
 static const PetscReal round_off = 1e-10;  /* of a product with the matrix, over its terms */
 static const PetscReal least_share = 1e-3; /* of nu in a probe's energy, below which it is lost behind kappa */
-static const PetscReal tolerance = 1.3; /* the factor by which a coefficient may drift before the DG problem follows */
+static const PetscReal tolerance = 1.3; /* the factor by which a coefficient may change before the DG problem follows */
 
 typedef struct {
   const FasdgFit *fit;
@@ -44,7 +44,7 @@ static PetscErrorCode FindRange(Estimate *s)
   for (int32_t e = 0; e < s->level->grid->active; e++)
     for (int probe = s->first; probe < s->end; probe++) {
       const size_t i = (size_t)e * FASDG_PROBES + probe;
-      if (s->terms[FASDG_KTT][i] <= 0 || s->terms[FASDG_HELD][i] > 0) continue;
+      if (s->terms[FASDG_KTT][i] <= 0 || s->terms[FASDG_CONSTRAINED][i] > 0) continue;
       const PetscReal kappa = ProbeKappa(s, i);
       most[0] = PetscMax(most[0], -kappa);
       most[1] = PetscMax(most[1], kappa);
@@ -88,18 +88,18 @@ static void FitFaces(const Estimate *s, int32_t e)
   }
 }
 
-/* Constraints on single points or edges hold the matrix but not the DG problem. A kappa with the same energy of g
-   stands in for them. */
-static PetscErrorCode HoldConstants(const Estimate *s, const FasdgProbes *probes, PetscReal total)
+/* Constraints on single points or edges make the matrix regular, but not the DG problem. A kappa that gives g the same
+   energy replaces them. */
+static PetscErrorCode ReplacePointConstraints(const Estimate *s, const FasdgProbes *probes, PetscReal total)
 {
   const FasdgGrid *grid = s->level->grid;
-  int held = 0;
+  int constrained = 0;
 
   PetscFunctionBegin;
   for (int32_t e = 0; e < grid->active; e++)
-    for (int face = 0; face < 6; face++) held |= FasdgGridAcross(grid, e, face) == FASDG_BOUNDARY;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &held, 1, MPI_INT, MPI_MAX, grid->comm));
-  for (int32_t e = 0; e < grid->active && probes->held > 0 && !held; e++)
+    for (int face = 0; face < 6; face++) constrained |= FasdgGridAcross(grid, e, face) == FASDG_BOUNDARY;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &constrained, 1, MPI_INT, MPI_MAX, grid->comm));
+  for (int32_t e = 0; e < grid->active && probes->constrained > 0 && !constrained; e++)
     if (s->kappa[e] <= 0) s->kappa[e] = total / probes->volume;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,7 +183,7 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
 PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgMatrixFree *matrix_free, const FasdgProbes *probes, PetscReal sign,
                               PetscReal total, PetscBool *changed)
 {
-  const FasdgCommonSpace *space = matrix_free->space;
+  const FasdgContinuousSpace *space = matrix_free->space;
   const FasdgGrid *grid = space->level->grid;
   const size_t count = 2 * (size_t)grid->active + grid->root->boundary_count;
   const PetscBool linear = (PetscBool)(space->nodes.n == 2);
@@ -205,7 +205,7 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgMatrixFree *matrix_free, const
     matrix_free->nu[e] = sign * s.nu[e];
     matrix_free->kappa[e] = sign * s.kappa[e];
   }
-  PetscCall(HoldConstants(&s, probes, total));
+  PetscCall(ReplacePointConstraints(&s, probes, total));
   PetscCall(Normalise(&s, &fit->scale));
   fit->scale *= sign;
 
@@ -217,7 +217,7 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, FasdgMatrixFree *matrix_free, const
     PetscCall(PetscFree(fit->values));
     fit->values = s.nu;
     PetscCall(Install(fit, &s, space->problem, probes->volume));
-    PetscCall(FasdgCommonSpaceWeigh(space, s.nu, s.kappa));
+    PetscCall(FasdgContinuousSpaceSetWeights(space, s.nu, s.kappa));
   } else PetscCall(PetscFree(s.nu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

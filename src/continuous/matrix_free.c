@@ -4,7 +4,7 @@
 
 void FasdgMatrixFreeSample(const FasdgMatrixFree *matrix_free, const PetscReal nodal[], PetscReal sample[])
 {
-  const FasdgCommonSpace *space = matrix_free->space;
+  const FasdgContinuousSpace *space = matrix_free->space;
   const size_t N = space->level->nodes;
   const void *const matrices[3] = {matrix_free->values[0], matrix_free->values[0], matrix_free->values[0]};
 
@@ -16,7 +16,7 @@ void FasdgMatrixFreeSample(const FasdgMatrixFree *matrix_free, const PetscReal n
 /* Replaces an element's nodal values by their product with its matrix. */
 static void MultiplyElement(const FasdgMatrixFree *matrix_free, int32_t e, PetscReal nodal[])
 {
-  const FasdgCommonSpace *space = matrix_free->space;
+  const FasdgContinuousSpace *space = matrix_free->space;
   const size_t N = space->level->nodes;
   const void *const matrices[3] = {matrix_free->values[1], matrix_free->values[1], matrix_free->values[1]};
   const PetscReal *G = FasdgMatrixFreeMetric(matrix_free, e), nu = matrix_free->nu[e], kappa = matrix_free->kappa[e];
@@ -43,11 +43,11 @@ static PetscErrorCode Multiply(Mat A, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &matrix_free));
-  const FasdgCommonSpace *space = matrix_free->space;
-  PetscCall(FasdgCommonSpaceSpread(space, x, space->in));
+  const FasdgContinuousSpace *space = matrix_free->space;
+  PetscCall(FasdgContinuousSpaceScatter(space, x, space->in));
   for (int32_t e = 0; e < space->level->grid->active; e++)
     MultiplyElement(matrix_free, e, space->in + e * space->level->nodes);
-  PetscCall(FasdgCommonSpaceSum(space, space->in, y));
+  PetscCall(FasdgContinuousSpaceSum(space, space->in, y));
   PetscCall(PetscLogFlops((24.0 * space->nodes.n + 20) * (PetscLogDouble)FasdgLevelSize(space->level)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,7 +76,7 @@ static PetscErrorCode CreateRule(FasdgMatrixFree *matrix_free)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMatrixFreeCreate(const FasdgCommonSpace *space, FasdgMatrixFree *matrix_free)
+PetscErrorCode FasdgMatrixFreeCreate(const FasdgContinuousSpace *space, FasdgMatrixFree *matrix_free)
 {
   const FasdgGrid *grid = space->level->grid;
   const size_t N = space->level->nodes;

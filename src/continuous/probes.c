@@ -73,30 +73,30 @@ static PetscBool InUse(const FasdgLevel *level, int32_t e, int probe)
 /* The space's `in` holds g. */
 static void IntegrateElement(const Work *work, int32_t e, FasdgProbes *probes)
 {
-  const FasdgCommonSpace *space = work->matrix_free->space;
+  const FasdgContinuousSpace *space = work->matrix_free->space;
   const FasdgLevel *level = space->level;
   const size_t N = level->nodes, first = (size_t)e * FASDG_PROBES;
-  PetscReal *const *terms = probes->terms, held = 0;
+  PetscReal *const *terms = probes->terms, constrained = 0;
 
-  for (size_t i = 0; i < N; i++) held += 1 - space->in[e * N + i];
-  if (held > 0) FasdgMatrixFreeSample(work->matrix_free, space->in + e * N, work->g);
+  for (size_t i = 0; i < N; i++) constrained += 1 - space->in[e * N + i];
+  if (constrained > 0) FasdgMatrixFreeSample(work->matrix_free, space->in + e * N, work->g);
   for (int probe = 0; probe < FASDG_PROBES; probe++) {
     const PetscReal *t = work->tests + 4 * N * probe;
     const size_t i = first + probe;
     if (!InUse(level, e, probe)) continue;
     Integrate(work, e, t, t, terms[FASDG_KTT] + i, terms[FASDG_MTT] + i);
-    Integrate(work, e, t, held > 0 ? work->g : work->one, terms[FASDG_KTG] + i, terms[FASDG_MTG] + i);
-    terms[FASDG_HELD][i] = held;
+    Integrate(work, e, t, constrained > 0 ? work->g : work->one, terms[FASDG_KTG] + i, terms[FASDG_MTG] + i);
+    terms[FASDG_CONSTRAINED][i] = constrained;
   }
   for (int face = 0; face < 6 && level->basis.n > 2; face++)
     if (InUse(level, e, face)) terms[FASDG_AREA][first + face] = IntegrateFace(work, e, face);
   probes->volume += level->grid->shapes[e].volume;
-  probes->held += held;
+  probes->constrained += constrained;
 }
 
 PetscErrorCode FasdgProbesCreate(const FasdgMatrixFree *matrix_free, Vec vector, FasdgProbes *probes)
 {
-  const FasdgCommonSpace *space = matrix_free->space;
+  const FasdgContinuousSpace *space = matrix_free->space;
   const FasdgLevel *level = space->level;
   const size_t N = level->nodes;
   Work work = {.matrix_free = matrix_free, .N = N};
@@ -113,16 +113,16 @@ PetscErrorCode FasdgProbesCreate(const FasdgMatrixFree *matrix_free, Vec vector,
     FasdgMatrixFreeSample(matrix_free, probes->functions + probe * N, work.tests + 4 * N * probe);
   }
   PetscCall(VecSet(vector, 1));
-  PetscCall(FasdgCommonSpaceSpread(space, vector, space->in));
+  PetscCall(FasdgContinuousSpaceScatter(space, vector, space->in));
   for (int32_t e = 0; e < level->grid->active; e++) IntegrateElement(&work, e, probes);
   PetscCall(PetscFree5(work.tests, work.one, work.g, work.metric, work.jacobian));
 
-  for (int term = 0; term <= FASDG_HELD && level->basis.n == 2; term++) {
-    PetscCall(FasdgCommonSpaceSum(space, probes->terms[term], vector));
-    PetscCall(FasdgCommonSpaceSpread(space, vector, probes->terms[term]));
+  for (int term = 0; term <= FASDG_CONSTRAINED && level->basis.n == 2; term++) {
+    PetscCall(FasdgContinuousSpaceSum(space, probes->terms[term], vector));
+    PetscCall(FasdgContinuousSpaceScatter(space, vector, probes->terms[term]));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->volume, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->held, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &probes->constrained, 1, MPIU_REAL, MPI_SUM, level->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,19 +131,19 @@ PetscErrorCode FasdgProbesClear(FasdgProbes *probes)
   PetscFunctionBegin;
   for (int term = 0; term < FASDG_PROBE_TERMS; term++) PetscCall(PetscFree(probes->terms[term]));
   PetscCall(PetscFree(probes->functions));
-  probes->volume = probes->held = 0;
+  probes->volume = probes->constrained = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The products of sign * y with the probes. */
-static PetscErrorCode Test(const FasdgProbes *probes, const FasdgCommonSpace *space, PetscReal sign, Vec y,
+static PetscErrorCode Test(const FasdgProbes *probes, const FasdgContinuousSpace *space, PetscReal sign, Vec y,
                            PetscReal products[])
 {
   const FasdgLevel *level = space->level;
   const size_t N = level->nodes;
 
   PetscFunctionBegin;
-  PetscCall(FasdgCommonSpaceSpread(space, y, space->in));
+  PetscCall(FasdgContinuousSpaceScatter(space, y, space->in));
   for (int32_t e = 0; e < level->grid->active; e++)
     for (int probe = 0; probe < FASDG_PROBES; probe++) {
       PetscReal sum = 0;
@@ -154,7 +154,7 @@ static PetscErrorCode Test(const FasdgProbes *probes, const FasdgCommonSpace *sp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgCommonSpace *space, Mat A, Vec diagonal,
+PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgContinuousSpace *space, Mat A, Vec diagonal,
                                   PetscReal sign, Vec work[2], PetscReal *total)
 {
   const size_t N = space->level->nodes;
@@ -168,7 +168,7 @@ PetscErrorCode FasdgProbesMeasure(FasdgProbes *probes, const FasdgCommonSpace *s
   if (space->nodes.n > 2) {
     for (size_t i = 0; i < FasdgLevelSize(space->level); i += N)
       PetscCall(PetscArraycpy(space->out + i, probes->functions + FASDG_BUBBLE * N, N));
-    PetscCall(FasdgCommonSpaceSum(space, space->out, work[0]));
+    PetscCall(FasdgContinuousSpaceSum(space, space->out, work[0]));
     PetscCall(MatMult(A, work[0], work[1]));
   }
   PetscCall(Test(probes, space, sign, space->nodes.n > 2 ? work[1] : diagonal, probes->terms[FASDG_ATT]));

@@ -225,7 +225,7 @@ static PetscErrorCode FetchUnknowns(const Cells *cells, const FasdgGrid *grid, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Connect(const Cells *cells, Mat A, FasdgCommonSpace *space)
+static PetscErrorCode Connect(const Cells *cells, Mat A, FasdgContinuousSpace *space)
 {
   const FasdgGrid *grid = space->level->grid;
   const size_t size = FasdgLevelSize(space->level);
@@ -256,7 +256,7 @@ static PetscErrorCode Connect(const Cells *cells, Mat A, FasdgCommonSpace *space
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(DM dm, Mat A, Cells *cells, FasdgCommonSpace *space)
+static PetscErrorCode Build(DM dm, Mat A, Cells *cells, FasdgContinuousSpace *space)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   FasdgPlan plan;
@@ -277,7 +277,7 @@ static PetscErrorCode Build(DM dm, Mat A, Cells *cells, FasdgCommonSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCommonSpaceCreate(DM dm, Mat A, FasdgCommonSpace *space)
+PetscErrorCode FasdgContinuousSpaceCreate(DM dm, Mat A, FasdgContinuousSpace *space)
 {
   Cells cells = {0};
 
@@ -305,7 +305,7 @@ PetscErrorCode FasdgCommonSpaceCreate(DM dm, Mat A, FasdgCommonSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space)
+PetscErrorCode FasdgContinuousSpaceClear(FasdgContinuousSpace *space)
 {
   PetscFunctionBegin;
   PetscCall(FasdgProblemDestroy(&space->problem));
@@ -319,7 +319,7 @@ PetscErrorCode FasdgCommonSpaceClear(FasdgCommonSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCommonSpaceSpread(const FasdgCommonSpace *space, Vec x, PetscReal nodal[])
+PetscErrorCode FasdgContinuousSpaceScatter(const FasdgContinuousSpace *space, Vec x, PetscReal nodal[])
 {
   const PetscScalar *values;
 
@@ -332,7 +332,7 @@ PetscErrorCode FasdgCommonSpaceSpread(const FasdgCommonSpace *space, Vec x, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscReal nodal[], Vec x)
+PetscErrorCode FasdgContinuousSpaceSum(const FasdgContinuousSpace *space, const PetscReal nodal[], Vec x)
 {
   PetscScalar *values;
 
@@ -345,7 +345,8 @@ PetscErrorCode FasdgCommonSpaceSum(const FasdgCommonSpace *space, const PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCommonSpaceWeigh(const FasdgCommonSpace *space, const PetscReal nu[], const PetscReal kappa[])
+PetscErrorCode FasdgContinuousSpaceSetWeights(const FasdgContinuousSpace *space, const PetscReal nu[],
+                                              const PetscReal kappa[])
 {
   const FasdgLevel *level = space->level;
   const PetscReal mass = level->basis.w[0] / level->basis.stiffness[0] / 8;
@@ -357,12 +358,12 @@ PetscErrorCode FasdgCommonSpaceWeigh(const FasdgCommonSpace *space, const PetscR
     space->share[e] = nu[e] * (g[0] + g[1] + g[2]) + kappa[e] * mass * shape->volume;
     for (size_t i = 0; i < level->nodes; i++) space->out[e * level->nodes + i] = space->share[e];
   }
-  PetscCall(FasdgCommonSpaceSum(space, space->out, space->weight));
+  PetscCall(FasdgContinuousSpaceSum(space, space->out, space->weight));
   PetscCall(VecReciprocal(space->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void FasdgCommonSpaceTransform(const FasdgCommonSpace *space, const PetscReal matrix[], PetscReal nodal[])
+void FasdgContinuousSpaceTransform(const FasdgContinuousSpace *space, const PetscReal matrix[], PetscReal nodal[])
 {
   const void *const matrices[3] = {matrix, matrix, matrix};
   const size_t N = space->level->nodes;

@@ -1,6 +1,8 @@
 /* Terms of fields with several components on the leaves of all levels. A field holds one global vector after another.
    The finer level owns every face of a refinement boundary, as with the conservative coupling, whatever the problem's.
- */
+
+   FasdgFields references a problem, and owns the quadrature rules and work arrays for such terms. Only the penalties
+   depend on the problem's data, and carry a stamp. FasdgField is something else: one scalar on one level. */
 #ifndef FASDG_FIELDS_H
 #define FASDG_FIELDS_H
 

@@ -118,7 +118,7 @@ static void Search(const FasdgRoot *root, const FasdgLocator *locator, size_t bo
 typedef struct {
   int32_t level, element;
   PetscReal xi[3];
-} Question;
+} Request;
 
 static FasdgOctant Descend(const Place *place, int depth, PetscReal xi[3])
 {
@@ -133,7 +133,7 @@ static FasdgOctant Descend(const Place *place, int depth, PetscReal xi[3])
 }
 
 /* The leaf at a place is its active element on the finest level that has one. */
-static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Place places[], Question questions[],
+static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Place places[], Request requests[],
                                  PetscMPIInt ranks[])
 {
   FasdgOctant *octants;
@@ -146,11 +146,11 @@ static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Pla
   for (int l = mesh->count - 1; l >= mesh->base; l--) {
     const FasdgGrid *grid = mesh->levels[l]->grid;
     int32_t left = 0;
-    for (int32_t i = 0; i < count; i++) octants[i] = Descend(places + open[i], grid->depth, questions[open[i]].xi);
+    for (int32_t i = 0; i < count; i++) octants[i] = Descend(places + open[i], grid->depth, requests[open[i]].xi);
     PetscCall(FasdgGridLocate(grid, count, octants, owners));
     for (int32_t i = 0; i < count; i++) {
-      questions[open[i]].level = l;
-      questions[open[i]].element = (int32_t)owners[i].index;
+      requests[open[i]].level = l;
+      requests[open[i]].element = (int32_t)owners[i].index;
       ranks[open[i]] = (PetscMPIInt)owners[i].rank;
       if (owners[i].index < 0) open[left++] = open[i];
     }
@@ -174,8 +174,8 @@ static PetscReal Interpolate(const FasdgBasis *basis, const PetscReal xi[3], con
   return sum;
 }
 
-static PetscErrorCode Answer(const FasdgMesh *mesh, const PetscReal u[], PetscInt count, const Question questions[],
-                             PetscReal answers[])
+static PetscErrorCode EvaluateRequests(const FasdgMesh *mesh, const PetscReal u[], PetscInt count,
+                                       const Request requests[], PetscReal answers[])
 {
   size_t first[FASDG_MAX_LEVELS + 1] = {0}, *offsets;
 
@@ -184,32 +184,32 @@ static PetscErrorCode Answer(const FasdgMesh *mesh, const PetscReal u[], PetscIn
   for (int l = mesh->base; l < mesh->count; l++) first[l + 1] = first[l] + mesh->levels[l]->grid->active;
   PetscCall(PetscMalloc1(first[mesh->count], &offsets));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) offsets[first[leaf.l] + leaf.e] = leaf.offset;
-  for (const Question *q = questions; q < questions + count; q++)
+  for (const Request *q = requests; q < requests + count; q++)
     *answers++ = Interpolate(&mesh->levels[q->level]->basis, q->xi, u + offsets[first[q->level] + q->element]);
   PetscCall(PetscFree(offsets));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Ask(const FasdgMesh *mesh, const PetscReal u[], int32_t count, const Place places[],
-                          PetscReal values[])
+static PetscErrorCode EvaluateOnOwners(const FasdgMesh *mesh, const PetscReal u[], int32_t count, const Place places[],
+                                       PetscReal values[])
 {
-  Question *questions, *arrived;
+  Request *requests, *arrived;
   PetscReal *answers;
   PetscMPIInt *ranks;
   PetscInt arrivals;
   PetscSF route;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(count, &questions, count, &ranks));
-  PetscCall(FindLeaves(mesh, count, places, questions, ranks));
+  PetscCall(PetscMalloc2(count, &requests, count, &ranks));
+  PetscCall(FindLeaves(mesh, count, places, requests, ranks));
   PetscCall(FasdgRouteCreate(mesh->comm, count, ranks, NULL, &route, &arrivals));
   PetscCall(PetscMalloc2(arrivals, &arrived, arrivals, &answers));
-  PetscCall(FasdgDeliver(route, sizeof(Question), questions, arrived));
-  PetscCall(Answer(mesh, u, arrivals, arrived, answers));
+  PetscCall(FasdgDeliver(route, sizeof(Request), requests, arrived));
+  PetscCall(EvaluateRequests(mesh, u, arrivals, arrived, answers));
   PetscCall(FasdgSpread(route, sizeof(PetscReal), answers, values));
   PetscCall(PetscFree2(arrived, answers));
   PetscCall(PetscSFDestroy(&route));
-  PetscCall(PetscFree2(questions, ranks));
+  PetscCall(PetscFree2(requests, ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +227,7 @@ PetscErrorCode FasdgEvaluate(const FasdgMesh *mesh, const FasdgLocator *locator,
     found[i] = (PetscBool)(places[inside].cell >= 0);
     if (found[i]) inside++;
   }
-  PetscCall(Ask(mesh, u, inside, places, values));
+  PetscCall(EvaluateOnOwners(mesh, u, inside, places, values));
   for (int32_t i = count - 1; i >= 0; i--) values[i] = found[i] ? values[--inside] : NAN;
   PetscCall(PetscFree(places));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,6 @@
-/* What the readers of mesh files share: the file's text, and the nodes and cells as it lists them. */
+/* What the readers of mesh files share: the file's text, and the nodes and cells as it lists them.
+
+   Text and lists belong to the reader, on one rank, and last only until it has filled a draft of the root. */
 #ifndef FASDG_IMPORT_H
 #define FASDG_IMPORT_H
 

@@ -152,7 +152,7 @@ static PetscErrorCode ReadNote(Vec v, const char filename[], Partition *partitio
 }
 
 /* The values of a block on the ranks before this one. */
-static PetscInt64 Before(const Partition *partition, PetscInt rank, PetscInt block)
+static PetscInt64 ValuesBefore(const Partition *partition, PetscInt rank, PetscInt block)
 {
   PetscInt64 sum = 0;
 
@@ -166,7 +166,7 @@ static PetscBool HaveSameBlocks(const Partition *theirs, const Partition *ours)
 
   for (PetscInt i = 0; same && i < theirs->ranks * theirs->blocks; i++) same = theirs->sizes[i] >= 0;
   for (PetscInt b = 0; same && b < ours->blocks; b++)
-    same = Before(theirs, theirs->ranks, b) == Before(ours, ours->ranks, b);
+    same = ValuesBefore(theirs, theirs->ranks, b) == ValuesBefore(ours, ours->ranks, b);
   return (PetscBool)same;
 }
 
@@ -194,7 +194,7 @@ static PetscErrorCode Permute(Vec v, const Partition *theirs, const Partition *o
   PetscCall(VecGetLocalSize(v, &size));
   PetscCall(PetscMalloc1(size, &places));
   for (PetscInt b = 0, *next = places; b < ours->blocks; b++)
-    next = ListPlaces(theirs, b, (PetscInt)Before(ours, rank, b), ours->sizes[rank * ours->blocks + b], next);
+    next = ListPlaces(theirs, b, (PetscInt)ValuesBefore(ours, rank, b), ours->sizes[rank * ours->blocks + b], next);
   PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)v), size, places, PETSC_OWN_POINTER, &is));
   PetscCall(VecDuplicate(v, &read));
   PetscCall(VecCopy(v, read));

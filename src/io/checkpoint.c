@@ -7,15 +7,6 @@ enum { MOST_NAME = 255, FIXED_TABLES = 32 };
 
 _Static_assert(FASDG_DIRICHLET == 0 && FASDG_NEUMANN == 1 && FASDG_ROBIN == 2, "The format fixes these numbers");
 
-PetscErrorCode FasdgCheckpointMove(FasdgStore *store, FasdgDirection direction, size_t count,
-                                   const FasdgDataset tables[])
-{
-  PetscFunctionBegin;
-  for (size_t i = 0; i < count; i++)
-    PetscCall(direction == FASDG_WRITE ? FasdgStoreWrite(store, tables + i) : FasdgStoreRead(store, tables + i));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, PetscInt64 *tables, PetscInt64 *bytes)
 {
   const FasdgMesh *mesh = problem->mesh;
@@ -42,35 +33,37 @@ static FasdgDataset Twigs(const FasdgGrid *grid, int number, uint8_t flags[])
 /* The depth and degree of each level. */
 typedef struct {
   PetscInt coarse, count, fixed, steps[FASDG_MAX_LEVELS][2];
-} Ladder;
+} LevelTable;
 
-static Ladder LadderOf(const FasdgMesh *mesh)
+static LevelTable LevelTableOf(const FasdgMesh *mesh)
 {
-  Ladder ladder = {.coarse = mesh->base, .count = mesh->count, .fixed = mesh->fixed};
+  LevelTable level_table = {.coarse = mesh->base, .count = mesh->count, .fixed = mesh->fixed};
 
   for (int l = 0; l < mesh->count; l++) {
-    ladder.steps[l][0] = FasdgLevelStep(mesh->levels[l]).depth;
-    ladder.steps[l][1] = FasdgLevelStep(mesh->levels[l]).degree;
+    level_table.steps[l][0] = FasdgLevelStep(mesh->levels[l]).depth;
+    level_table.steps[l][1] = FasdgLevelStep(mesh->levels[l]).degree;
   }
-  return ladder;
+  return level_table;
 }
 
-static FasdgDataset LeafLevels(Ladder *ladder)
+static FasdgDataset LeafLevels(LevelTable *level_table)
 {
-  return (FasdgDataset){"mesh/levels", FASDG_INTEGERS, ladder->count - ladder->coarse, 2,
-                        .data = ladder->steps + ladder->coarse};
+  return (FasdgDataset){"mesh/levels", FASDG_INTEGERS, level_table->count - level_table->coarse, 2,
+                        .data = level_table->steps + level_table->coarse};
 }
 
-static PetscErrorCode MoveLadder(FasdgStore *store, FasdgDirection direction, Ladder *ladder)
+static PetscErrorCode MoveLevelTable(FasdgStore *store, FasdgDirection direction, LevelTable *level_table)
 {
-  const FasdgDataset tables[] = {LeafLevels(ladder),
-                                 {"mesh/coarse_levels", FASDG_INTEGERS, ladder->coarse, 2, .data = ladder->steps},
-                                 {"mesh/permanent", FASDG_INTEGERS, 1, 1, .data = &ladder->fixed}};
+  const FasdgDataset tables[] = {
+      LeafLevels(level_table),
+      {"mesh/coarse_levels", FASDG_INTEGERS, level_table->coarse, 2, .data = level_table->steps},
+      {"mesh/permanent", FASDG_INTEGERS, 1, 1, .data = &level_table->fixed}};
 
   return FasdgCheckpointMove(store, direction, PETSC_STATIC_ARRAY_LENGTH(tables), tables);
 }
 
-static PetscErrorCode ReadLadder(FasdgStore *store, const FasdgRoot *root, Ladder *ladder, FasdgStep steps[])
+static PetscErrorCode ReadLevelTable(FasdgStore *store, const FasdgRoot *root, LevelTable *level_table,
+                                     FasdgStep steps[])
 {
   PetscInt64 coarse, fine;
 
@@ -78,11 +71,12 @@ static PetscErrorCode ReadLadder(FasdgStore *store, const FasdgRoot *root, Ladde
   PetscCall(FasdgStoreCountRows(store, "mesh/coarse_levels", &coarse));
   PetscCall(FasdgStoreCountRows(store, "mesh/levels", &fine));
   PetscCall(FasdgStoreCheck(store, (PetscBool)(coarse >= 0 && fine > 0 && fine <= FASDG_MAX_LEVELS - coarse), "mesh"));
-  *ladder = (Ladder){.coarse = (PetscInt)coarse, .count = (PetscInt)(coarse + fine)};
-  PetscCall(MoveLadder(store, FASDG_READ, ladder));
-  int sound = ladder->fixed >= 1 && ladder->fixed <= coarse + 1 && ladder->steps[coarse][0] >= root->depth;
-  for (int l = 0; l < ladder->count && sound; l++) {
-    const PetscInt depth = ladder->steps[l][0], degree = ladder->steps[l][1];
+  *level_table = (LevelTable){.coarse = (PetscInt)coarse, .count = (PetscInt)(coarse + fine)};
+  PetscCall(MoveLevelTable(store, FASDG_READ, level_table));
+  int sound =
+      level_table->fixed >= 1 && level_table->fixed <= coarse + 1 && level_table->steps[coarse][0] >= root->depth;
+  for (int l = 0; l < level_table->count && sound; l++) {
+    const PetscInt depth = level_table->steps[l][0], degree = level_table->steps[l][1];
     sound = depth >= 0 && depth <= FASDG_MAX_LEVELS && degree >= 1 && degree <= FASDG_MAX_DEGREE;
     if (l && depth == steps[l - 1].depth) sound &= degree > steps[l - 1].degree;
     else if (l) sound &= depth == steps[l - 1].depth + 1 && degree == steps[l - 1].degree;
@@ -112,15 +106,15 @@ static PetscErrorCode ReadLevel(FasdgStore *store, int number, FasdgStep step, u
 static PetscErrorCode ReadMesh(FasdgStore *store, MPI_Comm comm, FasdgRoot *root, FasdgMesh **mesh)
 {
   FasdgStep steps[FASDG_MAX_LEVELS];
-  Ladder ladder;
+  LevelTable level_table;
   uint8_t *twigs;
 
   PetscFunctionBegin;
-  PetscCall(ReadLadder(store, root, &ladder, steps));
-  const int base = (int)ladder.coarse;
+  PetscCall(ReadLevelTable(store, root, &level_table, steps));
+  const int base = (int)level_table.coarse;
   PetscCall(FasdgMeshCreate(comm, root, base + 1, steps, NULL, mesh));
-  (*mesh)->fixed = (int)ladder.fixed;
-  for (int l = base; l + 1 < ladder.count; l++) {
+  (*mesh)->fixed = (int)level_table.fixed;
+  for (int l = base; l + 1 < level_table.count; l++) {
     PetscCall(FasdgAllocate((*mesh)->levels[l]->grid->active, &twigs));
     const PetscErrorCode error = ReadLevel(store, l - base, steps[l + 1], twigs, *mesh);
     PetscCall(PetscFree(twigs));
@@ -131,11 +125,11 @@ static PetscErrorCode ReadMesh(FasdgStore *store, MPI_Comm comm, FasdgRoot *root
 
 static PetscErrorCode WriteMesh(FasdgStore *store, const FasdgMesh *mesh)
 {
-  Ladder ladder = LadderOf(mesh);
+  LevelTable level_table = LevelTableOf(mesh);
 
   PetscFunctionBegin;
   PetscCall(FasdgCheckpointWriteRoot(store, mesh->root));
-  PetscCall(MoveLadder(store, FASDG_WRITE, &ladder));
+  PetscCall(MoveLevelTable(store, FASDG_WRITE, &level_table));
   for (int l = mesh->base; l + 1 < mesh->count; l++) {
     const FasdgDataset table = Twigs(mesh->levels[l]->grid, l - mesh->base, mesh->levels[l]->twig);
     PetscCall(FasdgStoreWrite(store, &table));
@@ -145,16 +139,16 @@ static PetscErrorCode WriteMesh(FasdgStore *store, const FasdgMesh *mesh)
 
 PetscErrorCode FasdgCheckpointCheckMesh(FasdgStore *store, const FasdgMesh *mesh)
 {
-  Ladder ladder = LadderOf(mesh);
-  FasdgDataset table = LeafLevels(&ladder);
+  LevelTable level_table = LevelTableOf(mesh);
+  FasdgDataset table = LeafLevels(&level_table);
   PetscBool same;
 
   PetscFunctionBegin;
-  PetscCall(FasdgCheckpointHoldsRoot(store, mesh->root, &same));
-  if (same) PetscCall(FasdgStoreHolds(store, &table, &same));
+  PetscCall(FasdgCheckpointContainsRoot(store, mesh->root, &same));
+  if (same) PetscCall(FasdgStoreContains(store, &table, &same));
   for (int l = mesh->base; same && l + 1 < mesh->count; l++) {
     table = Twigs(mesh->levels[l]->grid, l - mesh->base, mesh->levels[l]->twig);
-    PetscCall(FasdgStoreHolds(store, &table, &same));
+    PetscCall(FasdgStoreContains(store, &table, &same));
   }
   if (!same)
     PetscCall(FasdgStoreRefuse(

@@ -1,5 +1,7 @@
 /* What a checkpoint holds. share/doc/checkpoints.md gives the format, which every later release must read.
-   All functions are collective. */
+   All functions are collective.
+
+   The caller owns the store, which is an open file. Writers keep nothing, and readers make new objects. */
 #ifndef FASDG_CHECKPOINT_H
 #define FASDG_CHECKPOINT_H
 
@@ -9,13 +11,19 @@
 typedef enum { FASDG_READ, FASDG_WRITE } FasdgDirection;
 
 /* Reads or writes some tables. */
-PetscErrorCode FasdgCheckpointMove(FasdgStore *store, FasdgDirection direction, size_t count,
-                                   const FasdgDataset tables[]);
+static inline PetscErrorCode FasdgCheckpointMove(FasdgStore *store, FasdgDirection direction, size_t count,
+                                                 const FasdgDataset tables[])
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < count; i++)
+    PetscCall(direction == FASDG_WRITE ? FasdgStoreWrite(store, tables + i) : FasdgStoreRead(store, tables + i));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* The caller destroys the results of the readers, also after an error. */
 PetscErrorCode FasdgCheckpointWriteRoot(FasdgStore *store, const FasdgRoot *root);
 PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result);
-PetscErrorCode FasdgCheckpointHoldsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds);
+PetscErrorCode FasdgCheckpointContainsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds);
 
 /* Upper bounds for the tables and bytes of a problem with its mesh and so many vectors. */
 void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, PetscInt64 *tables, PetscInt64 *bytes);

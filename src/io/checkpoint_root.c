@@ -160,13 +160,13 @@ PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgCheckpointHoldsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds)
+PetscErrorCode FasdgCheckpointContainsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds)
 {
   FasdgDataset tables[CELL_TABLES];
 
   PetscFunctionBegin;
   ListCellTables(root, tables);
   *holds = PETSC_TRUE;
-  for (int i = 0; i < GEOMETRY_TABLES && *holds; i++) PetscCall(FasdgStoreHolds(store, tables + i, holds));
+  for (int i = 0; i < GEOMETRY_TABLES && *holds; i++) PetscCall(FasdgStoreContains(store, tables + i, holds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

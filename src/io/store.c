@@ -27,7 +27,7 @@ struct FasdgStore {
   FasdgDataset *tables; /* [written] of a new file */
 };
 
-static void Release(hid_t *id)
+static void CloseHandle(hid_t *id)
 {
   if (*id >= 0) (void)H5Idec_ref(*id);
   *id = -1;
@@ -98,8 +98,8 @@ static PetscBool SetAttribute(hid_t object, const char name[], uint64_t value)
   hid_t attribute = H5Acreate2(object, name, H5T_STD_U64LE, space, H5P_DEFAULT, H5P_DEFAULT);
   const herr_t status = H5Awrite(attribute, H5T_NATIVE_UINT64, &value);
 
-  Release(&attribute);
-  Release(&space);
+  CloseHandle(&attribute);
+  CloseHandle(&space);
   return (PetscBool)(status >= 0);
 }
 
@@ -108,8 +108,8 @@ static PetscBool GetAttribute(hid_t object, const char name[], uint64_t *value)
   hid_t attribute = H5Aopen(object, name, H5P_DEFAULT), space = H5Aget_space(attribute);
   const int found = H5Sget_simple_extent_npoints(space) == 1 && H5Aread(attribute, H5T_NATIVE_UINT64, value) >= 0;
 
-  Release(&space);
-  Release(&attribute);
+  CloseHandle(&space);
+  CloseHandle(&attribute);
   return (PetscBool)found;
 }
 
@@ -159,7 +159,7 @@ static hid_t OpenToRead(const char path[])
 
     (void)H5Pset_fclose_degree(properties, closings[way / 4]);
     file = H5Fopen(path, H5F_ACC_RDONLY, properties);
-    Release(&properties);
+    CloseHandle(&properties);
   }
   return file;
 }
@@ -214,7 +214,7 @@ static PetscErrorCode CreateFile(FasdgStore *store, PetscInt64 bytes)
   if (size > 1) (void)H5Pset_fapl_mpio(properties, store->comm, MPI_INFO_NULL);
   #endif
   store->file = H5Fcreate(store->replacement.partial, H5F_ACC_TRUNC, H5P_DEFAULT, properties);
-  Release(&properties);
+  CloseHandle(&properties);
   PetscCall(CheckWritten(store, (PetscBool)(store->file >= 0)));
   PetscCall(FasdgReplacementReserve(&store->replacement, bytes));
   PetscCall(OpenGroup(store, store->file, PETSC_TRUE));
@@ -247,7 +247,7 @@ PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStor
   (*store)->adds_to_viewer = writing;
   if (writing) (void)H5Fset_libver_bounds(file, H5F_LIBVER_V18, H5F_LIBVER_V18);
   const PetscErrorCode error = OpenGroup(*store, parent, writing);
-  Release(&parent);
+  CloseHandle(&parent);
   if (error) PetscCall(FasdgStoreClose(store, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,7 +256,7 @@ PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStor
 static PetscErrorCode ReadBack(FasdgStore *store)
 {
   PetscFunctionBegin;
-  Release(&store->group);
+  CloseHandle(&store->group);
   const herr_t status = H5Fclose(store->file);
   store->file = -1;
   PetscCall(CheckWritten(store, (PetscBool)(status >= 0)));
@@ -281,8 +281,8 @@ PetscErrorCode FasdgStoreClose(FasdgStore **handle, PetscErrorCode error)
   if (store->is_new && !error) error = ReadBack(store);
   if (store->adds_to_viewer && !error) /* so that the file is whole while the viewer stays open */
     error = CheckWritten(store, (PetscBool)(H5Fflush(store->group, H5F_SCOPE_LOCAL) >= 0));
-  Release(&store->group);
-  Release(&store->file);
+  CloseHandle(&store->group);
+  CloseHandle(&store->file);
   if (store->is_new) error = FasdgReplacementEnd(&store->replacement, error);
   if (store->report) (void)H5Eset_auto2(H5E_DEFAULT, store->report, store->report_data);
   PetscCall(PetscFree(store->tables));
@@ -341,9 +341,9 @@ static PetscBool Move(hid_t dataset, const FasdgDataset *table, PetscBool writin
     if (status >= 0)
       status = writing ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, data)
                        : H5Dread(dataset, type, memory, space, H5P_DEFAULT, data);
-    Release(&memory);
+    CloseHandle(&memory);
   }
-  Release(&space);
+  CloseHandle(&space);
   return (PetscBool)(status >= 0);
 }
 
@@ -365,8 +365,8 @@ PetscErrorCode FasdgStoreWrite(FasdgStore *store, const FasdgDataset *table)
   hid_t dataset = H5Dcreate2(store->group, table->key, types[table->type], space, link, H5P_DEFAULT, H5P_DEFAULT);
   const PetscBool labelled = SetAttribute(dataset, "checksum", sum), moved = Move(dataset, &part, PETSC_TRUE);
   const herr_t status = H5Dclose(dataset);
-  Release(&link);
-  Release(&space);
+  CloseHandle(&link);
+  CloseHandle(&space);
   PetscCall(CheckWritten(store, (PetscBool)(labelled && moved && status >= 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -379,8 +379,8 @@ static hid_t Inspect(const FasdgStore *store, const char key[], PetscInt64 shape
 
   if (H5Sget_simple_extent_ndims(space) != 2 || H5Sget_simple_extent_dims(space, extents, NULL) < 0 ||
       !GetAttribute(dataset, "checksum", sum))
-    Release(&dataset);
-  Release(&space);
+    CloseHandle(&dataset);
+  CloseHandle(&space);
   for (int i = 0; i < 2; i++) shape[i] = dataset < 0 ? -1 : (PetscInt64)extents[i];
   return dataset;
 }
@@ -393,7 +393,7 @@ PetscErrorCode FasdgStoreRead(FasdgStore *store, const FasdgDataset *table)
   PetscFunctionBegin;
   hid_t dataset = Inspect(store, table->key, shape, &stored);
   const int sound = shape[0] == table->rows && shape[1] == table->columns && Move(dataset, table, PETSC_FALSE);
-  Release(&dataset);
+  CloseHandle(&dataset);
   PetscCall(FasdgStoreCheck(store, (PetscBool)sound, table->key));
   PetscCall(Checksum(store, table, &sum));
   PetscCall(FasdgStoreCheck(store, (PetscBool)(sum == stored), table->key));
@@ -419,20 +419,20 @@ PetscErrorCode FasdgStoreCountRows(FasdgStore *store, const char key[], PetscInt
 
   PetscFunctionBegin;
   hid_t dataset = Inspect(store, key, shape, &sum);
-  Release(&dataset);
+  CloseHandle(&dataset);
   PetscCall(FasdgStoreCheck(store, (PetscBool)(shape[0] >= 0 || IsAbsent(store, key)), key));
   *rows = shape[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgStoreHolds(FasdgStore *store, const FasdgDataset *table, PetscBool *holds)
+PetscErrorCode FasdgStoreContains(FasdgStore *store, const FasdgDataset *table, PetscBool *holds)
 {
   uint64_t stored = 0, sum;
   PetscInt64 shape[2];
 
   PetscFunctionBegin;
   hid_t dataset = Inspect(store, table->key, shape, &stored);
-  Release(&dataset);
+  CloseHandle(&dataset);
   PetscCall(FasdgStoreCheck(store, (PetscBool)(shape[0] >= 0), table->key));
   PetscCall(Checksum(store, table, &sum));
   *holds = (PetscBool)(shape[0] == table->rows && shape[1] == table->columns && sum == stored);

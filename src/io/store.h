@@ -45,7 +45,7 @@ PetscErrorCode FasdgStoreRead(FasdgStore *store, const FasdgDataset *table);
 PetscErrorCode FasdgStoreCountRows(FasdgStore *store, const char key[], PetscInt64 *rows);
 
 /* Whether the file has a table with this shape and checksum. */
-PetscErrorCode FasdgStoreHolds(FasdgStore *store, const FasdgDataset *table, PetscBool *holds);
+PetscErrorCode FasdgStoreContains(FasdgStore *store, const FasdgDataset *table, PetscBool *holds);
 
 /* Fails with: The checkpoint "NAME" TEXT. Unless the group is NULL, its members are listed. */
 PetscErrorCode FasdgStoreRefuse(FasdgStore *store, const char text[], const char group[]);

@@ -44,7 +44,7 @@ PetscErrorCode FasdgStoreCountRows(FasdgStore *store, const char key[], PetscInt
   return Refuse(PETSC_COMM_SELF);
 }
 
-PetscErrorCode FasdgStoreHolds(FasdgStore *store, const FasdgDataset *table, PetscBool *holds)
+PetscErrorCode FasdgStoreContains(FasdgStore *store, const FasdgDataset *table, PetscBool *holds)
 {
   return Refuse(PETSC_COMM_SELF);
 }

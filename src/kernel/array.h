@@ -1,4 +1,6 @@
-/* Passes over whole arrays in either precision. Sums are local to the rank and returned in double. */
+/* Passes over whole arrays in either precision. Sums are local to the rank and returned in double.
+
+   The kernels own no arrays: the caller passes them, with their precision. */
 #ifndef FASDG_ARRAY_H
 #define FASDG_ARRAY_H
 

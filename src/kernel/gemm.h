@@ -22,7 +22,7 @@ typedef struct {
 
 FasdgGemm FasdgGemmMake(FasdgPrecision precision, int m, int n, int k, int flags);
 
-/* The plain C twin. */
+/* The same product in plain C. */
 void FasdgGemmPlain(const FasdgGemm *gemm, const void *a, const void *b, void *c);
 
 /* "LIBXSMM" with its instruction set, or "plain C". */

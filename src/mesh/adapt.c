@@ -7,7 +7,7 @@ typedef struct {
 } Plan;
 
 /* The directions from a parent in which the neighbours of its child lie. */
-static PetscInt Surroundings(const FasdgOctant *child, PetscBool split)
+static PetscInt NeighbourDirections(const FasdgOctant *child, PetscBool split)
 {
   PetscInt directions = 1 << FASDG_CENTRE;
 
@@ -20,7 +20,7 @@ static PetscInt Surroundings(const FasdgOctant *child, PetscBool split)
 }
 
 /* Joins bits of remote copies into those of the owned items. */
-static PetscErrorCode Join(PetscSF sf, const PetscInt copies[], PetscInt owned[])
+static PetscErrorCode ReduceBits(PetscSF sf, const PetscInt copies[], PetscInt owned[])
 {
   PetscFunctionBegin;
   PetscCall(PetscSFReduceBegin(sf, MPIU_INT, copies, owned, MPI_BOR));
@@ -30,7 +30,7 @@ static PetscErrorCode Join(PetscSF sf, const PetscInt copies[], PetscInt owned[]
 
 /* What level l asks of its parents: each child that stays needs its own refined, and a twig needs those of all its
    neighbours refined, because a frozen element cannot have children. */
-static PetscErrorCode Demands(const FasdgMesh *mesh, const Plan *plan, int l, PetscInt demands[])
+static PetscErrorCode RequiredRefinement(const FasdgMesh *mesh, const Plan *plan, int l, PetscInt required[])
 {
   const FasdgGrid *fine = mesh->levels[l]->grid, *coarse = mesh->levels[l - 1]->grid;
   const FasdgParents *parents = &mesh->levels[l]->parents[0];
@@ -38,35 +38,36 @@ static PetscErrorCode Demands(const FasdgMesh *mesh, const Plan *plan, int l, Pe
 
   PetscFunctionBegin;
   for (int32_t e = 0; e < fine->active; e++) {
-    if (plan->twig[l][e]) demands[parents->parent[e]] |= Surroundings(fine->octants + e, fine->depth > coarse->depth);
-    else if (plan->stays[l][e]) demands[parents->parent[e]] |= 1 << FASDG_CENTRE;
+    if (plan->twig[l][e])
+      required[parents->parent[e]] |= NeighbourDirections(fine->octants + e, fine->depth > coarse->depth);
+    else if (plan->stays[l][e]) required[parents->parent[e]] |= 1 << FASDG_CENTRE;
   }
   PetscCall(FasdgParentsForest(coarse, parents, &sf));
-  PetscCall(Join(sf, demands + coarse->active, demands));
+  PetscCall(ReduceBits(sf, required + coarse->active, required));
   PetscCall(PetscSFDestroy(&sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Upgrades the marks of level l - 1 to what level l needs. */
-static PetscErrorCode Close(const FasdgMesh *mesh, Plan *plan, int l)
+static PetscErrorCode EnforceNesting(const FasdgMesh *mesh, Plan *plan, int l)
 {
   const FasdgGrid *grid = mesh->levels[l - 1]->grid;
-  PetscInt *demands, *needed;
+  PetscInt *required, *needed;
 
   PetscFunctionBegin;
-  PetscCall(
-      PetscCalloc2(grid->active + mesh->levels[l]->parents[0].remote + 1, &demands, FasdgGridKnown(grid) + 1, &needed));
-  PetscCall(Demands(mesh, plan, l, demands));
+  PetscCall(PetscCalloc2(grid->active + mesh->levels[l]->parents[0].remote + 1, &required, FasdgGridKnown(grid) + 1,
+                         &needed));
+  PetscCall(RequiredRefinement(mesh, plan, l, required));
   for (int32_t e = 0; e < grid->active; e++)
-    for (int d = 0; demands[e] && d < FASDG_DIRECTIONS; d++)
-      if (demands[e] >> d & 1 && grid->neighbours[e].element[d] >= 0) needed[grid->neighbours[e].element[d]] = 1;
+    for (int d = 0; required[e] && d < FASDG_DIRECTIONS; d++)
+      if (required[e] >> d & 1 && grid->neighbours[e].element[d] >= 0) needed[grid->neighbours[e].element[d]] = 1;
   for (int32_t i = 0; i < grid->irregulars; i++) {
     const FasdgIrregular *link = grid->irregular + i;
-    if (demands[link->element] >> link->direction & 1 && link->neighbour >= 0) needed[link->neighbour] = 1;
+    if (required[link->element] >> link->direction & 1 && link->neighbour >= 0) needed[link->neighbour] = 1;
   }
-  PetscCall(Join(grid->sf, needed + FasdgGridLocal(grid), needed));
+  PetscCall(ReduceBits(grid->sf, needed + FasdgGridLocal(grid), needed));
   for (int32_t e = 0; e < grid->active; e++) plan->twig[l - 1][e] |= (uint8_t)needed[e];
-  PetscCall(PetscFree2(demands, needed));
+  PetscCall(PetscFree2(required, needed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +121,7 @@ PetscErrorCode FasdgMeshAdapt(const FasdgMesh *mesh, const int8_t marks[], Fasdg
       plan.stays[l][e] = mark != FASDG_REMOVE;
     }
   }
-  for (int l = mesh->count - 1; l >= mesh->fixed; l--) PetscCall(Close(mesh, &plan, l));
+  for (int l = mesh->count - 1; l >= mesh->fixed; l--) PetscCall(EnforceNesting(mesh, &plan, l));
   const PetscErrorCode error = Rebuild(mesh, &plan, next, adapted);
   for (int l = 0; l < mesh->count; l++) {
     PetscCall(PetscFree(plan.twig[l]));

@@ -45,7 +45,7 @@ typedef struct {
   int first, stride[2];
 } FasdgFaceNodes;
 
-/* Lists them as a neighbour with this turn sees them. */
+/* Lists them as a neighbour with this orientation sees them. */
 static inline FasdgFaceNodes FasdgFaceNodesMake(int n, int face, FasdgOrientation orientation)
 {
   int stride[3];

@@ -68,8 +68,8 @@ PetscErrorCode FasdgGridDestroy(FasdgGrid **grid)
 }
 
 /* Asks the owners for the numbers of the octants at the given places. */
-static PetscErrorCode Ask(const FasdgGrid *grid, PetscInt count, const PetscMPIInt ranks[], const PetscInt places[],
-                          const FasdgOctant octants[], PetscSFNode found[])
+static PetscErrorCode QueryOwners(const FasdgGrid *grid, PetscInt count, const PetscMPIInt ranks[],
+                                  const PetscInt places[], const FasdgOctant octants[], PetscSFNode found[])
 {
   PetscSF route;
   PetscInt arrivals;
@@ -105,7 +105,7 @@ PetscErrorCode FasdgGridLocate(const FasdgGrid *grid, int32_t count, const Fasdg
     ranks[remote] = FasdgForestOwner(grid->forest, grid->depth, octants + i);
     if (ranks[remote] != rank) places[remote++] = i;
   }
-  if (size > 1) PetscCall(Ask(grid, remote, ranks, places, octants, found));
+  if (size > 1) PetscCall(QueryOwners(grid, remote, ranks, places, octants, found));
   PetscCall(PetscFree2(ranks, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -167,7 +167,7 @@ PetscErrorCode FasdgHaloPrepare(FasdgHalo *halo, FasdgPrecision precision)
 }
 
 /* A type of the right size that PetscSF copies quickly. */
-static MPI_Datatype Carrier(FasdgPrecision precision)
+static MPI_Datatype MessageType(FasdgPrecision precision)
 {
   return precision == FASDG_SINGLE ? MPI_INT : MPI_DOUBLE;
 }
@@ -180,7 +180,7 @@ PetscErrorCode FasdgHaloGetBegin(FasdgHalo *halo, FasdgPrecision precision, cons
   PetscCall(FasdgHaloPrepare(halo, precision));
   if (halo->idle) PetscFunctionReturn(PETSC_SUCCESS);
   FASDG_TYPED(Pack, precision)(halo, owned, b->sent);
-  PetscCall(PetscSFBcastBegin(halo->route, Carrier(precision), b->sent, b->in, MPI_REPLACE));
+  PetscCall(PetscSFBcastBegin(halo->route, MessageType(precision), b->sent, b->in, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,7 +189,7 @@ PetscErrorCode FasdgHaloGetEnd(FasdgHalo *halo, FasdgPrecision precision)
   const struct FasdgHaloBuffers *b = halo->buffers + precision;
 
   PetscFunctionBegin;
-  if (!halo->idle) PetscCall(PetscSFBcastEnd(halo->route, Carrier(precision), b->sent, b->in, MPI_REPLACE));
+  if (!halo->idle) PetscCall(PetscSFBcastEnd(halo->route, MessageType(precision), b->sent, b->in, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,7 +198,7 @@ PetscErrorCode FasdgHaloAddBegin(FasdgHalo *halo, FasdgPrecision precision)
   const struct FasdgHaloBuffers *b = halo->buffers + precision;
 
   PetscFunctionBegin;
-  if (!halo->idle) PetscCall(PetscSFReduceBegin(halo->route, Carrier(precision), b->out, b->returned, MPI_REPLACE));
+  if (!halo->idle) PetscCall(PetscSFReduceBegin(halo->route, MessageType(precision), b->out, b->returned, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,7 +208,7 @@ PetscErrorCode FasdgHaloAddEnd(FasdgHalo *halo, FasdgPrecision precision, void *
 
   PetscFunctionBegin;
   if (halo->idle) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSFReduceEnd(halo->route, Carrier(precision), b->out, b->returned, MPI_REPLACE));
+  PetscCall(PetscSFReduceEnd(halo->route, MessageType(precision), b->out, b->returned, MPI_REPLACE));
   FASDG_TYPED(CheckAndAverage, precision)(halo, b, owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

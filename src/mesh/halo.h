@@ -44,7 +44,7 @@ PetscErrorCode FasdgHaloGetEnd(FasdgHalo *halo, FasdgPrecision precision);
 PetscErrorCode FasdgHaloAddBegin(FasdgHalo *halo, FasdgPrecision precision);
 PetscErrorCode FasdgHaloAddEnd(FasdgHalo *halo, FasdgPrecision precision, void *owned);
 
-/* Tasks in the order of a sweep: those from part[1] to part[2] need ghosts, and the inner ones before and after hide
+/* Tasks in the order of execution: those from part[1] to part[2] need ghosts, and the inner ones before and after hide
    the two exchanges. */
 typedef struct {
   int32_t part[4];

@@ -26,13 +26,13 @@ static inline int FasdgFaceDirection(int face)
 /* The same direction in the other frame. */
 static inline int FasdgOrientationDirection(FasdgOrientation orientation, int direction)
 {
-  int turned = FASDG_CENTRE;
+  int oriented = FASDG_CENTRE;
 
   if (!orientation) return direction;
   for (int a = 0; a < 3; a++)
-    turned += (FasdgOrientationFlip(orientation, a) ? -1 : 1) * FasdgDirectionStep(direction, a) *
-              FasdgDirectionStride(FasdgOrientationAxis(orientation, a));
-  return turned;
+    oriented += (FasdgOrientationFlip(orientation, a) ? -1 : 1) * FasdgDirectionStep(direction, a) *
+                FasdgDirectionStride(FasdgOrientationAxis(orientation, a));
+  return oriented;
 }
 
 typedef struct {

@@ -1,4 +1,7 @@
-/* The multilevel mesh. It does not change once it is built: adapting makes a new one, which shares what it can. */
+/* The multilevel mesh. It does not change once it is built: adapting makes a new one, which shares what it can.
+
+   A mesh owns its levels, and references the root and the levels' grids. Problems share it by reference count. Only
+   the metrics are made later, on demand. Nothing here can be out of date. */
 #ifndef FASDG_MESH_H
 #define FASDG_MESH_H
 

@@ -13,7 +13,7 @@ static int Compare(const void *left, const void *right)
   return (a->minor > b->minor) - (a->minor < b->minor);
 }
 
-/* Within a tree the sweep runs along rows. A face across the first axis touches every cache line of an element, and the
+/* Within a tree the order runs along rows. A face across the first axis touches every cache line of an element, and the
    other faces few, so this moves less memory than the space-filling curve would. */
 PetscErrorCode FasdgOrderTasks(const FasdgGrid *grid, const uint8_t needs_ghosts[], int32_t count, int32_t elements[],
                                FasdgSchedule *schedule)

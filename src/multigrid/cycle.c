@@ -99,7 +99,7 @@ PetscErrorCode FasdgCycleRestrict(FasdgCycle *cycle, int l, FasdgField r)
 
 /* A twig gets its whole row. With the conservative coupling a leaf gets its faces with twigs, since the restricted
    frozen rows replace them. */
-PetscErrorCode FasdgFasAddImage(FasdgCycle *cycle, int l, PetscBool zero_leaves)
+PetscErrorCode FasdgFasAddCoarseOperator(FasdgCycle *cycle, int l, PetscBool zero_leaves)
 {
   const FasdgProblem *problem = cycle->problem;
   const FasdgLevel *level = problem->mesh->levels[l];

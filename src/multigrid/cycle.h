@@ -72,7 +72,7 @@ PetscErrorCode FasdgCycleSmoothOnly(FasdgCycle *cycle, int l);
 /* Collective. Steps that the schemes share. The first adds the restricted residual to the parent's g. The second adds
    the parent's operator on its solution, and the third interpolates what that solution has gained since. */
 PetscErrorCode FasdgCycleRestrict(FasdgCycle *cycle, int l, FasdgField r);
-PetscErrorCode FasdgFasAddImage(FasdgCycle *cycle, int l, PetscBool zero_leaves);
+PetscErrorCode FasdgFasAddCoarseOperator(FasdgCycle *cycle, int l, PetscBool zero_leaves);
 PetscErrorCode FasdgFasCorrect(FasdgCycle *cycle, int l);
 
 #endif

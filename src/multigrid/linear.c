@@ -61,7 +61,7 @@ static PetscErrorCode CoarsenFAS(void *context, int l, FasdgField r)
   PetscCall(FasdgProject(cycle->problem->transfers[l], cycle->precision, cycle->projection, cycle->u.level[l].active,
                          cycle->u.level[l - 1].active));
   cycle->equations[l - 1].zero = PETSC_FALSE;
-  PetscCall(FasdgFasAddImage(cycle, l - 1, (PetscBool)!cycle->revisits));
+  PetscCall(FasdgFasAddCoarseOperator(cycle, l - 1, (PetscBool)!cycle->revisits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -110,7 +110,7 @@ static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMe
   PetscFunctionBegin;
   PetscCall(FasdgEnergyOfConstant(problem, &constant));
   /* A linearisation may be better at the next step. */
-  PetscCheck(constant.without_dirichlet > 50 * PETSC_MACHINE_EPSILON || problem->reacts || problem->tangent,
+  PetscCheck(constant.without_dirichlet > 50 * PETSC_MACHINE_EPSILON || problem->reacts || problem->jacobian,
              problem->mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "Only kappa and the Robin coefficients determine the constant in u, and at %.1e of the diffusion they are "
              "lost in round-off. Set them to 0, which gives the solution with a zero mean, or add a Dirichlet boundary",

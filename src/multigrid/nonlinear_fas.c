@@ -8,7 +8,7 @@ PetscErrorCode FasdgFasClear(FasdgFas *fas)
   PetscCall(FasdgMultilevelClear(&fas->rhs));
   PetscCall(FasdgMultilevelClear(&fas->before));
   for (int l = 0; l < FASDG_MAX_LEVELS; l++)
-    for (int i = 0; i < 2; i++) PetscCall(PetscFree(fas->held[l][i]));
+    for (int i = 0; i < 2; i++) PetscCall(PetscFree(fas->inherited[l][i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,7 +24,7 @@ PetscErrorCode FasdgFasSetLoad(FasdgFas *fas, const PetscReal b[])
   PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, 0, &fas->before));
   for (int l = mesh->count - 1; l >= 0; l--) {
     for (int i = 0; i < 2; i++)
-      if (!fas->held[l][i]) PetscCall(FasdgAllocate(FasdgGridLocal(mesh->levels[l]->grid), &fas->held[l][i]));
+      if (!fas->inherited[l][i]) PetscCall(FasdgAllocate(FasdgGridLocal(mesh->levels[l]->grid), &fas->inherited[l][i]));
     FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, fas->nonlinear->load, f[l].active);
     if (b) {
       FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, b, work[l].active);
@@ -42,9 +42,10 @@ static size_t Size(const FasdgFas *fas, int l)
   return FasdgLevelSize(fas->cycle->problem->mesh->levels[l]);
 }
 
-static void Release(FasdgFas *fas, int l)
+static void ClearInherited(FasdgFas *fas, int l)
 {
-  for (int i = 0; i < 2; i++) memset(fas->held[l][i], 0, FasdgGridLocal(fas->cycle->problem->mesh->levels[l]->grid));
+  for (int i = 0; i < 2; i++)
+    memset(fas->inherited[l][i], 0, FasdgGridLocal(fas->cycle->problem->mesh->levels[l]->grid));
 }
 
 /* Sets the level's operator from its solution, and adds to g what N(u) lacks of A u. On the way down g starts at zero,
@@ -59,13 +60,14 @@ static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscBool descending, Pets
   PetscFunctionBegin;
   if (u[l].frozen)
     PetscCall(FasdgInterpolate(problem->transfers[l], FASDG_DOUBLE, u[l - 1].active, (FasdgField){NULL, u[l].frozen}));
-  if (descending) Release(fas, l);
-  PetscCall(FasdgNonlinearSetNu(fas->nonlinear, op, l, u[l], fas->held[l][0], NULL));
-  PetscCall(FasdgNonlinearSetReaction(fas->nonlinear, op, l, u[l].active, fas->held[l][1], g));
+  if (descending) ClearInherited(fas, l);
+  PetscCall(FasdgNonlinearSetNu(fas->nonlinear, op, l, u[l], fas->inherited[l][0], NULL));
+  PetscCall(FasdgNonlinearSetReaction(fas->nonlinear, op, l, u[l].active, fas->inherited[l][1], g));
   if (descending) {
-    PetscCall(FasdgNonlinearHold(fas->nonlinear, problem, l, fas->held[l], fas->cycle->projected.level[l].active));
+    PetscCall(
+        FasdgNonlinearInherit(fas->nonlinear, problem, l, fas->inherited[l], fas->cycle->projected.level[l].active));
     for (int32_t e = 0; e < op->level->grid->active; e++)
-      if (fas->held[l][1][e]) FasdgArrayZero(FASDG_DOUBLE, N, g + e * N);
+      if (fas->inherited[l][1][e]) FasdgArrayZero(FASDG_DOUBLE, N, g + e * N);
   }
   PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, g));
   if (l && FasdgIsNonlinear(problem)) PetscCall(fas->renew(fas->context, l));
@@ -105,7 +107,7 @@ static PetscErrorCode Coarsen(void *context, int l, FasdgField r)
                          cycle->u.level[l - 1].active));
   FasdgArrayZero(FASDG_DOUBLE, Size(fas, l - 1), rhs);
   PetscCall(Linearise(fas, l - 1, PETSC_TRUE, rhs));
-  PetscCall(FasdgFasAddImage(cycle, l - 1, PETSC_FALSE));
+  PetscCall(FasdgFasAddCoarseOperator(cycle, l - 1, PETSC_FALSE));
   for (int32_t e = 0; e < parent->grid->active; e++)
     for (size_t i = e * parent->nodes; !parent->twig[e] && i < (e + 1) * parent->nodes; i++) g[i] += f[i] + rhs[i];
   FasdgArrayUpdate(FASDG_DOUBLE, Size(fas, l - 1), 1, g, -1, rhs);
@@ -168,7 +170,7 @@ static PetscErrorCode SolveRoot(void *context)
     FasdgArrayCopy(FASDG_DOUBLE, Size(fas, 0), cycle->u.level[0].active, fas->before.level[0].active);
     PetscCall(FasdgSmooth(cycle->down, cycle->equations, &cycle->work, PETSC_TRUE));
     /* If only the reaction fixes the constant, the root's own may be too weak to be trusted beyond one step. */
-    if (!nonlinear || (fas->top && FasdgFloats(fas->nonlinear, cycle->problem))) break;
+    if (!nonlinear || (fas->top && FasdgOnlyReactionFixesConstant(fas->nonlinear, cycle->problem))) break;
     PetscCall(FasdgLevelResidual(cycle->equations, &cycle->work, &r));
     PetscCall(RootNorm(fas, r, &linear));
     PetscCall(Backtrack(fas, PetscMax(norm, 2 * linear), &norm));
@@ -185,7 +187,7 @@ static PetscErrorCode Stage(void *context, int top, PetscBool cycles)
 
   PetscFunctionBegin;
   fas->top = top;
-  Release(fas, top);
+  ClearInherited(fas, top);
   FasdgArrayCopy(FASDG_DOUBLE, Size(fas, top), fas->f.level[top].active, fas->rhs.level[top].active);
   PetscCall(Relinearise(fas, top));
   PetscCall(cycles ? FasdgCycleRun(fas->cycle, &scheme, top) : FasdgCycleSmoothOnly(fas->cycle, top));

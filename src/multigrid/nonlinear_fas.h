@@ -14,11 +14,11 @@ typedef struct FasdgFas {
   PetscErrorCode (*renew)(void *context, int l);
   void *context;
 
-  int top;                            /* of the running cycle */
-  FasdgMultilevel f;                  /* the load, restricted to the twigs */
-  FasdgMultilevel rhs;                /* of N(u) = rhs, the paper's g */
-  uint8_t *held[FASDG_MAX_LEVELS][2]; /* [local elements] the twigs that keep their nu, and their reaction */
-  FasdgMultilevel before;             /* on the root */
+  int top;                                 /* of the running cycle */
+  FasdgMultilevel f;                       /* the load, restricted to the twigs */
+  FasdgMultilevel rhs;                     /* of N(u) = rhs, the paper's g */
+  uint8_t *inherited[FASDG_MAX_LEVELS][2]; /* [local elements] the twigs that keep their nu, and their reaction */
+  FasdgMultilevel before;                  /* on the root */
 } FasdgFas;
 
 PetscErrorCode FasdgFasClear(FasdgFas *fas);

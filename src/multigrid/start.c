@@ -18,8 +18,8 @@ PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle)
 }
 
 /* The load of the Dirichlet data alone on each level, and its products with itself and with b on the leaves. */
-static PetscErrorCode Lifts(const FasdgProblem *problem, const PetscReal b[], const FasdgField lifts[],
-                            double products[2])
+static PetscErrorCode DirichletLoads(const FasdgProblem *problem, const PetscReal b[], const FasdgField dirichlet[],
+                                     double products[2])
 {
   const FasdgMesh *mesh = problem->mesh;
   FasdgFault fault = {0};
@@ -30,16 +30,16 @@ static PetscErrorCode Lifts(const FasdgProblem *problem, const PetscReal b[], co
   products[0] = products[1] = 0;
   for (int l = 0; l < mesh->count; l++) {
     const FasdgLevel *level = mesh->levels[l];
-    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(level), lifts[l].active);
+    FasdgArrayZero(FASDG_DOUBLE, FasdgLevelSize(level), dirichlet[l].active);
     for (size_t e = 0, offset = level->offset; e < (size_t)level->grid->active;
          offset += level->twig[e++] ? 0 : level->nodes) {
-      PetscReal *lift = (PetscReal *)lifts[l].active + e * level->nodes;
+      PetscReal *terms = (PetscReal *)dirichlet[l].active + e * level->nodes;
       double dots[2];
-      if (!FasdgBoundaryAddLoad(problem->operators[l], problem->boundary_values, PETSC_TRUE, (int32_t)e, work, lift,
+      if (!FasdgBoundaryAddLoad(problem->operators[l], problem->boundary_values, PETSC_TRUE, (int32_t)e, work, terms,
                                 &fault) ||
           level->twig[e])
         continue;
-      FasdgArrayDots(FASDG_DOUBLE, level->nodes, lift, lift, b + offset, dots);
+      FasdgArrayDots(FASDG_DOUBLE, level->nodes, terms, terms, b + offset, dots);
       for (int i = 0; i < 2; i++) products[i] += dots[i];
     }
   }
@@ -52,30 +52,30 @@ static PetscErrorCode Lifts(const FasdgProblem *problem, const PetscReal b[], co
 /* The Dirichlet penalty differs between levels, so a restricted load is wrong at the boundary. Each level gets the
    restriction of the rest, and its own Dirichlet terms. Those outweigh the rest of a load, which tells whether b holds
    them, or their negative as in a first Newton step, or is only a residual. `top` is work space for the last level. */
-static PetscErrorCode Loads(FasdgCycle *cycle, const PetscReal b[], PetscReal top[])
+static PetscErrorCode LevelLoads(FasdgCycle *cycle, const PetscReal b[], PetscReal top[])
 {
   FasdgProblem *problem = cycle->problem;
   const FasdgMesh *mesh = problem->mesh;
   const int last = mesh->count - 1;
-  FasdgField lifts[FASDG_MAX_LEVELS] = {{0}};
+  FasdgField dirichlet[FASDG_MAX_LEVELS] = {{0}};
   const FasdgField *f = cycle->start_f.level;
   double products[2];
 
   PetscFunctionBegin;
-  for (int l = 0; l <= last; l++) lifts[l] = (FasdgField){l < last ? cycle->start_r.level[l].active : top, NULL};
-  PetscCall(Lifts(problem, b, lifts, products));
+  for (int l = 0; l <= last; l++) dirichlet[l] = (FasdgField){l < last ? cycle->start_r.level[l].active : top, NULL};
+  PetscCall(DirichletLoads(problem, b, dirichlet, products));
   const PetscReal sign = PetscAbsReal(products[1]) > products[0] / 2 ? PetscSign(products[1]) : 0;
   if (FasdgLevelSize(mesh->levels[last]))
     FasdgArrayUpdate(FASDG_DOUBLE, FasdgLevelSize(mesh->levels[last]), 1, b + mesh->levels[last]->offset, -sign, top);
   for (int l = last - 1; l >= 0; l--) {
     const FasdgLevel *level = mesh->levels[l];
     FasdgLeavesImport(level, FASDG_DOUBLE, 1, b, f[l].active);
-    PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, lifts[l + 1], f[l].active));
+    PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, dirichlet[l + 1], f[l].active));
     for (int32_t e = 0; e < level->grid->active; e++) { /* completes f, and leaves the rest in place of the lift */
       PetscReal *load = (PetscReal *)f[l].active + e * level->nodes,
-                *lift = (PetscReal *)lifts[l].active + e * level->nodes;
-      if (level->twig[e]) FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, sign, lift, 1, load);
-      FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, 1, load, -sign, lift);
+                *terms = (PetscReal *)dirichlet[l].active + e * level->nodes;
+      if (level->twig[e]) FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, sign, terms, 1, load);
+      FasdgArrayUpdate(FASDG_DOUBLE, level->nodes, 1, load, -sign, terms);
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,7 +135,7 @@ PetscErrorCode FasdgStart(FasdgCycle *cycle, FasdgStartKind kind, const PetscRea
   PetscFunctionBegin;
   PetscCall(FasdgStartPrepare(cycle));
   PetscCall(PetscLogEventBegin(FasdgEventStart, 0, 0, 0, 0));
-  if (last) PetscCall(Loads(cycle, b, top));
+  if (last) PetscCall(LevelLoads(cycle, b, top));
   for (int l = 0; l <= last; l++) u[l] = (FasdgField){l < last ? cycle->start_u.level[l].active : top, NULL};
   PetscCall(FasdgFullMultigrid(cycle->problem, kind, Stage, cycle, u));
   for (int l = mesh->base; l < last; l++) FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, u[l].active, 0, x);

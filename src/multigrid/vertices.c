@@ -3,8 +3,8 @@
 #include "smoother/schwarz.h"
 
 /* Lets the corners of element e that it shares with a neighbour point to the neighbour's, if those come first. */
-static void Meet(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour, FasdgOrientation orientation,
-                 int32_t first[])
+static void MergeSharedCorners(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour,
+                               FasdgOrientation orientation, int32_t first[])
 {
   for (int corner = 0; neighbour >= 0 && corner < 8; corner++) {
     const int theirs = FasdgSharedCorner(direction, orientation, corner);
@@ -28,10 +28,10 @@ static PetscErrorCode Number(const FasdgGrid *grid, FasdgVertices *vertices)
   for (int32_t i = 0; i < 8 * grid->active; i++) first[i] = i;
   for (int32_t e = 0; e < grid->active; e++)
     for (int d = 0; d < FASDG_DIRECTIONS; d++)
-      Meet(global, e, d, grid->neighbours[e].element[d], grid->neighbours[e].orientation[d], first);
+      MergeSharedCorners(global, e, d, grid->neighbours[e].element[d], grid->neighbours[e].orientation[d], first);
   for (int32_t i = 0; i < grid->irregulars; i++) {
     const FasdgIrregular *link = grid->irregular + i;
-    Meet(global, link->element, link->direction, link->neighbour, link->orientation, first);
+    MergeSharedCorners(global, link->element, link->direction, link->neighbour, link->orientation, first);
   }
   for (int32_t i = 0; i < 8 * grid->active; i++) vertices->count += first[i] == i;
   PetscCallMPI(MPI_Scan(&vertices->count, &next, 1, MPIU_INT, MPI_SUM, grid->comm));

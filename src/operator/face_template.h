@@ -1,4 +1,4 @@
-/* Template: reads and adds to the face of a neighbour, however it is turned. */
+/* Template: reads and adds to the face of a neighbour, in any orientation. */
 
 /* Copies a neighbour's face to to[step (i + n j)]. */
 FASDG_INLINE void T(GetFace)(int n, FasdgFaceNodes far, const Real *u, int step, Real *to)

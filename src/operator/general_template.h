@@ -3,7 +3,7 @@
 #include "kernel/rows.h"
 #include "operator/face_template.h"
 
-/* The coefficients of a general element, in the units of the sweep. The constants include the sweep's alpha. */
+/* The coefficients of a general element, in the units of the plan. The constants include the plan's alpha. */
 typedef struct {
   const Real *G, *sigma, *nu, *reaction;
   Real alpha, diffusion, kappa;

@@ -3,7 +3,10 @@
    It is a sum over elements. Each has its volume terms and, on each face, its own half of the face terms:
      sigma [u][v] - theta (nu du/dn [v] + nu dv/dn [u]),
    where theta is 1/2 inside and 1 on a Dirichlet boundary. So an element reads only the face values of its neighbours,
-   and adds only to those. A frozen element has no volume terms, and only the faces that it shares with active ones. */
+   and adds only to those. A frozen element has no volume terms, and only the faces that it shares with active ones.
+
+   A problem owns one operator for each level, and sets its coefficients. The operator owns those arrays, its halo and
+   its plans. Plans and single-precision copies are rebuilt on use if their stamp is earlier than `updated`. */
 #ifndef FASDG_OPERATOR_H
 #define FASDG_OPERATOR_H
 

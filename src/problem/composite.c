@@ -34,10 +34,10 @@ PetscErrorCode FasdgCompositeAdd(FasdgProblem *problem, int top, PetscReal alpha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Unwrap(const FasdgMesh *mesh, const FasdgMultilevel *vector, PetscReal y[])
+static void Unwrap(const FasdgMesh *mesh, const FasdgMultilevel *multilevel, PetscReal y[])
 {
   for (int l = mesh->base; l < mesh->count; l++)
-    FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, vector->level[l].active, 0, y);
+    FasdgLeavesExport(mesh->levels[l], FASDG_DOUBLE, 1, multilevel->level[l].active, 0, y);
 }
 
 PetscErrorCode FasdgProblemAdd(FasdgProblem *problem, PetscReal alpha, const PetscReal x[], PetscReal y[])

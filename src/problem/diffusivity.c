@@ -69,7 +69,7 @@ static PetscBool CheckAndAverage(FasdgOperator *op, int32_t e, PetscBool interpo
 }
 
 /* A twig whose nodes all fall on zeros of nu takes the level's largest mean. */
-static PetscErrorCode FillVoids(FasdgOperator *op, PetscBool *varies)
+static PetscErrorCode ReplaceZeroMeans(FasdgOperator *op, PetscBool *varies)
 {
   const FasdgLevel *level = op->level;
   PetscReal most[2] = {*varies, 0};
@@ -182,7 +182,7 @@ PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
   }
   for (int l = mesh->count - 1; l >= 0; l--) {
     if (nodal && l + 1 < mesh->count) PetscCall(MatchChildren(problem, l));
-    if (nodal) PetscCall(FillVoids(problem->operators[l], varies + l));
+    if (nodal) PetscCall(ReplaceZeroMeans(problem->operators[l], varies + l));
     if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -59,7 +59,7 @@ static PetscErrorCode AddColour(FasdgProblem *problem, const ISColoringValue col
   }
   PetscCall(VecRestoreArrayWrite(numbers, &values));
   PetscCall(MatMult(pattern, numbers, found));
-  const PetscErrorCode error = FasdgTangentAddNuDerivative(problem, x, y);
+  const PetscErrorCode error = FasdgJacobianAddNuDerivative(problem, x, y);
   PetscCall(VecGetArrayRead(found, &columns));
   for (PetscInt i = 0; i < end - first; i++)
     if (columns[i] > 0) PetscCall(MatSetValue(A, first + i, (PetscInt)columns[i] - 1, y[i], ADD_VALUES));

@@ -1,20 +1,5 @@
-/* Changes of a problem's data, and how they reach other problems. */
+/* Copies of a problem's data on other meshes, and how they follow its changes. */
 #include "problem/problem.h"
-
-PetscErrorCode FasdgProblemChanged(FasdgProblem *problem, FasdgChange what)
-{
-  const FasdgStamp now = FasdgNow();
-
-  for (int kind = 0; kind <= (int)what; kind++) problem->changed[kind] = now;
-  return FasdgObserversNotify(&problem->observers);
-}
-
-PetscErrorCode FasdgProblemOperatorsUpdated(FasdgProblem *problem)
-{
-  problem->changed[FASDG_CHANGE_LOAD] = problem->changed[FASDG_CHANGE_OPERATOR] = FasdgNow();
-  problem->updated = FasdgNow();
-  return FasdgObserversNotify(&problem->observers);
-}
 
 /* Interpolation may undershoot, so nu is kept above its old minimum. */
 static PetscErrorCode CarryNodal(FasdgProblem *from, const PetscReal x[], PetscBool bounded, FasdgProblem *to,

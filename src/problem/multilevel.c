@@ -3,45 +3,45 @@
 
 /* The frozen values come first, so that they can go on their own. */
 static PetscErrorCode AllocateLevel(const FasdgMesh *mesh, FasdgPrecision precision, int l, PetscBool active,
-                                    FasdgMultilevel *vector)
+                                    FasdgMultilevel *multilevel)
 {
   const FasdgLevel *level = mesh->levels[l];
   const size_t frozen = level->grid->frozen * level->nodes;
 
   PetscFunctionBegin;
-  if (vector->owned[l]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (multilevel->owned[l]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
-      FasdgAllocate((frozen + (active ? FasdgLevelSize(level) : 0)) * FasdgRealSize(precision), &vector->owned[l]));
-  vector->level[l] =
-      (FasdgField){FasdgAt(precision, vector->owned[l], frozen), l > mesh->base ? vector->owned[l] : NULL};
+      FasdgAllocate((frozen + (active ? FasdgLevelSize(level) : 0)) * FasdgRealSize(precision), &multilevel->owned[l]));
+  multilevel->level[l] =
+      (FasdgField){FasdgAt(precision, multilevel->owned[l], frozen), l > mesh->base ? multilevel->owned[l] : NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgMultilevelAllocate(const FasdgMesh *mesh, FasdgPrecision precision, int first, int last,
-                                       FasdgMultilevel *vector)
+                                       FasdgMultilevel *multilevel)
 {
   PetscFunctionBegin;
-  for (int l = first; l <= last; l++) PetscCall(AllocateLevel(mesh, precision, l, PETSC_TRUE, vector));
+  for (int l = first; l <= last; l++) PetscCall(AllocateLevel(mesh, precision, l, PETSC_TRUE, multilevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMultilevelClear(FasdgMultilevel *vector)
+PetscErrorCode FasdgMultilevelClear(FasdgMultilevel *multilevel)
 {
   PetscFunctionBegin;
-  for (int l = 0; l < FASDG_MAX_LEVELS; l++) PetscCall(PetscFree(vector->owned[l]));
-  PetscCall(PetscMemzero(vector, sizeof(*vector)));
+  for (int l = 0; l < FASDG_MAX_LEVELS; l++) PetscCall(PetscFree(multilevel->owned[l]));
+  PetscCall(PetscMemzero(multilevel, sizeof(*multilevel)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMultilevelWrap(const FasdgMesh *mesh, const PetscReal x[], FasdgMultilevel *vector)
+PetscErrorCode FasdgMultilevelWrap(const FasdgMesh *mesh, const PetscReal x[], FasdgMultilevel *multilevel)
 {
   PetscFunctionBegin;
   for (int l = mesh->base; l < mesh->count; l++) {
     const FasdgLevel *level = mesh->levels[l];
     const PetscBool direct = (PetscBool)(level->leaves && level->leaves == level->grid->active);
-    PetscCall(AllocateLevel(mesh, FASDG_DOUBLE, l, (PetscBool)!direct, vector));
-    if (direct) vector->level[l].active = (PetscReal *)x + level->offset;
-    else FasdgLeavesImport(level, FASDG_DOUBLE, 1, x, vector->level[l].active);
+    PetscCall(AllocateLevel(mesh, FASDG_DOUBLE, l, (PetscBool)!direct, multilevel));
+    if (direct) multilevel->level[l].active = (PetscReal *)x + level->offset;
+    else FasdgLeavesImport(level, FASDG_DOUBLE, 1, x, multilevel->level[l].active);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,9 +94,9 @@ static PetscBool SameStep(const FasdgLevel *a, const FasdgLevel *b)
 typedef struct {
   PetscSF sf; /* NULL if the grid is the same */
   PetscInt64 total;
-} Common;
+} SharedElements;
 
-static PetscErrorCode FindCommon(const FasdgGrid *from, const FasdgGrid *to, Common *common)
+static PetscErrorCode FindSharedElements(const FasdgGrid *from, const FasdgGrid *to, SharedElements *common)
 {
   PetscInt local;
 
@@ -111,8 +111,8 @@ static PetscErrorCode FindCommon(const FasdgGrid *from, const FasdgGrid *to, Com
 }
 
 /* Gives a level the old values where it has them, and else those of its parents. */
-static PetscErrorCode Fill(const FasdgLevel *level, FasdgTransfer *transfer, const void *parents, Common *common,
-                           const void *old, void *values)
+static PetscErrorCode Fill(const FasdgLevel *level, FasdgTransfer *transfer, const void *parents,
+                           SharedElements *common, const void *old, void *values)
 {
   PetscFunctionBegin;
   if (common->total < level->grid->total) {
@@ -129,7 +129,7 @@ PetscErrorCode FasdgCarry(const FasdgMesh *from, FasdgTransfer *const from_trans
                           const FasdgMesh *to, FasdgTransfer *const to_transfers[], PetscReal y[])
 {
   FasdgMultilevel old = {0};
-  Common common[FASDG_MAX_LEVELS] = {{0}};
+  SharedElements common[FASDG_MAX_LEVELS] = {{0}};
   PetscReal *work[2];
   size_t most[2] = {0, 0};
   int source = -1, target = -1, whole = -1;
@@ -143,7 +143,7 @@ PetscErrorCode FasdgCarry(const FasdgMesh *from, FasdgTransfer *const from_trans
              "The two meshes have no level in common. One must be adapted from the other");
   for (int i = source, j = target; i < from->count && j < to->count && SameStep(from->levels[i], to->levels[j]);
        i++, j++) {
-    PetscCall(FindCommon(from->levels[i]->grid, to->levels[j]->grid, common + j));
+    PetscCall(FindSharedElements(from->levels[i]->grid, to->levels[j]->grid, common + j));
     if (i == source || (whole == i - 1 && common[j].total == from->levels[i]->grid->total)) whole = i;
   }
   PetscCall(FasdgMultilevelAllocate(from, FASDG_DOUBLE, source, from->base - 1, &old));

@@ -12,12 +12,12 @@ typedef struct {
 
 /* Gives the levels from first to last zeroed arrays, unless they have some. */
 PetscErrorCode FasdgMultilevelAllocate(const FasdgMesh *mesh, FasdgPrecision precision, int first, int last,
-                                       FasdgMultilevel *vector);
-PetscErrorCode FasdgMultilevelClear(FasdgMultilevel *vector);
+                                       FasdgMultilevel *multilevel);
+PetscErrorCode FasdgMultilevelClear(FasdgMultilevel *multilevel);
 
 /* Makes the levels from the base up hold a global vector. Where a level has only leaves it points into the vector,
    which is then not copied. Twigs are zeroed. */
-PetscErrorCode FasdgMultilevelWrap(const FasdgMesh *mesh, const PetscReal x[], FasdgMultilevel *vector);
+PetscErrorCode FasdgMultilevelWrap(const FasdgMesh *mesh, const PetscReal x[], FasdgMultilevel *multilevel);
 
 /* Copies a level's leaves, times a, from a global vector, and zeroes its twigs. */
 void FasdgLeavesImport(const FasdgLevel *level, FasdgPrecision precision, PetscReal a, const PetscReal x[],

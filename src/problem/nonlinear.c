@@ -61,13 +61,14 @@ PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *n, PetscReal shift, FasdgPro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *n, const PetscReal x[], int first, FasdgMultilevel *vector)
+PetscErrorCode FasdgNonlinearFillLevels(const FasdgNonlinear *n, const PetscReal x[], int first,
+                                        FasdgMultilevel *values)
 {
   const FasdgMesh *mesh = n->linear->mesh;
-  const FasdgField *u = vector->level;
+  const FasdgField *u = values->level;
 
   PetscFunctionBegin;
-  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, first, mesh->count - 1, vector));
+  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, first, mesh->count - 1, values));
   for (int l = mesh->count - 1; l >= first; l--) {
     FasdgLeavesImport(mesh->levels[l], FASDG_DOUBLE, 1, x, u[l].active);
     if (l == mesh->count - 1) continue;
@@ -79,7 +80,7 @@ PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *n, const PetscReal x[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The laws are called many times at each node, so its place and mass are kept. The points lie just inside their
+/* The coefficients are called many times at each node, so its place and mass are kept. The points lie just inside their
    elements, so that a jump on a face has a side. */
 static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
 {
@@ -106,7 +107,7 @@ static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The value and derivative of a law at a node. Returns whether u is in its domain. */
+/* The value and derivative of a nonlinear coefficient at a node. Returns whether u is in its domain. */
 static inline PetscBool CallCoefficient(const FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node,
                                         PetscReal u, PetscReal result[2], FasdgFault *fault)
 {
@@ -167,7 +168,7 @@ static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscR
 
 /* On a Dirichlet boundary nu is the mean of nu(u) and nu(g), which agree for the exact solution. With nu(u) alone the
    penalty nu (u - g) would also vanish where nu does, and would draw an iteration there. */
-PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, FasdgField u, const uint8_t held[],
+PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, FasdgField u, const uint8_t inherited[],
                                    PetscReal slope[])
 {
   const FasdgLevel *level = op->level;
@@ -182,7 +183,7 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, 
   PetscCall(PetscMalloc2(N, &sums, N, &counts));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     const PetscReal *values = FasdgElementValues(level, u, e);
-    if (held && held[e]) continue;
+    if (inherited && inherited[e]) continue;
     const PetscBool dirichlet = SumDirichletFactors(n, l, e, sums, counts, &fault);
     for (size_t i = 0; i < N; i++) {
       const PetscReal nu = FasdgOperatorNu(n->linear->operators[l], e, (int)i);
@@ -202,7 +203,7 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, 
 }
 
 PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgOperator *op, int l, const PetscReal u[],
-                                         const uint8_t held[], PetscReal g[])
+                                         const uint8_t inherited[], PetscReal g[])
 {
   const FasdgLevel *level = op->level;
   FasdgFault fault = {0};
@@ -213,7 +214,7 @@ PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgOperator *op, i
   PetscCall(KeepNodes(n, l));
   if (!op->reaction) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
   for (int32_t e = 0; e < level->grid->active; e++) {
-    if (held && held[e]) continue;
+    if (inherited && inherited[e]) continue;
     for (size_t i = 0, at = e * level->nodes; i < level->nodes; i++, at++) {
       Evaluate(n, PETSC_FALSE, l, e, i, u[at], r, &fault);
       op->reaction[at] = r[1];
@@ -231,7 +232,7 @@ PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, 
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
-  if (FasdgFloats(n, problem)) PetscCall(FasdgProblemNoteReaction(problem, l));
+  if (FasdgOnlyReactionFixesConstant(n, problem)) PetscCall(FasdgProblemNoteReaction(problem, l));
   if (FasdgIsNonlinear(problem)) PetscCall(FasdgOperatorUpdate(op, &equation));
   if (!g) PetscFunctionReturn(PETSC_SUCCESS);
   for (int32_t e = 0; e < op->level->grid->active; e++)
@@ -240,11 +241,11 @@ PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compares the twigs' own coefficient with the L2 projection of their children's, and takes that, without its dips, if
+/* Compares the twigs' own coefficient with the L2 projection of their children's, and takes that, bounded below, if
    they differ by a quarter. `floor` is the size that does not matter, in units of nu over the element's size squared.
  */
-static PetscErrorCode Hold(FasdgProblem *problem, int l, const PetscReal fine[], PetscReal floor, PetscReal own[],
-                           uint8_t held[], PetscReal work[])
+static PetscErrorCode InheritCoefficient(FasdgProblem *problem, int l, const PetscReal fine[], PetscReal floor,
+                                         PetscReal own[], uint8_t inherited[], PetscReal work[])
 {
   const FasdgOperator *op = problem->operators[l];
   const FasdgLevel *level = op->level;
@@ -253,20 +254,20 @@ static PetscErrorCode Hold(FasdgProblem *problem, int l, const PetscReal fine[],
   PetscCall(FasdgProject(problem->transfers[l + 1], FASDG_DOUBLE, FASDG_PROJECT_L2, fine, work));
   for (int32_t e = 0; e < level->grid->active; e++) {
     const PetscReal *projected = work + e * level->nodes;
-    PetscReal *values = own + e * level->nodes, gap = 0;
+    PetscReal *values = own + e * level->nodes, difference = 0;
     if (!level->twig[e]) continue;
     const PetscReal mean = FasdgBasisMean(&level->basis, projected);
     const PetscReal size = PetscCbrtReal(level->grid->shapes[e].volume);
-    for (size_t i = 0; i < level->nodes; i++) gap = PetscMax(gap, PetscAbsReal(values[i] - projected[i]));
-    if (!(gap > 0.25 * (PetscAbsReal(mean) + floor * op->nu_mean[e] / (size * size)))) continue;
+    for (size_t i = 0; i < level->nodes; i++) difference = PetscMax(difference, PetscAbsReal(values[i] - projected[i]));
+    if (!(difference > 0.25 * (PetscAbsReal(mean) + floor * op->nu_mean[e] / (size * size)))) continue;
     for (size_t i = 0; i < level->nodes; i++) values[i] = PetscMax(projected[i], mean - 0.3 * PetscAbsReal(mean));
-    if (held) held[e] = 1;
+    if (inherited) inherited[e] = 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *n, FasdgProblem *problem, int l, uint8_t *const held[2],
-                                  PetscReal work[])
+PetscErrorCode FasdgNonlinearInherit(const FasdgNonlinear *n, FasdgProblem *problem, int l, uint8_t *const inherited[2],
+                                     PetscReal work[])
 {
   FasdgOperator *op = problem->operators[l];
   const FasdgOperator *finer = problem->operators[l + 1];
@@ -274,12 +275,13 @@ PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *n, FasdgProblem *problem
   PetscFunctionBegin;
   /* With the paper's coupling, a twig's nu is part of the equation of the leaves beside it. */
   if (problem->data.nu_factor.call && (problem->data.conservative || !op->level->total_leaves)) {
-    PetscCall(Hold(problem, l, finer->nu, 0, op->nu, held[0], work));
+    PetscCall(InheritCoefficient(problem, l, finer->nu, 0, op->nu, inherited[0], work));
     for (int32_t e = 0; e < op->level->grid->active; e++)
       op->nu_mean[e] = FasdgBasisMean(&op->level->basis, op->nu + e * op->level->nodes);
   }
   if (problem->data.reaction.call)
-    PetscCall(Hold(problem, l, finer->reaction, FasdgFloats(n, problem) ? 0 : 4, op->reaction, held[1], work));
+    PetscCall(InheritCoefficient(problem, l, finer->reaction, FasdgOnlyReactionFixesConstant(n, problem) ? 0 : 4,
+                                 op->reaction, inherited[1], work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -312,7 +314,7 @@ PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *n, const PetscReal x[], Pe
   n->outside = PETSC_FALSE;
   if (n->linear->data.nu_factor.call) {
     PetscCall(FasdgNonlinearFollow(n, 0, &n->secant));
-    PetscCall(FasdgNonlinearSpread(n, x, mesh->base, &n->u));
+    PetscCall(FasdgNonlinearFillLevels(n, x, mesh->base, &n->u));
     diffusion = n->secant;
     for (int l = mesh->base; l < mesh->count; l++)
       PetscCall(FasdgNonlinearSetNu(n, diffusion->operators[l], l, n->u.level[l], NULL, NULL));

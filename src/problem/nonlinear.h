@@ -18,7 +18,7 @@ typedef struct {
   PetscReal *load; /* on the leaves */
   FasdgStamp loaded;
   PetscBool steady;
-  PetscBool outside; /* a law met a value outside its domain on a leaf of this rank */
+  PetscBool outside; /* a coefficient got a value outside its domain on a leaf of this rank */
   FasdgFaceGeometry face;
   PetscReal uniform; /* if positive, it takes the place of the factor on nu */
 } FasdgNonlinear;
@@ -39,34 +39,35 @@ PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *nonlinear, PetscBool ste
 /* Collective. Brings a problem for linearisations up to date with the linear one, and creates it if it is NULL. */
 PetscErrorCode FasdgNonlinearFollow(FasdgNonlinear *nonlinear, PetscReal shift, FasdgProblem **problem);
 
-/* Collective. Fills a stack in double precision from a global vector, down to level `first`: twigs by projection, and
-   frozen elements by interpolation. */
-PetscErrorCode FasdgNonlinearSpread(const FasdgNonlinear *nonlinear, const PetscReal x[], int first,
-                                    FasdgMultilevel *vector);
+/* Collective. Fills a multilevel vector in double precision from a global vector, down to level `first`: twigs by
+   projection, and frozen elements by interpolation. */
+PetscErrorCode FasdgNonlinearFillLevels(const FasdgNonlinear *nonlinear, const PetscReal x[], int first,
+                                        FasdgMultilevel *values);
 
-/* The three steps that linearise a level, all collective. Elements that are marked in `held`, which may be NULL, keep
-   the coefficient that they have, and so are linear. First nu; `slope`, laid out like it, gets its derivative. */
+/* The three steps that linearise a level, all collective. Elements that are marked in `inherited`, which may be NULL,
+   keep the coefficient that they have, and so are linear. First nu; `slope`, laid out like it, gets its derivative. */
 PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, FasdgField u,
-                                   const uint8_t held[], PetscReal slope[]);
+                                   const uint8_t inherited[], PetscReal slope[]);
 
 /* Then the reaction, whose part of s is added to g. Both g and the slope may be NULL. */
 PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, const PetscReal u[],
-                                         const uint8_t held[], PetscReal g[]);
+                                         const uint8_t inherited[], PetscReal g[]);
 
 /* Last the update of the operator, and the Dirichlet part of s. */
 PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, PetscReal g[]);
 
 /* Whether nothing but the reaction fixes the constant in a linearisation. */
-static inline PetscBool FasdgFloats(const FasdgNonlinear *nonlinear, const FasdgProblem *problem)
+static inline PetscBool FasdgOnlyReactionFixesConstant(const FasdgNonlinear *nonlinear, const FasdgProblem *problem)
 {
   return (PetscBool)(nonlinear->linear->singular && problem->data.kappa == 0 && problem->data.reaction.call);
 }
 
 /* Collective. Goes before the last step, after the finer level has been linearised. Where a twig is too coarse for the
-   solution, the laws at its few nodes say little, and its correction may do harm. Such a twig takes nu or the reaction
-   from its children instead, and is marked in held[0] or held[1] unless that is NULL. `work` has the level's size. */
-PetscErrorCode FasdgNonlinearHold(const FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, uint8_t *const held[2],
-                                  PetscReal work[]);
+   solution, the coefficients at its few nodes are unreliable, and its correction may do harm. Such a twig takes nu or
+   the reaction from its children instead, and is marked in inherited[0] or inherited[1] unless that is NULL. `work` has
+   the level's size. */
+PetscErrorCode FasdgNonlinearInherit(const FasdgNonlinear *nonlinear, FasdgProblem *problem, int l,
+                                     uint8_t *const inherited[2], PetscReal work[]);
 
 /* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no reaction. */
 PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProblem *problem, const PetscReal x[],
@@ -75,29 +76,29 @@ PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProble
 /* Collective. F = N(x) - load on global vectors. Sets `outside`. */
 PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal F[]);
 
-/* What makes a problem the Jacobian of a nonlinear one. Beside its symmetric operator that has a drift: the change of
-   the fluxes through the change of nu. */
-typedef struct FasdgTangent {
+/* What makes a problem the Jacobian of a nonlinear one. Beside its symmetric operator it has the dnu/du term: the
+   change of the fluxes through the change of nu. */
+typedef struct FasdgJacobian {
   FasdgNonlinear *nonlinear;
   PetscBool has_nu_derivative;
   PetscReal *slope[FASDG_MAX_LEVELS]; /* the derivative of nu */
   PetscReal *u, *image, *work;        /* the point, and its diffusive terms */
-} FasdgTangent;
+} FasdgJacobian;
 
 /* Collective. Makes a problem, which is created if NULL, the Jacobian at x with `shift` added to kappa. */
-PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
-                                  FasdgProblem **result);
+PetscErrorCode FasdgJacobianUpdate(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal shift,
+                                   FasdgProblem **result);
 
-/* Collective. y += the drift of x, on global vectors. */
-PetscErrorCode FasdgTangentAddNuDerivative(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
+/* Collective. y += the dnu/du term applied to x, on global vectors. */
+PetscErrorCode FasdgJacobianAddNuDerivative(FasdgProblem *problem, const PetscReal x[], PetscReal y[]);
 
 /* Collective. The largest factor by which nu, in the last residual, is above or below that of a Jacobian. */
-PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most);
+PetscErrorCode FasdgJacobianNuRatio(const FasdgProblem *problem, PetscReal *most);
 
 /* Collective. The largest value of the factor on nu in a Jacobian. */
-PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal *most);
+PetscErrorCode FasdgJacobianLargestFactor(const FasdgProblem *problem, PetscReal *most);
 
-PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle);
+PetscErrorCode FasdgJacobianDestroy(FasdgJacobian **handle);
 
 /* The values of a local element in a field of double precision. */
 static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)

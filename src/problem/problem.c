@@ -36,7 +36,7 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
     PetscCall(FasdgTransferDestroy(&self->transfers[l]));
     PetscCall(FasdgPiecesClear(&self->pieces[l]));
   }
-  PetscCall(FasdgTangentDestroy(&self->tangent));
+  PetscCall(FasdgJacobianDestroy(&self->jacobian));
   PetscCall(FasdgMultilevelClear(&self->in));
   PetscCall(FasdgMultilevelClear(&self->out));
   PetscCall(PetscFree4(self->conditions, self->boundary_values, self->material_nu, self->inert));
@@ -169,4 +169,19 @@ PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, Fasd
   if (error) PetscCall(FasdgProblemDestroy(snapshot));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemChanged(FasdgProblem *problem, FasdgChange what)
+{
+  const FasdgStamp now = FasdgNow();
+
+  for (int kind = 0; kind <= (int)what; kind++) problem->changed[kind] = now;
+  return FasdgObserversNotify(&problem->observers);
+}
+
+PetscErrorCode FasdgProblemOperatorsUpdated(FasdgProblem *problem)
+{
+  problem->changed[FASDG_CHANGE_LOAD] = problem->changed[FASDG_CHANGE_OPERATOR] = FasdgNow();
+  problem->updated = FasdgNow();
+  return FasdgObserversNotify(&problem->observers);
 }

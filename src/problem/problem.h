@@ -1,5 +1,8 @@
 /* The equation on a multilevel mesh: its data, the operators of all levels, and the composite operator on the leaves.
- */
+
+   DMs, matrices and solvers share a problem by reference count. It references its mesh, and owns its data, operators
+   and transfers. A change of the data sets the stamps in `changed` and calls the observers. FasdgProblemSetUp then
+   rebuilds what is out of date; see base/stamp.h. */
 #ifndef FASDG_PROBLEM_H
 #define FASDG_PROBLEM_H
 
@@ -47,9 +50,9 @@ typedef struct FasdgProblem {
   FasdgOperator *operators[FASDG_MAX_LEVELS];
   FasdgTransfer *transfers[FASDG_MAX_LEVELS]; /* between each level and its parent */
   FasdgMultilevel in, out;
-  PetscBool reacts;             /* the operators hold a reaction */
-  PetscBool *inert;             /* [pieces] where that is zero */
-  struct FasdgTangent *tangent; /* owned; if this is a Jacobian */
+  PetscBool reacts;               /* the operators hold a reaction */
+  PetscBool *inert;               /* [pieces] where that is zero */
+  struct FasdgJacobian *jacobian; /* owned; if this is a Jacobian */
 } FasdgProblem;
 
 /* With Dirichlet boundaries and nu = 1, or with the data of `like`, except for the nodal ones. */

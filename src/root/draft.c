@@ -1,4 +1,4 @@
-/* The memory of a draft, and the steps that finish it. */
+/* The memory of a draft. */
 #include "root/draft.h"
 #include <stdarg.h>
 
@@ -69,22 +69,6 @@ void FasdgDraftCheckGrowth(FasdgDraft *draft, size_t items)
                      draft->memory / 1e9);
 }
 
-PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root)
-{
-  const size_t cells = (size_t)root->cells;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(3 * cells * FasdgRootCellSize(root), &root->nodes));
-  PetscCall(PetscCalloc1(cells, &root->shape));
-  PetscCall(PetscCalloc1(6 * cells, &root->neighbour));
-  PetscCall(PetscCalloc1(6 * cells, &root->orientation));
-  PetscCall(PetscCalloc1(cells, &root->material));
-  PetscCall(PetscCalloc1(cells, &root->piece));
-  PetscCall(PetscCalloc1(cells, &root->origin));
-  PetscCall(PetscCalloc1(cells, &root->origin_orientation));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order)
 {
   const int most = INT32_MAX / 26; /* p4est keeps 26 neighbours of each tree behind 32-bit indices */
@@ -124,17 +108,5 @@ PetscErrorCode FasdgDraftClear(FasdgDraft *draft)
   for (size_t i = 0; i < draft->periods.count; i++) PetscCall(PetscFree(periods[i].faces.data));
   PetscCall(PetscFree(draft->periods.data));
   PetscCall(PetscFree(draft->contacts.data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(draft->table));
-  if (!draft->fault.code) PetscCall(FasdgDraftTag(draft));
-  if (!draft->fault.code) PetscCall(FasdgDraftGlue(draft, source));
-  if (!draft->fault.code) FasdgDraftNoteContact(draft);
-  if (!draft->fault.code) PetscCall(FasdgDraftDropUnusedBoundaries(draft));
-  if (!draft->fault.code) PetscCall(FasdgDraftOrder(draft, source->keep_axes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -83,10 +83,10 @@ PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
 /* After linking: refuses hanging nodes, and lists the contacts. */
 PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 
-/* The turn across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
+/* The orientation across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
 int FasdgFaceOrientation(int face, int other, const int match[4]);
 
-/* Whether cells joined by this turn lie on opposite sides of their faces. */
+/* Whether cells joined by this orientation lie on opposite sides of their faces. */
 PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation);
 void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation);
 

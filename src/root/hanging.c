@@ -74,7 +74,7 @@ static int SharedCorners(const FasdgDraft *draft, PetscInt face, PetscInt other)
 
 /* How far the centre of another face is from this one, in widths. It is 1 unless they face each other, and
    that centre is at least so far off this one's in reference coordinates. */
-static PetscReal Gap(const FasdgDraft *draft, PetscInt face, const Spot *centre, PetscReal least_reach)
+static PetscReal RelativeDistance(const FasdgDraft *draft, PetscInt face, const Spot *centre, PetscReal least_reach)
 {
   PetscReal offset[3];
   Spot foot;
@@ -108,12 +108,13 @@ static PetscErrorCode CheckFace(FasdgDraft *draft, const Surface *surface, size_
     if (surface->bodies[point->item] != surface->bodies[i]) {
       const FasdgContact contact = {face, other};
 
-      if (Gap(draft, face, centre, 0) < 1e-3) PetscCall(FasdgListAppend(&draft->contacts, sizeof(contact), &contact));
+      if (RelativeDistance(draft, face, centre, 0) < 1e-3)
+        PetscCall(FasdgListAppend(&draft->contacts, sizeof(contact), &contact));
       continue;
     }
     /* Fine faces can follow a curved surface that the coarse one cuts short, but then they hold all its corners. The
        two sides of a sharp trailing edge do not. */
-    const PetscReal gap = Gap(draft, face, centre, 0.2);
+    const PetscReal gap = RelativeDistance(draft, face, centre, 0.2);
     if (gap < 0.2) shared |= SharedCorners(draft, face, other);
     if (gap < 1e-3 || shared == 15)
       FasdgDraftRefuse(draft,

@@ -1,4 +1,4 @@
-/* Puts the cells in the order of a Hilbert curve, and turns them to match their neighbours. */
+/* Puts the cells in the order of a Hilbert curve, and reorients them to match their neighbours. */
 #include "root/draft.h"
 
 enum { BITS = 21 };

@@ -70,3 +70,19 @@ PetscErrorCode FasdgRootBroadcast(MPI_Comm comm, FasdgRoot **root)
     PetscCall(BroadcastBytes(comm, arrays[i].data, (size_t)arrays[i].count * arrays[i].size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root)
+{
+  const size_t cells = (size_t)root->cells;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(3 * cells * FasdgRootCellSize(root), &root->nodes));
+  PetscCall(PetscCalloc1(cells, &root->shape));
+  PetscCall(PetscCalloc1(6 * cells, &root->neighbour));
+  PetscCall(PetscCalloc1(6 * cells, &root->orientation));
+  PetscCall(PetscCalloc1(cells, &root->material));
+  PetscCall(PetscCalloc1(cells, &root->piece));
+  PetscCall(PetscCalloc1(cells, &root->origin));
+  PetscCall(PetscCalloc1(cells, &root->origin_orientation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,7 +1,9 @@
 /* The root mesh: conforming, right-handed hexahedra, replicated on all ranks. Its cells are the trees of the forests.
 
    Every constructor is collective, gives the same mesh on all ranks whatever their number, and fails on all together.
-   Cells are ordered along a space-filling curve, and turned so that most neighbours have the same axes. */
+   Cells are ordered along a space-filling curve, and oriented so that most neighbours have the same axes.
+
+   The root owns all its arrays, and never changes once it is finished. Grids and meshes share it by reference count. */
 #ifndef FASDG_ROOT_H
 #define FASDG_ROOT_H
 
@@ -15,7 +17,7 @@ typedef struct {
   char name[256]; /* empty if it has only a number */
 } FasdgTag;
 
-/* Faces or cells that lie in several sets form a boundary or material "a+b", which answers to each set's tag too. */
+/* Faces or cells that lie in several sets form a boundary or material "a+b", which each set's tag selects too. */
 typedef struct {
   FasdgTag tag;
   PetscInt index; /* into boundaries or materials */
@@ -66,7 +68,7 @@ typedef struct {
   char periodic[32];    /* letters of x, y and z; they or "none" replace a file's periodicity; empty keeps it */
   char pairs[1024];     /* boundaries to glue, as "left:right,inlet:outlet" */
   PetscBool coarsen;    /* halve the cell counts of a shape as long as that keeps its geometry, and note the depth */
-  PetscBool keep_axes;  /* do not turn cells to match their neighbours */
+  PetscBool keep_axes;  /* do not reorient cells to match their neighbours */
 } FasdgRootSource;
 
 /* Collective. *root is NULL on all ranks but 0. */

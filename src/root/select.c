@@ -27,7 +27,7 @@ static int SameWithoutBlanks(const char *name, const char *word)
   return !*name;
 }
 
-static int Answers(const FasdgTag *tag, const char word[], Way way)
+static int Matches(const FasdgTag *tag, const char word[], Way way)
 {
   char *end;
 
@@ -45,7 +45,7 @@ static PetscBool MarkWord(const Directory *directory, const char word[], PetscBo
   if (!strcmp(word, "all") && !directory->count) return PETSC_TRUE;
   for (int way = 0; way < WAYS && !found; way++)
     for (PetscInt i = 0; i < directory->count + directory->alias_count; i++)
-      if (Answers(Entry(directory, i), word, (Way)way))
+      if (Matches(Entry(directory, i), word, (Way)way))
         found = selected[i < directory->count ? i : directory->aliases[i - directory->count].index] = PETSC_TRUE;
   return found;
 }

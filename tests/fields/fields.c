@@ -1,7 +1,7 @@
 /* Fields of several components, through the public interface. On affine cells the quadratic fields here are exact. */
 // TEST name=local_h ranks=1,3 heap=fast args=-mesh 0
 // TEST name=local_p ranks=4 heap=fast args=-mesh 1
-// TEST name=turned ranks=2 heap=fast args=-mesh 2
+// TEST name=misaligned ranks=2 heap=fast args=-mesh 2
 // TEST name=curved heap=fast args=-mesh 3 -tolerance 1e-3 -component_pc_type jacobi -ksp_max_it 400
 #include "check.h"
 #include <fasdg.h>

@@ -114,7 +114,7 @@ static void AddCube(int origin, int size, FasdgOrientation orientation)
   mesh.cells++;
 }
 
-/* 4 by 4 by 3 cells, shuffled, each turned in another of the 48 ways. */
+/* 4 by 4 by 3 cells, shuffled, each in another of the 48 orientations. */
 static void AddBox(void)
 {
   for (int i = 0; i < 48; i++)
@@ -134,19 +134,20 @@ static __attribute__((format(printf, 1, 2))) void Print(const char *format, ...)
 static void Format(PetscBool gmsh)
 {
   static const int ring[8] = {0, 1, 3, 2, 4, 5, 7, 6};
-  const char *gap = gmsh ? " " : ", ";
+  const char *separator = gmsh ? " " : ", ";
 
   mesh.size = 0;
   Print(gmsh ? "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 9 \"entr\xc3\xa9"
                "e 1\"\n$EndPhysicalNames\n$Nodes\n125\n"
              : "*Heading\n a box\n*Node\n");
   for (int p = 124; p >= 0; p--)
-    Print("%d%s%.17g%s%.17g%s%.17g\n", 7 * p + 3, gap, mesh.x[p][0], gap, mesh.x[p][1], gap, mesh.x[p][2]);
+    Print("%d%s%.17g%s%.17g%s%.17g\n", 7 * p + 3, separator, mesh.x[p][0], separator, mesh.x[p][1], separator,
+          mesh.x[p][2]);
   if (gmsh) Print("$EndNodes\n$Elements\n%d\n2 3 2 9 1 3 10 45 38\n3 3 2 9 1 395 402 437 430\n", mesh.cells + 2);
   else Print("*Element, type=C3D8RH\n");
   for (int c = 0; c < mesh.cells; c++) {
     Print("%d%s", 10 * c + 1, gmsh ? " 5 2 0 1" : "");
-    for (int k = 0; k < 8; k++) Print("%s%d", gap, 7 * mesh.corner[c][ring[k]] + 3);
+    for (int k = 0; k < 8; k++) Print("%s%d", separator, 7 * mesh.corner[c][ring[k]] + 3);
     Print("\n");
   }
   Print(gmsh ? "$EndElements\n"
@@ -179,7 +180,7 @@ static PetscErrorCode CheckBox(const char name[], PetscReal scale, PetscReal off
 {
   FasdgRootSource source = FileSource(".", name);
   FasdgRoot *root;
-  int turned = 0;
+  int misaligned = 0;
 
   source.keep_axes = keep_axes;
   PetscCall(FasdgRootCreate(PETSC_COMM_WORLD, &source, &root));
@@ -194,16 +195,16 @@ static PetscErrorCode CheckBox(const char name[], PetscReal scale, PetscReal off
     const PetscReal at[3] = {1, -1, 1};
     PetscReal own[3] = {0}, x[3];
 
-    TurnPoint(root->origin_orientation[c], at, own);
+    OrientPoint(root->origin_orientation[c], at, own);
     PointAt(root, c, at, x);
     const int point = mesh.corner[root->origin[c]][(own[0] > 0) + 2 * (own[1] > 0) + 4 * (own[2] > 0)];
     CHECK_CLOSE(FasdgDistance(x, mesh.x[point]), 0, 1e-6 * scale);
     CHECK(root->shape[c] == FASDG_CELL_CARTESIAN, "a cube of %s is not Cartesian", name);
     CHECK(!keep_axes || root->origin_orientation[c] == FasdgOrientationMirrors((FasdgOrientation)root->origin[c]),
           "axes were not kept");
-    for (int f = 0; f < 6; f++) turned += root->orientation[6 * c + f] != 0;
+    for (int f = 0; f < 6; f++) misaligned += root->orientation[6 * c + f] != 0;
   }
-  CHECK(keep_axes ? turned > 100 : turned == 0, "%d faces are turned", turned);
+  CHECK(keep_axes ? misaligned > 100 : misaligned == 0, "%d faces are misaligned", misaligned);
   return FasdgRootDestroy(&root);
 }
 

@@ -43,7 +43,7 @@ static PetscErrorCode CheckOrigins(DM dm, const FasdgRoot *root)
       const PetscReal corner[3] = {k & 1 ? 1 : -1, k & 2 ? 1 : -1, k & 4 ? 1 : -1};
       PetscReal at[3] = {0}, x[3];
 
-      TurnPoint(FasdgOrientationInvert(root->origin_orientation[c]), corner, at);
+      OrientPoint(FasdgOrientationInvert(root->origin_orientation[c]), corner, at);
       PointAt(root, c, at, x);
       const int node = root->order > 1 ? FasdgCornerNode((int)root->order, k) : vertices[k];
       CHECK_CLOSE(FasdgDistance(x, values + 3 * node), 0, 1e-12);

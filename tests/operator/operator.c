@@ -201,7 +201,7 @@ static int Product(const FasdgGemm *gemm, int i)
 }
 
 /* Both the chosen kernel and the plain one, which are the same without LIBXSMM. */
-static PetscErrorCode CheckTwins(const FasdgGemm *gemm)
+static PetscErrorCode CheckBothKernels(const FasdgGemm *gemm)
 {
   const int sizes[4] = {gemm->m * gemm->k, gemm->k * gemm->n, gemm->m * gemm->n, gemm->m * gemm->n};
   void *arrays[4];
@@ -228,7 +228,7 @@ static PetscErrorCode CheckTwins(const FasdgGemm *gemm)
 }
 
 /* The shapes of the operator and of the subdomains, which are square, and those of the transfers. */
-static PetscErrorCode TestTwins(void)
+static PetscErrorCode TestKernels(void)
 {
   for (int n = 2; n <= 49; n += n < 37 ? 1 : 6)
     for (int variant = 0; variant < 4; variant++) {
@@ -236,7 +236,7 @@ static PetscErrorCode TestTwins(void)
       for (int i = 0; i < (n <= 33 ? 3 : 1); i++) {
         const FasdgTensor tensor =
             FasdgTensorMake((FasdgPrecision)(variant / 2), sizes[i][0], sizes[i][1], variant % 2);
-        for (int s = variant % 2 ? 2 : 0; s < 3; s++) PetscCall(CheckTwins(&tensor.stages[s].gemm));
+        for (int s = variant % 2 ? 2 : 0; s < 3; s++) PetscCall(CheckBothKernels(&tensor.stages[s].gemm));
       }
     }
   return PetscPrintf(PETSC_COMM_WORLD, "Kernels: %s\n", FasdgGemmBackend());
@@ -249,7 +249,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-degrees", &degrees));
   for (int p = 1; degrees && p <= 32; p++) PetscCall(TestDegree(p));
-  PetscCall(degrees ? TestTwins() : TestAllAssembled());
+  PetscCall(degrees ? TestKernels() : TestAllAssembled());
   if (!degrees) PetscCall(TestFields());
   PetscCall(PetscFinalize());
   return 0;

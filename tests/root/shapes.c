@@ -107,15 +107,15 @@ static PetscErrorCode TestCoarsening(FasdgShape shape, PetscInt nx, PetscInt ny,
     const PetscInt at[3] = {fine->origin[c] % nx, fine->origin[c] / nx % ny, fine->origin[c] / nx / ny};
     const PetscInt wanted = at[0] / parts + nx / parts * (at[1] / parts + ny / parts * (at[2] / parts));
     const PetscReal xi[3] = {0.3, -0.6, 0.9};
-    PetscReal own[3] = {0}, outer[3], turned[3] = {0}, x[3], y[3];
+    PetscReal own[3] = {0}, outer[3], oriented[3] = {0}, x[3], y[3];
     PetscInt parent = 0;
 
     while (coarse->origin[parent] != wanted) parent++;
-    TurnPoint(fine->origin_orientation[c], xi, own);
+    OrientPoint(fine->origin_orientation[c], xi, own);
     for (int a = 0; a < 3; a++) outer[a] = (2 * (PetscReal)(at[a] % parts) + own[a] + 1) / (PetscReal)parts - 1;
-    TurnPoint(FasdgOrientationInvert(coarse->origin_orientation[parent]), outer, turned);
+    OrientPoint(FasdgOrientationInvert(coarse->origin_orientation[parent]), outer, oriented);
     PointAt(fine, c, xi, x);
-    PointAt(coarse, parent, turned, y);
+    PointAt(coarse, parent, oriented, y);
     CHECK_CLOSE(FasdgDistance(x, y), 0, 1e-14);
   }
   PetscCall(FasdgRootDestroy(&fine));
@@ -148,7 +148,7 @@ static PetscErrorCode TestCurvedShapes(void)
     const PetscReal middle[6] = {0.15, 0.85, 0.5, 0.15, 0.85, 0.85}, corner[3] = {1, 1, 1};
     PetscReal at[3] = {0}, x[3];
 
-    TurnPoint(FasdgOrientationInvert(root->origin_orientation[c]), corner, at);
+    OrientPoint(FasdgOrientationInvert(root->origin_orientation[c]), corner, at);
     PointAt(root, c, at, x);
     if (root->origin[c] < 6) CHECK_CLOSE(x[1] / 3 + x[2] - 1, 2 * middle[root->origin[c]], 1e-14);
   }

@@ -113,6 +113,9 @@ PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], PetscInt degree, D
   FasdgProblem *problem;
   FasdgMesh *mesh;
   const char *prefix;
+  VecType vec_type;
+  MatType mat_type;
+  void *context;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
@@ -127,10 +130,13 @@ PetscErrorCode DMFasdgAdapt(DM dm, const DMAdaptFlag marks[], PetscInt degree, D
   PetscCall(DMFasdgCreate(PetscObjectComm((PetscObject)dm), adapted));
   PetscCall(DMGetOptionsPrefix(dm, &prefix));
   PetscCall(DMSetOptionsPrefix(*adapted, prefix));
-  PetscCall(DMSetApplicationContext(*adapted, dm->ctx));
+  PetscCall(DMGetApplicationContext(dm, &context));
+  PetscCall(DMSetApplicationContext(*adapted, context));
   PetscCall(FasdgDMCopyTimeFunction(dm, *adapted));
-  PetscCall(DMSetVecType(*adapted, dm->vectype));
-  PetscCall(DMSetMatType(*adapted, dm->mattype));
+  PetscCall(DMGetVecType(dm, &vec_type));
+  PetscCall(DMSetVecType(*adapted, vec_type));
+  PetscCall(DMGetMatType(dm, &mat_type));
+  PetscCall(DMSetMatType(*adapted, mat_type));
   PetscCall(FasdgDMAdopt(*adapted, mesh, problem));
   PetscCall(FasdgMeshDestroy(&mesh));
   PetscCall(PetscLogEventEnd(FasdgEventAdapt, dm, 0, 0, 0));

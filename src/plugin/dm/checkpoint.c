@@ -1,6 +1,7 @@
 /* Checkpoints, by name and through an HDF5 viewer. */
 #include "io/checkpoint.h"
 #include "plugin/dm/files.h"
+#include <petsc/private/petscimpl.h>
 
 static PetscErrorCode WriteVec(FasdgStore *store, const FasdgProblem *problem, Vec v, PetscInt step)
 {

@@ -2,6 +2,7 @@
 #include "base/c_locale.h"
 #include "plugin/dm/files.h"
 #include "plugin/mat/mat.h"
+#include <petsc/private/dmimpl.h>
 
 PetscErrorCode FasdgDMGet(DM dm, DM_Fasdg **state)
 {
@@ -21,6 +22,17 @@ PetscErrorCode FasdgDMGetProblem(DM dm, FasdgProblem **problem)
   *problem = state->problem;
   PetscCheck(*problem, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
              "The DM has no mesh yet. Call DMSetUp first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGet(dm, &state));
+  PetscCall(DMSetUp(dm));
+  *problem = state->problem;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,13 +101,15 @@ static PetscErrorCode DMSetFromOptions_Fasdg(DM dm, FasdgOptionItems PetscOption
 static PetscErrorCode DMCreateGlobalVector_Fasdg(DM dm, Vec *v)
 {
   FasdgProblem *problem;
+  VecType vec_type;
 
   PetscFunctionBegin;
   PetscCall(DMSetUp(dm));
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(VecCreate(PetscObjectComm((PetscObject)dm), v));
   PetscCall(VecSetSizes(*v, (PetscInt)problem->mesh->unknowns, (PetscInt)problem->mesh->total_unknowns));
-  PetscCall(VecSetType(*v, dm->vectype));
+  PetscCall(DMGetVecType(dm, &vec_type));
+  PetscCall(VecSetType(*v, vec_type));
   PetscCall(VecSetDM(*v, dm));
   PetscCall(FasdgVecSetViews(*v));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,13 +131,17 @@ static PetscErrorCode DMCreateMatrix_Fasdg(DM dm, Mat *A)
 {
   FasdgSystem system = {NULL, FASDG_COMPOSITE};
   PetscBool shell;
+  MatType mat_type;
+  PetscInt coarsenings;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetCurrentProblem(dm, &system.problem));
-  PetscCall(PetscStrcmp(dm->mattype, MATSHELL, &shell));
-  const PetscBool root = (PetscBool)(dm->leveldown && system.problem->mesh->count == 1); /* PCMG factorises it */
+  PetscCall(DMGetMatType(dm, &mat_type));
+  PetscCall(PetscStrcmp(mat_type, MATSHELL, &shell));
+  PetscCall(DMGetCoarsenLevel(dm, &coarsenings));
+  const PetscBool root = (PetscBool)(coarsenings && system.problem->mesh->count == 1); /* PCMG factorises it */
   PetscCall(shell && !root ? FasdgMatCreate(system, A) : FasdgMatAssemble(system, A));
-  const PetscErrorCode error = shell ? PETSC_SUCCESS : FasdgAssembledSetType(*A, dm->mattype);
+  const PetscErrorCode error = shell ? PETSC_SUCCESS : FasdgAssembledSetType(*A, mat_type);
   if (error) PetscCall(MatDestroy(A));
   PetscCall(error);
   if (!shell || root) PetscCall(FasdgAssembledFollow(*A));
@@ -135,6 +153,7 @@ static PetscErrorCode DMCreateMassMatrix_Fasdg(DM columns, DM rows, Mat *M)
 {
   FasdgProblem *problem, *other;
   Vec mass;
+  PetscLayout layout;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetCurrentProblem(columns, &problem));
@@ -143,7 +162,8 @@ static PetscErrorCode DMCreateMassMatrix_Fasdg(DM columns, DM rows, Mat *M)
              "There is no mass matrix between two meshes. Give the same DM twice, or use DMFasdgTransferVec");
   PetscCall(DMCreateGlobalVector(rows, &mass));
   PetscCall(DMFasdgComputeMass(rows, mass));
-  PetscCall(FasdgMatCreateDiagonal(mass->map, mass, M));
+  PetscCall(VecGetLayout(mass, &layout));
+  PetscCall(FasdgMatCreateDiagonal(layout, mass, M));
   PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(VecDestroy(&mass));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,13 +172,15 @@ static PetscErrorCode DMCreateMassMatrix_Fasdg(DM columns, DM rows, Mat *M)
 static PetscErrorCode DMClone_Fasdg(DM dm, DM *clone)
 {
   FasdgProblem *problem;
+  MatType mat_type;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
   PetscCall(DMSetType(*clone, DMFASDG));
   PetscCall(DMSetCoarsenLevel(*clone, 0));
   PetscCall(FasdgDMCopyTimeFunction(dm, *clone));
-  PetscCall(DMSetMatType(*clone, dm->mattype));
+  PetscCall(DMGetMatType(dm, &mat_type));
+  PetscCall(DMSetMatType(*clone, mat_type));
   PetscCall(FasdgDMAdopt(*clone, problem->mesh, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,7 +230,11 @@ PetscErrorCode DMCreate_Fasdg(DM dm)
   dm->ops->createmassmatrix = DMCreateMassMatrix_Fasdg;
   dm->ops->clone = DMClone_Fasdg;
   dm->ops->destroy = DMDestroy_Fasdg;
-  PetscCall(FasdgDMInstallHierarchy(dm));
+  dm->ops->coarsen = DMCoarsen_Fasdg;
+  dm->ops->refine = DMRefine_Fasdg;
+  dm->ops->createinterpolation = DMCreateInterpolation_Fasdg;
+  dm->ops->createinjection = DMCreateInjection_Fasdg;
+  PetscCall(FasdgDMSetKSPFunctions(dm));
   PetscCall(PetscObjectChangeTypeName((PetscObject)dm, DMFASDG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

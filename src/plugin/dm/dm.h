@@ -1,12 +1,13 @@
-/* The state of the DM fasdg. */
+/* The state of the DM fasdg.
+
+   The DM owns it. Settings wait in it until set-up, which makes the mesh and the problem, once. After that setters
+   change the problem, and adapting makes a new DM. What is made on demand lasts as long as the DM. */
 #ifndef FASDG_DM_H
 #define FASDG_DM_H
 
 #include "mesh/plan.h"
 #include "plugin/mat/system.h"
 #include "problem/nonlinear.h"
-#include <petsc/private/dmimpl.h>
-#include <petsc/private/vecimpl.h>
 
 /* A setting for a list of boundaries or materials. It waits until the mesh is there to resolve the names. */
 typedef struct {
@@ -72,8 +73,14 @@ PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like);
 /* Collective. Sets the DM up, and gives its problem. */
 PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem);
 
-/* Installs what PETSc's multilevel and linear solvers ask of a DM. */
-PetscErrorCode FasdgDMInstallHierarchy(DM dm);
+/* Has the DM give a KSP its operator and its load. */
+PetscErrorCode FasdgDMSetKSPFunctions(DM dm);
+
+/* The methods that PETSc's own multilevel solvers call. */
+PetscErrorCode DMCoarsen_Fasdg(DM dm, MPI_Comm comm, DM *coarse);
+PetscErrorCode DMRefine_Fasdg(DM dm, MPI_Comm comm, DM *fine);
+PetscErrorCode DMCreateInterpolation_Fasdg(DM coarse, DM fine, Mat *A, Vec *scale);
+PetscErrorCode DMCreateInjection_Fasdg(DM coarse, DM fine, Mat *A);
 
 /* Gives a new DM the time function of another. */
 PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to);

@@ -1,6 +1,7 @@
 /* Fields of several components: their vectors, derivatives, fluxes, and the stress form. */
 #include "plugin/dm/files.h"
 #include "plugin/mat/mat.h"
+#include <petsc/private/petscimpl.h>
 
 static FASDG_DESTRUCTOR(DestroyFields, argument)
 {
@@ -48,6 +49,7 @@ static PetscErrorCode CountComponents(DM dm, Vec v, int wanted, int *count)
 PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v)
 {
   FasdgProblem *problem;
+  VecType vec_type;
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
@@ -58,7 +60,8 @@ PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v)
              components);
   PetscCall(VecCreate(PetscObjectComm((PetscObject)dm), v));
   PetscCall(VecSetSizes(*v, components * (PetscInt)mesh->unknowns, components * (PetscInt)mesh->total_unknowns));
-  PetscCall(VecSetType(*v, dm->vectype));
+  PetscCall(DMGetVecType(dm, &vec_type));
+  PetscCall(VecSetType(*v, vec_type));
   PetscCall(FasdgFieldSetViews(dm, *v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

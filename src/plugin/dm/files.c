@@ -1,6 +1,7 @@
 /* The methods of global vectors. */
 #include "plugin/dm/files.h"
 #include "io/binary.h"
+#include <petsc/private/vecimpl.h>
 
 static const char field_dm[] = "FasdgFieldDM";
 

@@ -1,7 +1,8 @@
-/* The KSP ipcg: conjugate gradients that bear a varying preconditioner, with fused vector updates. */
+/* The KSP ipcg: conjugate gradients that allow a varying preconditioner, with fused vector updates. */
 #include "smoother/ipcg.h"
 #include "plugin/ksp/ipcg.h"
 #include "plugin/ksp/stopping.h"
+#include <petsc/private/kspimpl.h>
 
 PetscInt FasdgNormKey;
 

@@ -1,4 +1,5 @@
 #include "plugin/ksp/krylov.h"
+#include <petsc/private/kspimpl.h>
 
 #define GENERAL .guess = FASDG_GUESS_ALWAYS, .true_residual = PETSC_TRUE
 

@@ -1,10 +1,11 @@
-/* What each KSP type is known to bear. A type that is not listed gets the safe choice in everything. */
+/* What each KSP type is known to support. A type that is not listed gets the safe choice in everything.
+
+   The table is constant. The state of a verified solve (stopping.h) lasts for that one call. */
 #ifndef FASDG_KSP_KRYLOV_H
 #define FASDG_KSP_KRYLOV_H
 
 #include "multigrid/method.h"
 #include "plugin/mat/system.h"
-#include <petsc/private/kspimpl.h>
 
 /* What a type applies its preconditioner to, when it tests the true residual. */
 typedef enum { FASDG_INPUT_OTHER, FASDG_INPUT_RESIDUAL, FASDG_INPUT_UNIT_RESIDUAL } FasdgKrylovInput;

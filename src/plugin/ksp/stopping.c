@@ -1,8 +1,9 @@
 #include "plugin/ksp/stopping.h"
 #include "kernel/array.h"
+#include <petsc/private/kspimpl.h>
 
 /* Bounds, as multiples of the tolerance: for the last correction, which exceeds the error that it leaves; for the
-   estimate of that error; and for a true residual that round-off holds up. */
+   estimate of that error; and for a true residual that round-off keeps from falling. */
 static const PetscReal correction_bound = 100, error_bound = 30, residual_bound = 10;
 
 /* Two samples of round-off differ by less than this factor. */
@@ -25,7 +26,7 @@ typedef struct {
   PetscReal size;          /* of the solution in the maximum norm, or 0 until it is needed */
 
   /* Of the running pass */
-  PetscReal gain;        /* that it is to reach; 0 in the user's own pass */
+  PetscReal reduction;   /* that it is to reach; 0 in the user's own pass */
   PetscInt before;       /* the iterations of earlier ones */
   PetscReal first, last; /* norms */
   PetscReal correction;  /* the largest entry of the preconditioner's last result, on this rank */
@@ -81,7 +82,7 @@ static PetscReal RelativeTolerance(KSP ksp, const Stopping *s)
   return isfinite(s->tolerance) ? PetscMax(ksp->rtol, s->tolerance / s->load) : ksp->rtol;
 }
 
-/* What there is to know of a vector in place of a residual. */
+/* The norm of the true residual and the estimated error. */
 typedef struct {
   PetscReal residual, error;
 } Measure;
@@ -150,8 +151,8 @@ static PetscErrorCode IsAtRoundOff(KSP ksp, PetscBool *at_round_off)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual that has long stopped falling ends the pass if round-off holds it. A Krylov method may yet recover from
-   any other plateau, but a stationary one keeps its rate, which tells whether it can arrive in time. */
+/* A residual that has long stopped falling ends the pass if round-off is the cause. A Krylov method may yet recover
+   from any other plateau, but a stationary one keeps its rate, which tells whether it can arrive in time. */
 static PetscErrorCode DetectStagnation(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm, PetscBool *stagnant)
 {
   const PetscBool stationary = (PetscBool)(s->krylov.kind == FASDG_OUTER_STATIONARY);
@@ -175,12 +176,12 @@ static void NoteRate(Stopping *s, PetscInt iterations, PetscReal norm)
 {
   if (iterations < 3 || !(norm < s->first)) return;
   const PetscReal rate = pow(norm / s->first, 1 / (PetscReal)iterations);
-  s->amplification = PetscMax(s->gain > 0 ? s->amplification : 1, (1 + rate) / (1 - rate));
+  s->amplification = PetscMax(s->reduction > 0 ? s->amplification : 1, (1 + rate) / (1 - rate));
 }
 
 /* Where the last correction is known, it costs nothing to go on until that is small. The pass still ends when its
    recurrences have no digits left, or the corrections have stopped falling. */
-static PetscErrorCode JudgeCorrection(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm, PetscBool *go_on)
+static PetscErrorCode TestCorrection(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm, PetscBool *go_on)
 {
   PetscReal correction = s->correction * (s->krylov.input == FASDG_INPUT_UNIT_RESIDUAL ? s->last : 1);
   Vec x;
@@ -209,17 +210,17 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
   PetscCall(s->test(ksp, iteration, norm, reason, context));
   if (!iteration) {
     s->first = norm;
-    if (s->gain > 0 && norm > 0 && *reason >= 0) {
-      ksp->ttol = s->gain * norm;
+    if (s->reduction > 0 && norm > 0 && *reason >= 0) {
+      ksp->ttol = s->reduction * norm;
       *reason = KSP_CONVERGED_ITERATING;
     }
-    if (s->gain == 0 && true_norm) s->tolerance = ksp->ttol;
+    if (s->reduction == 0 && true_norm) s->tolerance = ksp->ttol;
   }
   NoteRate(s, iteration, norm);
   const KSPConvergedReason claimed = *reason;
   *reason = KSP_CONVERGED_ITERATING; /* else later PETSc releases take the solution for built */
   if (claimed == KSP_CONVERGED_RTOL && iteration && true_norm && s->multigrid && s->krylov.input != FASDG_INPUT_OTHER)
-    PetscCall(JudgeCorrection(ksp, s, iteration, norm, &go_on));
+    PetscCall(TestCorrection(ksp, s, iteration, norm, &go_on));
   if (!claimed && s->multigrid) PetscCall(DetectStagnation(ksp, s, iteration, norm, &stagnant));
   if (!go_on) *reason = stagnant ? KSP_DIVERGED_BREAKDOWN : claimed;
   if (!*reason && iteration >= ksp->max_it) *reason = KSP_DIVERGED_ITS; /* KSPGCR would call that converged */
@@ -249,7 +250,7 @@ static PetscErrorCode Pass(KSP ksp, Stopping *s)
   return error;
 }
 
-/* Solves A d = r from zero, until its norm has fallen by the factor s->gain. */
+/* Solves A d = r from zero, until its norm has fallen by the factor s->reduction. */
 static PetscErrorCode CorrectionPass(KSP ksp, Stopping *s, Vec r, Vec d)
 {
   const Vec b = ksp->vec_rhs, x = ksp->vec_sol;
@@ -301,7 +302,7 @@ static PetscErrorCode MeasureExcess(KSP ksp, Stopping *s, Vec r, Measure *excess
   PetscFunctionBegin;
   PetscCall(Residual(ksp, ksp->vec_sol, r, &norm));
   *excess = (Measure){norm <= s->tolerance ? 0 : norm / s->tolerance, 0};
-  const PetscBool absolute = (PetscBool)(norm <= ksp->abstol || (s->gain == 0 && s->last < ksp->abstol));
+  const PetscBool absolute = (PetscBool)(norm <= ksp->abstol || (s->reduction == 0 && s->last < ksp->abstol));
   if (!s->multigrid || !isfinite(norm) || (excess->residual == 0 && (absolute || s->accurate)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecNorm(ksp->vec_sol, NORM_INFINITY, &s->size));
@@ -349,18 +350,18 @@ static PetscBool HasHalved(PetscReal excess, PetscReal before)
   return (PetscBool)(excess > 0 && excess <= before / 2);
 }
 
-/* Sets the gain of the next pass, unless none is worth running. A residual that stiff parts dominate may have to fall
-   much further than the error, so a pass that has not lowered the error is followed by a longer one. */
-static PetscBool ChooseGain(Stopping *s, Measure excess, Measure *least)
+/* Sets the reduction of the next pass, unless none is worth running. A residual that stiff parts dominate may have to
+   fall much further than the error, so a pass that has not lowered the error is followed by a longer one. */
+static PetscBool ChooseReduction(Stopping *s, Measure excess, Measure *least)
 {
-  const PetscReal most = 1e-10, last = s->gain;
+  const PetscReal most = 1e-10, last = s->reduction;
   const PetscBool gained =
       (PetscBool)(HasHalved(excess.residual, least->residual) || HasHalved(excess.error, least->error));
 
   if (!isfinite(excess.residual) || !(gained || (excess.error > 0 && last > most))) return PETSC_FALSE;
   if (excess.residual > 0) least->residual = PetscMin(least->residual, excess.residual);
   if (excess.error > 0) least->error = PetscMin(least->error, excess.error);
-  s->gain = PetscMax(gained ? 0.3 / PetscMax(excess.residual, excess.error) : last * last, most);
+  s->reduction = PetscMax(gained ? 0.3 / PetscMax(excess.residual, excess.error) : last * last, most);
   return PETSC_TRUE;
 }
 
@@ -375,7 +376,7 @@ static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec r, Vec *d)
   for (;;) {
     PetscCall(MeasureExcess(ksp, s, r, &excess));
     accept = (PetscBool)(excess.residual == 0 && excess.error == 0);
-    if (accept || !repeat || ksp->its >= ksp->max_it || !ChooseGain(s, excess, &least)) break;
+    if (accept || !repeat || ksp->its >= ksp->max_it || !ChooseReduction(s, excess, &least)) break;
     if (!*d) PetscCall(VecDuplicate(ksp->vec_sol, d));
     PetscCall(CorrectionPass(ksp, s, r, *d));
     repeat = IsVerifiable(ksp->reason);

@@ -1,6 +1,7 @@
 /* The assembled matrices. They are of PETSc's own types, and are linked to the system whose entries they were given. A
-   product with a rough vector tells whether they still have those. */
+   product with a pseudorandom vector tells whether they still have those. */
 #include "plugin/mat/mat.h"
+#include <petsc/private/matimpl.h>
 
 static const char key[] = "fasdg link";
 
@@ -39,13 +40,13 @@ static FASDG_DESTRUCTOR(DestroyLink, argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rough vector, its image and the diagonal. */
+/* The pseudorandom vector, its image and the diagonal. */
 static PetscErrorCode Probe(Mat A, Vec *x, Vec *image, Vec *diagonal)
 {
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, x, image));
   PetscCall(VecDuplicate(*image, diagonal));
-  PetscCall(FasdgVecSetRough(*x));
+  PetscCall(FasdgVecSetPseudorandom(*x));
   PetscCall(MatMult(A, *x, *image));
   PetscCall(MatGetDiagonal(A, *diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,9 +83,12 @@ static PetscErrorCode Compare(Link *link)
 /* Gives NULL for a matrix without one. Its field `edited` is up to date. */
 static PetscErrorCode GetLink(Mat A, Link **link)
 {
+  PetscObjectState state;
+
   PetscFunctionBegin;
   PetscCall(FasdgQuery((PetscObject)A, key, link));
-  if (*link && (*link)->state != ((PetscObject)A)->state) PetscCall(Compare(*link));
+  PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+  if (*link && (*link)->state != state) PetscCall(Compare(*link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +194,7 @@ PetscErrorCode FasdgAssembledCopyLink(Mat A, Mat B)
     *to = *from;
     to->A = B;
     to->follows = PETSC_FALSE;
-    if (from->follows || from->system.problem->tangent) {
+    if (from->follows || from->system.problem->jacobian) {
       PetscCall(FasdgProblemSnapshot(from->system.problem, 0, &to->system.problem));
       if (from->filled > from->system.problem->changed[FASDG_CHANGE_OPERATOR]) to->filled = FasdgNow();
     } else to->system.problem->references++;

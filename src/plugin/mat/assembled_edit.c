@@ -1,9 +1,10 @@
 /* PETSc's operations on an assembled matrix leave its null space and most of its flags as they were, and some build it
    anew without what is composed with it. These wrap them, and mend that. */
 #include "plugin/mat/mat.h"
+#include <petsc/private/matimpl.h>
 
 /* The operations of the matrix's type. They are not kept with it, because the wrappers can outlive the link. */
-static PetscErrorCode GetStock(Mat A, struct _MatOps *stock)
+static PetscErrorCode GetNativeOperations(Mat A, struct _MatOps *native)
 {
   Mat empty;
 
@@ -11,20 +12,20 @@ static PetscErrorCode GetStock(Mat A, struct _MatOps *stock)
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &empty));
   PetscCall(MatSetSizes(empty, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
   PetscCall(MatSetType(empty, ((PetscObject)A)->type_name));
-  *stock = *empty->ops;
+  *native = *empty->ops;
   PetscCall(MatDestroy(&empty));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The body of a wrapper that changes the matrix A. */
 #define WRAP(call)                                                                                                     \
-  struct _MatOps stock;                                                                                                \
+  struct _MatOps native;                                                                                               \
   FasdgAttached attached;                                                                                              \
                                                                                                                        \
   PetscFunctionBegin;                                                                                                  \
-  PetscCall(GetStock(A, &stock));                                                                                      \
+  PetscCall(GetNativeOperations(A, &native));                                                                          \
   PetscCall(FasdgAssembledDetach(A, &attached));                                                                       \
-  const PetscErrorCode error = stock.call;                                                                             \
+  const PetscErrorCode error = native.call;                                                                            \
   PetscCall(FasdgAssembledAttach(A, &attached, error));                                                                \
   PetscFunctionReturn(PETSC_SUCCESS)
 
@@ -66,11 +67,11 @@ static PetscErrorCode AXPY(Mat A, PetscScalar a, Mat X, MatStructure structure)
 /* PETSc marks the matrix as assembled only after this. */
 static PetscErrorCode AssemblyEnd(Mat A, MatAssemblyType type)
 {
-  struct _MatOps stock;
+  struct _MatOps native;
 
   PetscFunctionBegin;
-  PetscCall(GetStock(A, &stock));
-  PetscCall(stock.assemblyend(A, type));
+  PetscCall(GetNativeOperations(A, &native));
+  PetscCall(native.assemblyend(A, type));
   if (type == MAT_FLUSH_ASSEMBLY) PetscFunctionReturn(PETSC_SUCCESS);
   A->assembled = PETSC_TRUE;
   PetscCall(FasdgAssembledDescribe(A));
@@ -89,11 +90,11 @@ static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
 
 static PetscErrorCode Duplicate(Mat A, MatDuplicateOption option, Mat *B)
 {
-  struct _MatOps stock;
+  struct _MatOps native;
 
   PetscFunctionBegin;
-  PetscCall(GetStock(A, &stock));
-  PetscCall(stock.duplicate(A, option, B));
+  PetscCall(GetNativeOperations(A, &native));
+  PetscCall(native.duplicate(A, option, B));
   PetscCall(FasdgAssembledCopyLink(A, *B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,12 +119,13 @@ static PetscErrorCode SetRows(Mat A, Mat entries)
 {
   const PetscScalar *values;
   const PetscInt *columns;
-  PetscInt count;
+  PetscInt count, first, end;
 
   PetscFunctionBegin;
   PetscCall(MatZeroEntries(A));
   PetscCall(MatGetRowUpperTriangular(entries));
-  for (PetscInt row = entries->rmap->rstart; row < entries->rmap->rend; row++) {
+  PetscCall(MatGetOwnershipRange(entries, &first, &end));
+  for (PetscInt row = first; row < end; row++) {
     PetscCall(MatGetRow(entries, row, &count, &columns, &values));
     PetscCall(MatSetValues(A, 1, &row, count, columns, values, INSERT_VALUES));
     PetscCall(MatRestoreRow(entries, row, &count, &columns, &values));

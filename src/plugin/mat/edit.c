@@ -1,9 +1,9 @@
 /* The operations that change or copy a matrix-free matrix. */
 #include "plugin/mat/mat.h"
-#include <petsc/private/vecimpl.h>
+#include <petsc/private/matimpl.h>
 
 /* Creates a vector that is NULL, with this value. */
-static PetscErrorCode Provide(Mat A, PetscScalar value, Vec *v)
+static PetscErrorCode EnsureVec(Mat A, PetscScalar value, Vec *v)
 {
   PetscFunctionBegin;
   if (*v) PetscFunctionReturn(PETSC_SUCCESS);
@@ -15,7 +15,7 @@ static PetscErrorCode Provide(Mat A, PetscScalar value, Vec *v)
 static PetscErrorCode AddDiagonal(FasdgShell *shell, PetscScalar a, Vec d)
 {
   PetscFunctionBegin;
-  PetscCall(Provide(shell->A, 0, &shell->diagonal));
+  PetscCall(EnsureVec(shell->A, 0, &shell->diagonal));
   PetscCall(VecAXPY(shell->diagonal, a, d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -28,7 +28,7 @@ static PetscErrorCode ScaleSides(FasdgShell *shell, Vec left, Vec right)
     if (factor && shell->diagonal) PetscCall(VecPointwiseMult(shell->diagonal, factor, shell->diagonal));
     for (size_t i = 0; i < shell->count && factor; i++) {
       Vec *scaling = side ? &shell->terms[i].right : &shell->terms[i].left;
-      PetscCall(Provide(shell->A, 1, scaling));
+      PetscCall(EnsureVec(shell->A, 1, scaling));
       PetscCall(VecPointwiseMult(*scaling, factor, *scaling));
     }
   }
@@ -59,7 +59,7 @@ static PetscErrorCode Shift(Mat A, PetscScalar a)
 
   PetscFunctionBegin;
   PetscCall(FasdgShellGet(A, &shell));
-  PetscCall(Provide(A, 0, &shell->diagonal));
+  PetscCall(EnsureVec(A, 0, &shell->diagonal));
   PetscCall(VecShift(shell->diagonal, a));
   PetscCall(FasdgShellChanged(shell));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,12 +88,16 @@ static PetscErrorCode DiagonalSet(Mat A, Vec d, InsertMode mode)
 
 static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
 {
+  PetscInt rows, columns, left_size = 0, right_size = 0;
   FasdgShell *shell;
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
   PetscCall(FasdgShellGet(A, &shell));
-  if ((left && left->map->n != A->rmap->n) || (right && right->map->n != A->cmap->n))
+  PetscCall(MatGetLocalSize(A, &rows, &columns));
+  if (left) PetscCall(VecGetLocalSize(left, &left_size));
+  if (right) PetscCall(VecGetLocalSize(right, &right_size));
+  if ((left && left_size != rows) || (right && right_size != columns))
     FasdgFaultNote(&fault, PETSC_ERR_ARG_SIZ, "A scaling does not fit the matrix. Make it with MatCreateVecs");
   PetscCall(FasdgFaultRaise(PetscObjectComm((PetscObject)A), &fault));
   PetscCall(ScaleSides(shell, left, right));
@@ -102,17 +106,19 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
 }
 
 /* Ones in the rows that any rank names. */
-static PetscErrorCode Mark(Mat A, PetscInt count, const PetscInt rows[], Vec *marked)
+static PetscErrorCode MarkRows(Mat A, PetscInt count, const PetscInt rows[], Vec *marked)
 {
   FasdgFault fault = {0};
+  PetscInt total;
 
   PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &total, NULL));
   for (PetscInt i = 0; i < count; i++)
-    if (rows[i] < 0 || rows[i] >= A->rmap->N)
+    if (rows[i] < 0 || rows[i] >= total)
       FasdgFaultNote(&fault, PETSC_ERR_ARG_OUTOFRANGE, "There is no row %" PetscInt_FMT ". Give 0 to %" PetscInt_FMT,
-                     rows[i], A->rmap->N - 1);
+                     rows[i], total - 1);
   PetscCall(FasdgFaultRaise(PetscObjectComm((PetscObject)A), &fault));
-  PetscCall(Provide(A, 0, marked));
+  PetscCall(EnsureVec(A, 0, marked));
   for (PetscInt i = 0; i < count; i++) PetscCall(VecSetValue(*marked, rows[i], 1, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(*marked));
   PetscCall(VecAssemblyEnd(*marked));
@@ -143,8 +149,8 @@ static PetscErrorCode Zero(Mat A, PetscInt count, const PetscInt rows[], PetscBo
 
   PetscFunctionBegin;
   PetscCall(FasdgShellGet(A, &shell));
-  PetscCall(Mark(A, count, rows, &marked));
-  PetscCall(Provide(A, 1, &kept));
+  PetscCall(MarkRows(A, count, rows, &marked));
+  PetscCall(EnsureVec(A, 1, &kept));
   PetscCall(VecAXPY(kept, -1, marked));
   if (x && b) PetscCall(MoveKnown(A, marked, kept, columns, diagonal, x, b));
   PetscCall(ScaleSides(shell, kept, columns ? kept : NULL));
@@ -210,7 +216,7 @@ static PetscErrorCode GetOnlyDiagonal(Mat X, Vec *diagonal)
   PetscCall(MatCreateVecs(X, &x, &y));
   PetscCall(VecDuplicate(x, diagonal));
   PetscCall(MatGetDiagonal(X, *diagonal));
-  PetscCall(FasdgVecSetRough(x));
+  PetscCall(FasdgVecSetPseudorandom(x));
   PetscCall(MatMult(X, x, y));
   PetscCall(VecPointwiseMult(x, *diagonal, x));
   PetscCall(VecEqual(x, y, &only));
@@ -263,12 +269,16 @@ static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
   FasdgShell *from, *to;
   FasdgFault fault = {0};
   PetscBool entries;
+  PetscInt size;
+  PetscInt other_size;
 
   PetscFunctionBegin;
   PetscCall(FasdgShellGet(A, &from));
   PetscCall(FasdgShellGet(B, &to));
   PetscCall(MatHasOperation(B, MATOP_SET_VALUES, &entries));
-  if (A->rmap->n != B->rmap->n || (!to && !entries))
+  PetscCall(MatGetLocalSize(A, &size, NULL));
+  PetscCall(MatGetLocalSize(B, &other_size, NULL));
+  if (size != other_size || (!to && !entries))
     FasdgFaultNote(&fault, PETSC_ERR_ARG_INCOMP,
                    "MatCopy cannot fill this matrix. Make it with MatDuplicate or MatConvert of the source");
   PetscCall(FasdgFaultRaise(PetscObjectComm((PetscObject)A), &fault));
@@ -284,9 +294,11 @@ static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
 static PetscErrorCode Duplicate(Mat A, MatDuplicateOption option, Mat *B)
 {
   FasdgShell *shell;
+  PetscInt size;
 
   PetscFunctionBegin;
-  PetscCall(FasdgShellCreate(PetscObjectComm((PetscObject)A), A->rmap->n, &shell));
+  PetscCall(MatGetLocalSize(A, &size, NULL));
+  PetscCall(FasdgShellCreate(PetscObjectComm((PetscObject)A), size, &shell));
   *B = shell->A;
   const PetscErrorCode error = option == MAT_COPY_VALUES ? Copy(A, *B, SAME_NONZERO_PATTERN) : FasdgShellChanged(shell);
   if (error) PetscCall(MatDestroy(B));

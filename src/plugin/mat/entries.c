@@ -2,6 +2,7 @@
 #include "problem/entries.h"
 #include "operator/assemble.h"
 #include "plugin/mat/mat.h"
+#include <petsc/private/matimpl.h>
 
 PetscErrorCode FasdgSystemAssemble(FasdgSystem system, Mat *A)
 {

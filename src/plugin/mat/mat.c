@@ -2,6 +2,7 @@
 #include "plugin/mat/mat.h"
 #include "kernel/array.h"
 #include "operator/assemble.h"
+#include <petsc/private/matimpl.h>
 
 static const char key[] = "fasdg shell";
 
@@ -43,7 +44,7 @@ static PetscErrorCode SystemMult(FasdgSystem system, const PetscReal x[], PetscR
   else
     PetscCall(FasdgOperatorAdd(system.problem->operators[system.level], FASDG_ALL, FASDG_DOUBLE, 1,
                                (FasdgField){(void *)x, NULL}, (FasdgField){y, NULL}));
-  if (FasdgSystemHasNuDerivative(system)) PetscCall(FasdgTangentAddNuDerivative(system.problem, x, y));
+  if (FasdgSystemHasNuDerivative(system)) PetscCall(FasdgJacobianAddNuDerivative(system.problem, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

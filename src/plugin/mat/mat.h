@@ -6,7 +6,6 @@
 #include "fields/fields.h"
 #include "plugin/mat/system.h"
 #include "problem/nonlinear.h"
-#include <petsc/private/matimpl.h>
 
 /* scale diag(left) K diag(right). K is `other` if there is one, else the stress form if there are fields, and else the
    system's operator. All is referenced, and the scalings, which may be NULL, are the term's own. */
@@ -58,8 +57,8 @@ static inline int FasdgSystemLevel(FasdgSystem system)
 /* Whether this is a Jacobian with the term from the derivative of nu. */
 static inline PetscBool FasdgSystemHasNuDerivative(FasdgSystem system)
 {
-  return (PetscBool)(system.level == FASDG_COMPOSITE && system.problem->tangent &&
-                     system.problem->tangent->has_nu_derivative);
+  return (PetscBool)(system.level == FASDG_COMPOSITE && system.problem->jacobian &&
+                     system.problem->jacobian->has_nu_derivative);
 }
 
 static inline PetscBool FasdgSystemIsSymmetric(FasdgSystem system)
@@ -146,6 +145,6 @@ PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, int components, FasdgSurroga
 PetscErrorCode FasdgMatSetNullSpaces(Mat A, FasdgSystem system, PetscBool edited);
 
 /* Values between -1 and 1 without a pattern, which are the same in every call. */
-PetscErrorCode FasdgVecSetRough(Vec x);
+PetscErrorCode FasdgVecSetPseudorandom(Vec x);
 
 #endif

@@ -1,7 +1,7 @@
 /* The null spaces of the matrices: a constant on each piece of the mesh that floats. */
 #include "plugin/mat/mat.h"
 
-PetscErrorCode FasdgVecSetRough(Vec x)
+PetscErrorCode FasdgVecSetPseudorandom(Vec x)
 {
   PetscInt first, end;
   PetscScalar *values;
@@ -38,7 +38,7 @@ static PetscErrorCode SetConstant(FasdgSystem system, PetscInt piece, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the image of x is no more than the round-off in that of a rough vector of its shape. */
+/* Whether the image of x is no more than the round-off in that of a pseudorandom vector of its shape. */
 static PetscErrorCode IsNull(Mat A, PetscBool transpose, Vec x, PetscBool *null)
 {
   PetscReal norms[2];
@@ -46,7 +46,7 @@ static PetscErrorCode IsNull(Mat A, PetscBool transpose, Vec x, PetscBool *null)
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &rough, &y));
-  PetscCall(FasdgVecSetRough(rough));
+  PetscCall(FasdgVecSetPseudorandom(rough));
   PetscCall(VecPointwiseMult(rough, rough, x));
   PetscErrorCode error = PETSC_SUCCESS;
   for (int i = 0; i < 2 && !error; i++) {

@@ -1,5 +1,6 @@
 /* What the preconditioners see of a matrix that has been edited: the nearest multiple of a problem's operator. */
 #include "plugin/mat/mat.h"
+#include <petsc/private/petscimpl.h>
 
 static const char key[] = "fasdg surrogate";
 
@@ -7,15 +8,15 @@ typedef struct {
   FasdgSurrogate surrogate; /* its problem is referenced */
   int components;
   PetscObjectState state; /* of the matrix */
-} Kept;
+} Cache;
 
-static FASDG_DESTRUCTOR(DestroyKept, argument)
+static FASDG_DESTRUCTOR(DestroyCache, argument)
 {
-  Kept *kept = FASDG_DESTROYED(argument);
+  Cache *cache = FASDG_DESTROYED(argument);
 
   PetscFunctionBegin;
-  PetscCall(FasdgProblemDestroy(&kept->surrogate.system.problem));
-  PetscCall(PetscFree(kept));
+  PetscCall(FasdgProblemDestroy(&cache->surrogate.system.problem));
+  PetscCall(PetscFree(cache));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +35,8 @@ static PetscErrorCode MeanScale(const FasdgMatTerm *term, PetscReal *scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first term with a problem stands for all, with their kappa. The ones on rows that are zeroed are no mass. */
+/* The first term with a problem stands for all, with their kappa. If that term is scaled, the diagonal comes
+   from zeroed rows and is left out. */
 static PetscErrorCode GetShellModel(const FasdgShell *shell, FasdgMatModel *model)
 {
   PetscBool scaled = PETSC_FALSE;
@@ -83,7 +85,7 @@ static PetscErrorCode FitMass(FasdgMatModel *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Kappa cannot be negative. Nor can it be zero on pieces that float where the matrix holds them, because the cycle
+/* Kappa cannot be negative. Nor can it be zero on floating pieces on which the matrix is regular, because the cycle
    would then never correct their constants: it becomes about the lowest eigenvalue instead. */
 static PetscErrorCode ChooseKappa(Mat A, FasdgMatModel *model, PetscReal *kappa)
 {
@@ -91,11 +93,13 @@ static PetscErrorCode ChooseKappa(Mat A, FasdgMatModel *model, PetscReal *kappa)
   const PetscReal wanted = problem->data.kappa + model->shift / model->scale;
   PetscBool constant = PETSC_FALSE;
   PetscInt nulls = 0, floating;
+  MatNullSpace space;
 
   PetscFunctionBegin;
   *kappa = wanted;
   if (wanted > 1e-12 * problem->data.kappa || (model->exact && model->shift == 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (A->nullsp) PetscCall(MatNullSpaceGetVecs(A->nullsp, &constant, &nulls, NULL));
+  PetscCall(MatGetNullSpace(A, &space));
+  if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &nulls, NULL));
   PetscCall(FasdgProblemSetUp(problem));
   const FasdgEquation *units = &problem->operators[0]->equation;
   const PetscReal elements = (PetscReal)problem->mesh->levels[problem->mesh->base]->grid->total;
@@ -106,7 +110,7 @@ static PetscErrorCode ChooseKappa(Mat A, FasdgMatModel *model, PetscReal *kappa)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Make(Mat A, Kept *kept)
+static PetscErrorCode FillCache(Mat A, Cache *cache)
 {
   FasdgShell *shell;
   FasdgMatModel model;
@@ -126,26 +130,28 @@ static PetscErrorCode Make(Mat A, Kept *kept)
   if (kappa != problem->data.kappa && FasdgSystemHasNuDerivative(model.system)) model.exact = PETSC_FALSE;
   if (kappa == problem->data.kappa) problem->references++;
   else PetscCall(FasdgProblemSnapshot(problem, kappa - problem->data.kappa, &model.system.problem));
-  kept->surrogate = (FasdgSurrogate){model.system, model.scale, model.exact};
-  kept->components = model.components;
+  cache->surrogate = (FasdgSurrogate){model.system, model.scale, model.exact};
+  cache->components = model.components;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, int components, FasdgSurrogate *surrogate)
 {
   const FasdgSurrogate none = {{NULL, FASDG_COMPOSITE}, 1, PETSC_FALSE};
-  Kept *kept;
+  PetscObjectState state;
+  Cache *cache;
 
   PetscFunctionBegin;
-  PetscCall(FasdgQuery((PetscObject)A, key, &kept));
-  if (!kept || kept->state != ((PetscObject)A)->state) {
-    PetscCall(PetscNew(&kept));
-    *kept = (Kept){none, 0, -1};
-    PetscCall(FasdgCompose((PetscObject)A, key, kept, DestroyKept));
-    PetscCall(Make(A, kept));
-    kept->state = ((PetscObject)A)->state;
+  PetscCall(FasdgQuery((PetscObject)A, key, &cache));
+  PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+  if (!cache || cache->state != state) {
+    PetscCall(PetscNew(&cache));
+    *cache = (Cache){none, 0, -1};
+    PetscCall(FasdgCompose((PetscObject)A, key, cache, DestroyCache));
+    PetscCall(FillCache(A, cache));
+    PetscCall(PetscObjectStateGet((PetscObject)A, &cache->state));
   }
-  *surrogate = kept->components == components ? kept->surrogate : none;
+  *surrogate = cache->components == components ? cache->surrogate : none;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,7 @@
-/* The matrices, as the DM and the solvers see them. */
+/* The matrices, as the DM and the solvers see them.
+
+   A matrix references its problem. One that follows the problem is its observer (base/stamp.h): a shell then renews
+   its flags and null spaces, and an assembled matrix its entries. A surrogate is kept until the matrix changes. */
 #ifndef FASDG_MAT_SYSTEM_H
 #define FASDG_MAT_SYSTEM_H
 

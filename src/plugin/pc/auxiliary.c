@@ -11,12 +11,13 @@ static const char key[] = "fasdg auxiliary space";
 static const PetscReal reach[2][2] = {{1.4}, {1, 2.5}};
 enum { ESTIMATE_STEPS = 8 };
 
-/* The twin stands in for the matrix from this degree on, if no entry of a Jacobi step on noise differs by more. */
+/* The matrix-free operator replaces the matrix from this degree on, if no entry of a Jacobi step on noise differs by
+ * more. */
 enum { MATRIX_FREE_DEGREE = 3 };
 static const PetscReal matrix_free_tolerance = 0.5;
 
 struct FasdgAuxiliary {
-  FasdgCommonSpace space;
+  FasdgContinuousSpace space;
   FasdgMatrixFree matrix_free;
   FasdgProbes probes;
   FasdgFit fit;
@@ -25,7 +26,7 @@ struct FasdgAuxiliary {
   PetscObjectId section;     /* that numbers the unknowns; 0 until the space is complete */
   Mat A;                     /* NULL until the rest is */
   PetscObjectState matstate; /* the PC's, when it was */
-  Mat relaxed;               /* A or its twin, for the Jacobi steps; not referenced */
+  Mat relaxed;               /* A or the matrix-free operator, for the Jacobi steps; not referenced */
   Vec jacobi, work[2];
   PetscReal to_theirs[2][FASDG_SQUARE]; /* from our nodes to the application's; its transpose */
 };
@@ -42,7 +43,7 @@ PetscErrorCode FasdgAuxiliaryCreate(PC pc, FasdgAuxiliary **auxiliary)
 PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *aux)
 {
   PetscFunctionBegin;
-  PetscCall(FasdgCommonSpaceClear(&aux->space));
+  PetscCall(FasdgContinuousSpaceClear(&aux->space));
   PetscCall(FasdgMatrixFreeClear(&aux->matrix_free));
   PetscCall(FasdgProbesClear(&aux->probes));
   PetscCall(PetscFree(aux->fit.values));
@@ -75,7 +76,7 @@ static PetscObjectId SectionId(DM dm)
 
 static PetscErrorCode SetUpSpace(FasdgAuxiliary *aux, PC pc)
 {
-  const FasdgCommonSpace *space = &aux->space;
+  const FasdgContinuousSpace *space = &aux->space;
   DM dm = pc->dm;
 
   PetscFunctionBegin;
@@ -83,7 +84,7 @@ static PetscErrorCode SetUpSpace(FasdgAuxiliary *aux, PC pc)
   if (!dm) dm = pc->dm;
   if (aux->section && aux->section == SectionId(dm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgAuxiliaryReset(aux));
-  PetscCall(FasdgCommonSpaceCreate(dm, pc->pmat, &aux->space));
+  PetscCall(FasdgContinuousSpaceCreate(dm, pc->pmat, &aux->space));
   PetscCall(VecDuplicate(space->weight, &aux->jacobi));
   for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(space->weight, &aux->work[i]));
   PetscCall(FasdgMatrixFreeCreate(space, &aux->matrix_free));
@@ -129,7 +130,7 @@ static PetscErrorCode SetNoise(Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Jacobi steps act on rough vectors only, so that is where the twin must agree with the matrix. */
+/* Jacobi steps act on rough vectors only, so that is where the matrix-free operator must agree with the matrix. */
 static PetscErrorCode ChooseRelaxed(const FasdgAuxiliary *aux, Mat A, Vec diagonal, Mat *relaxed)
 {
   const Vec *work = aux->work;
@@ -144,7 +145,7 @@ static PetscErrorCode ChooseRelaxed(const FasdgAuxiliary *aux, Mat A, Vec diagon
   PetscCall(MatMultAdd(A, work[0], work[1], work[1]));
   PetscCall(VecPointwiseDivide(work[1], work[1], diagonal));
   PetscCall(VecNorm(work[1], NORM_INFINITY, &difference));
-  PetscCall(PetscInfo(A, "The twin differs from the matrix by %g\n", difference));
+  PetscCall(PetscInfo(A, "The matrix-free operator differs from the matrix by %g\n", difference));
   if (difference < matrix_free_tolerance) *relaxed = aux->matrix_free.A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,7 +177,7 @@ static PetscErrorCode EstimateEigenvalue(Mat relaxed, Mat A, Vec diagonal, Vec w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A second step on the twin costs less than the products with the matrix that it saves. */
+/* A second matrix-free step costs less than the products with the matrix that it saves. */
 static int Steps(const FasdgAuxiliary *aux)
 {
   return aux->relaxed == aux->matrix_free.A ? 2 : 1;
@@ -250,7 +251,7 @@ static PetscErrorCode Relax(const FasdgAuxiliary *aux, PetscBool transpose, int 
 
 PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y)
 {
-  const FasdgCommonSpace *space = &aux->space;
+  const FasdgContinuousSpace *space = &aux->space;
   const Vec r = aux->work[0];
   PetscReal norm = 1;
 
@@ -261,11 +262,11 @@ PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, Petsc
 
   PetscCall(ScaledResidual(aux->relaxed, transpose, space->weight, x, y, r));
   if (cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
-  PetscCall(FasdgCommonSpaceSpread(space, r, space->in));
-  FasdgCommonSpaceTransform(space, aux->to_theirs[1], space->in);
+  PetscCall(FasdgContinuousSpaceScatter(space, r, space->in));
+  FasdgContinuousSpaceTransform(space, aux->to_theirs[1], space->in);
   PetscCall(FasdgCycleApply(cycle, space->in, norm, space->out));
-  FasdgCommonSpaceTransform(space, aux->to_theirs[0], space->out);
-  PetscCall(FasdgCommonSpaceSum(space, space->out, r));
+  FasdgContinuousSpaceTransform(space, aux->to_theirs[0], space->out);
+  PetscCall(FasdgContinuousSpaceSum(space, space->out, r));
   PetscCall(VecPointwiseMult(r, r, space->weight));
   PetscCall(VecAXPY(y, 1 / aux->fit.scale, r));
 

@@ -1,6 +1,7 @@
 /* The PC fascomponents: one scalar preconditioner, applied to each component of a field. */
 #include "plugin/pc/components.h"
 #include "plugin/mat/mat.h"
+#include <petsc/private/pcimpl.h>
 
 typedef struct {
   PC scalar;
@@ -35,6 +36,7 @@ static PetscErrorCode PCDestroy_Fascomponents(PC pc)
 PetscErrorCode PCFascomponentsGetPC(PC pc, PC *scalar)
 {
   PC_Fascomponents *state = pc->data;
+  PetscOptions options;
   const char *prefix;
   PetscBool ours;
 
@@ -45,7 +47,8 @@ PetscErrorCode PCFascomponentsGetPC(PC pc, PC *scalar)
   if (!state->scalar) {
     PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &state->scalar));
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)state->scalar, (PetscObject)pc, 1));
-    PetscCall(PetscObjectSetOptions((PetscObject)state->scalar, ((PetscObject)pc)->options));
+    PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
+    PetscCall(PetscObjectSetOptions((PetscObject)state->scalar, options));
     PetscCall(PCGetOptionsPrefix(pc, &prefix));
     PetscCall(PCSetOptionsPrefix(state->scalar, prefix));
     PetscCall(PCAppendOptionsPrefix(state->scalar, "component_"));
@@ -60,9 +63,11 @@ static PetscErrorCode PCSetUp_Fascomponents(PC pc)
   PC_Fascomponents *state = pc->data;
   FasdgSurrogate surrogate;
   PC scalar;
+  Mat P;
 
   PetscFunctionBegin;
-  PetscCall(FasdgMatGetComponentSurrogate(pc->pmat, 3, &surrogate));
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(FasdgMatGetComponentSurrogate(P, 3, &surrogate));
   PetscCheck(surrogate.system.problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "The preconditioner fascomponents needs a matrix from DMFasdgCreateStressMatrix");
   PetscCall(state->A ? FasdgMatSetSystem(state->A, surrogate.system) : FasdgMatCreate(surrogate.system, &state->A));

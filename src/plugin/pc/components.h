@@ -3,7 +3,6 @@
 #define FASDG_PC_COMPONENTS_H
 
 #include "plugin/mat/system.h"
-#include <petsc/private/pcimpl.h>
 
 PetscErrorCode PCCreate_Fascomponents(PC pc);
 

@@ -1,31 +1,10 @@
 /* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
 #include "plugin/pc/fasmg.h"
-#include "base/c_locale.h"
 #include "plugin/ksp/ipcg.h"
 #include "plugin/ksp/stopping.h"
-#include "plugin/pc/auxiliary.h"
-#include "plugin/pc/null_correction.h"
-
-typedef struct {
-  FasdgHierarchy hierarchy;
-  FasdgAuxiliary *auxiliary; /* for a matrix that is not ours */
-  FasdgStamp prepared;       /* or 0 */
-  FasdgSurrogate matrix;     /* that the cycle is for */
-  FasdgNullCorrection null_correction;
-
-  struct {
-    KSP ksp; /* NULL between solves; not referenced, like b */
-    Vec b;   /* as the user gave it */
-    PetscErrorCode (*run)(KSP);
-    PetscBool start;
-    PetscInt cycles;
-  } solve;
-} PC_Fasmg;
-
-static PetscErrorCode Get(PC pc, PC_Fasmg **state)
-{
-  return FasdgQuery((PetscObject)pc, PCFASMG, state);
-}
+#include "plugin/pc/fasmg_state.h"
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 
 static PetscErrorCode Configure(PC pc, PC_Fasmg *state)
 {
@@ -62,7 +41,7 @@ static PetscErrorCode PCSetUp_Fasmg(PC pc)
   PC_Fasmg *state;
 
   PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   FasdgHierarchy *h = &state->hierarchy;
   /* The default cycle depends on the method around it, which most show only when they solve. */
   if (h->outer.kind == FASDG_OUTER_NONE && !h->options.named) PetscCall(Configure(pc, state));
@@ -88,7 +67,7 @@ static PetscErrorCode PCFasmgSetOuter(PC pc, KSP ksp)
   FasdgOuter outer;
 
   PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   PetscCall(FasdgKrylovGetOuter(ksp, &outer));
   SetOuter(&state->hierarchy, outer, PETSC_FALSE);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,7 +78,7 @@ PetscErrorCode FasdgFasmgSetUpNonlinear(PC pc, FasdgHierarchy **hierarchy)
   PC_Fasmg *state;
 
   PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   PetscCheck(state, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The SNES fasmg runs the cycle of the preconditioner fasmg, and no other. Leave out -pc_type, or use "
              "-snes_type newtonls");
@@ -153,7 +132,7 @@ static PetscErrorCode KSPSolve_Verified(KSP ksp)
   PC_Fasmg *state;
 
   PetscFunctionBegin;
-  PetscCall(Get(ksp->pc, &state));
+  PetscCall(FasdgFasmgGet(ksp->pc, &state));
   ksp->ops->solve = state->solve.run;
   state->solve.ksp = ksp;
   if (state->null_correction.count) ksp->vec_rhs = state->solve.b;
@@ -204,7 +183,7 @@ static PetscErrorCode PCPreSolve_Fasmg(PC pc, KSP ksp, Vec b, Vec x)
   PC_Fasmg *state;
 
   PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   const PetscErrorCode error = state->solve.ksp ? PETSC_SUCCESS : BeginSolve(pc, ksp, b, state);
   if (error) pc->presolvedone--; /* there will be no post-solve */
   PetscCall(error);
@@ -249,7 +228,7 @@ static PetscErrorCode Apply(PC_Fasmg *state, PetscBool transpose, Vec x, Vec y)
 static PetscErrorCode GetPrepared(PC pc, PC_Fasmg **state)
 {
   PetscFunctionBegin;
-  PetscCall(Get(pc, state));
+  PetscCall(FasdgFasmgGet(pc, state));
   FasdgHierarchy *h = &(*state)->hierarchy;
   /* Outside a solve, nothing else tells of a change in the settings. */
   if (!(*state)->solve.ksp || !h->chosen || (*state)->prepared < h->cycle.problem->changed[FASDG_CHANGE_OPERATOR])
@@ -298,76 +277,12 @@ static PetscErrorCode PCApplyTranspose_Fasmg(PC pc, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCMG's view calls this before it shows the solvers. */
-static PetscErrorCode ViewMethod(PC pc, PetscViewer viewer)
-{
-  PC_Fasmg *state;
-
-  PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
-  const FasdgHierarchy *h = &state->hierarchy;
-  if (!h->chosen) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliaryView(state->auxiliary, viewer)));
-  PetscCall(FASDG_IN_C_LOCALE(FasdgMethodView(&h->options, &h->method, viewer)));
-  for (int l = 1; l < h->cycle.problem->mesh->count; l++) {
-    const FasdgLevel *level = h->cycle.problem->mesh->levels[l];
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "  level %d: degree %d, %" PetscInt64_FMT
-                                     " active elements, %s with %" PetscInt_FMT " + %" PetscInt_FMT " steps\n",
-                                     l, level->basis.n - 1, level->grid->total,
-                                     ((PetscObject)h->down[l].ksp)->type_name,
-                                     state->prepared ? h->cycle.down[l].steps : h->method.levels[l].pre,
-                                     state->prepared ? h->cycle.up[l].steps : h->method.levels[l].post));
-  }
-  PetscCall(PetscViewerASCIIPopTab(viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject)
-{
-  static const char *const projections[] = {"interpolation", "l2"}, *const precisions[] = {"double", "single"};
-  PC_Fasmg *state;
-  char name[64] = "";
-  PetscInt steps[4] = {PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE}, count = PetscOptionsObject->printhelp ? 3 : 4,
-           choice = 0;
-  PetscBool given, variable = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
-  const FasdgMethodOptions *options = &state->hierarchy.options;
-  PetscOptionsHeadBegin(PetscOptionsObject, "FAS multigrid options");
-  PetscCall(PetscOptionsString("-pc_fasmg_method", "cs-mg, fas-mg, fas-cmg or fas-fmg, followed by -was or -scg",
-                               "PCFasmgSetMethod", FasdgMethodName(options), name, sizeof(name), &given));
-  if (given) PetscCall(PCFasmgSetMethod(pc, name));
-  PetscCall(PetscOptionsIntArray("-pc_fasmg_steps", "Smoothing steps: pre,post,crossover", "PCFasmgSetSteps", steps,
-                                 &count, &given));
-  PetscCheck(!given || (count >= 1 && count <= 3), PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
-             "-pc_fasmg_steps needs up to three counts: pre,post,crossover");
-  if (given) PetscCall(PCFasmgSetSteps(pc, steps[0], steps[count > 1], steps[2]));
-  PetscCall(PetscOptionsEList("-pc_fasmg_projection", "How a solution goes to the parent level", "PCFasmgSetProjection",
-                              projections, 2, projections[options->projection == FASDG_PROJECT_L2], &choice, &given));
-  if (given) PetscCall(PCFasmgSetProjection(pc, (PCFasmgProjection)choice));
-  PetscCall(PetscOptionsBool("-pc_fasmg_variable_smoothing", "Twice the steps on each coarser level",
-                             "PCFasmgSetVariableSmoothing", options->variable_smoothing, &variable, &given));
-  if (given) PetscCall(PCFasmgSetVariableSmoothing(pc, variable));
-  PetscCall(PetscOptionsEList("-pc_fasmg_precision", "Of the work within a cycle", "PCFasmgSetPrecision", precisions, 2,
-                              precisions[options->precision < 0 ? !options->named : options->precision], &choice,
-                              &given));
-  if (given) PetscCall(PCFasmgSetPrecision(pc, (PCFasmgPrecision)choice));
-  PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject)));
-  PetscOptionsHeadEnd();
-  PetscCall(FasdgPCMGSetFromOptions(pc, PetscOptionsObject));
-  FasdgHierarchyRereadOptions(&state->hierarchy);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCReset_Fasmg(PC pc)
 {
   PC_Fasmg *state;
 
   PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   state->prepared = 0;
   PetscCall(FasdgHierarchyReset(&state->hierarchy));
   PetscCall(FasdgAuxiliaryReset(state->auxiliary));
@@ -381,7 +296,7 @@ static PetscErrorCode PCDestroy_Fasmg(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCReset_Fasmg(pc));
-  PetscCall(Get(pc, &state));
+  PetscCall(FasdgFasmgGet(pc, &state));
   PetscCall(FasdgPCMGDestroy(pc));
   PetscCall(FasdgAuxiliaryDestroy(pc, &state->auxiliary));
   PetscCall(PetscFree(state));
@@ -403,7 +318,7 @@ PetscErrorCode PCCreate_Fasmg(PC pc)
   PetscCall(FasdgAuxiliaryCreate(pc, &state->auxiliary));
   PetscCall(FasdgCompose((PetscObject)pc, PCFASMG, state, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFasmgSetOuter_C", PCFasmgSetOuter));
-  FasdgPCMGSetView(pc, ViewMethod);
+  FasdgPCMGSetView(pc, FasdgFasmgViewMethod);
   pc->ops->setfromoptions = PCSetFromOptions_Fasmg;
   pc->ops->setup = PCSetUp_Fasmg;
   pc->ops->presolve = PCPreSolve_Fasmg;
@@ -413,76 +328,5 @@ PetscErrorCode PCCreate_Fasmg(PC pc)
   pc->ops->reset = PCReset_Fasmg;
   pc->ops->destroy = PCDestroy_Fasmg;
   PetscCall(PetscObjectChangeTypeName((PetscObject)pc, PCFASMG));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The options to change. A PC of another type gets the spare ones. */
-static PetscErrorCode GetOptions(PC pc, FasdgMethodOptions *spare, FasdgMethodOptions **options)
-{
-  PC_Fasmg *state;
-
-  PetscFunctionBegin;
-  PetscCall(Get(pc, &state));
-  *options = state ? &state->hierarchy.options : spare;
-  if (state) state->hierarchy.chosen = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFasmgSetMethod(PC pc, const char method[])
-{
-  FasdgMethodOptions spare, *options;
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &spare, &options));
-  PetscCall(FasdgMethodFind(PetscObjectComm((PetscObject)pc), method, &options->named));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFasmgSetSteps(PC pc, PetscInt pre, PetscInt post, PetscInt crossover)
-{
-  const PetscInt steps[3] = {pre, post, crossover};
-  FasdgMethodOptions spare, *options;
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &spare, &options));
-  for (int i = 0; i < 3; i++)
-    PetscCheck(steps[i] >= PETSC_DECIDE && steps[i] <= 10000, PetscObjectComm((PetscObject)pc),
-               PETSC_ERR_ARG_OUTOFRANGE, "Cannot smooth with %" PetscInt_FMT " steps. Give 0 to 10000", steps[i]);
-  PetscCheck(
-      (pre || post) && crossover, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-      "With these steps a level would never be smoothed. Give at least one before or after, and one for the crossover");
-  options->pre = pre;
-  options->post = post;
-  options->crossover = crossover;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFasmgSetProjection(PC pc, PCFasmgProjection projection)
-{
-  FasdgMethodOptions spare, *options;
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &spare, &options));
-  options->projection = projection == PC_FASMG_L2 ? FASDG_PROJECT_L2 : FASDG_PROJECT_EMBEDDED;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFasmgSetVariableSmoothing(PC pc, PetscBool variable)
-{
-  FasdgMethodOptions spare, *options;
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &spare, &options));
-  options->variable_smoothing = variable;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFasmgSetPrecision(PC pc, PCFasmgPrecision precision)
-{
-  FasdgMethodOptions spare, *options;
-
-  PetscFunctionBegin;
-  PetscCall(GetOptions(pc, &spare, &options));
-  options->precision = precision == PC_FASMG_SINGLE ? FASDG_SINGLE : FASDG_DOUBLE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* A direct solver for a small parallel matrix, on the first rank alone. PCREDUNDANT would send every rank the whole
    vector, so that the messages of the few ranks that own it would grow with the size of the machine. */
 #include "plugin/pc/gathered.h"
+#include <petsc/private/pcimpl.h>
 
 typedef struct {
   Mat *copy; /* one sequential matrix, which is empty except on the first rank */
@@ -28,16 +29,18 @@ static PetscErrorCode PCSetUp_Gathered(PC pc)
   PetscInt size;
   Vec layout;
   IS rows;
+  Mat P;
 
   PetscFunctionBegin;
   PetscCall(PCReset_Gathered(pc));
-  PetscCall(MatCreateVecs(pc->pmat, &layout, NULL));
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatCreateVecs(P, &layout, NULL));
   PetscCall(VecScatterCreateToZero(layout, &state->scatter, &state->b));
   PetscCall(VecDestroy(&layout));
   PetscCall(VecDuplicate(state->b, &state->x));
   PetscCall(VecGetSize(state->b, &size));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, size, 0, 1, &rows));
-  PetscCall(MatCreateSubMatrices(pc->pmat, 1, &rows, &rows, MAT_INITIAL_MATRIX, &state->copy));
+  PetscCall(MatCreateSubMatrices(P, 1, &rows, &rows, MAT_INITIAL_MATRIX, &state->copy));
   PetscCall(ISDestroy(&rows));
   if (!size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCCreate(PETSC_COMM_SELF, &state->lu));

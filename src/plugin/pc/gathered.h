@@ -3,7 +3,6 @@
 #define FASDG_PC_GATHERED_H
 
 #include "plugin/mat/system.h"
-#include <petsc/private/pcimpl.h>
 
 #define PCGATHERED "fasdg_gathered"
 

@@ -6,7 +6,6 @@
 #define FASDG_PC_NULL_CORRECTION_H
 
 #include "plugin/mat/system.h"
-#include <petsc/private/pcimpl.h>
 
 /* Starts as {0}, and does nothing while the count is 0. */
 typedef struct {

@@ -1,10 +1,11 @@
 #include "plugin/pc/pcmg.h"
 #include "plugin/dm/hierarchy.h"
+#include <petsc/private/pcmgimpl.h>
 
 static const char key[] = "fasdg pcmg";
 
 typedef struct {
-  struct _PCOps stock;
+  struct _PCOps native;
   PetscErrorCode (*set_levels)(PC, PetscInt, MPI_Comm *);
   PetscInt wanted; /* levels */
   PetscBool placeholders, reading_options;
@@ -37,7 +38,7 @@ PetscErrorCode FasdgPCMGReset(PC pc)
   PetscFunctionBegin;
   PetscCall(Get(pc, &base));
   PetscCall(DropProblem(base));
-  PetscCall(base->stock.reset(pc));
+  PetscCall(base->native.reset(pc));
   for (PetscInt l = 1; l < mg->nlevels; l++) /* the smoothers' DMs would keep the mesh alive */
     for (int up = 0; up < 2; up++) {
       const KSP ksp = up ? mg->levels[l]->smoothu : mg->levels[l]->smoothd;
@@ -69,7 +70,7 @@ static PetscBool HasUpPrefix(KSP up)
 }
 
 /* Puts an old solver in the place of the level's new one, with that one's prefix and indentation. */
-static PetscErrorCode Reinstate(PC pc, PC_MG_Levels *level, KSP down, KSP up)
+static PetscErrorCode RestoreSolvers(PC pc, PC_MG_Levels *level, KSP down, KSP up)
 {
   const PetscBool distinct = (PetscBool)(up != down && HasUpPrefix(up));
   const PetscObject fresh = (PetscObject)level->smoothd;
@@ -118,7 +119,7 @@ static PetscErrorCode FillLevel(PC pc, PC_MG_Levels *level, PetscBool distinct_u
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCMG forgets most settings with its levels. This keeps them, and new levels take after the last old one. */
+/* PCMG forgets most settings with its levels. This keeps them, and new levels copy the last old one. */
 static PetscErrorCode Resize(PC pc, Base *base, PetscInt count)
 {
   PC_MG *mg = pc->data;
@@ -143,7 +144,7 @@ static PetscErrorCode Resize(PC pc, Base *base, PetscInt count)
   mg->stageApply = old.stageApply;
   for (PetscInt l = 0; l < count; l++) {
     mg->levels[l]->cycles = l < kept ? cycles[l] : last.cycles;
-    PetscCall(l < kept ? Reinstate(pc, mg->levels[l], down[l], up[l]) : FillLevel(pc, mg->levels[l], distinct_up));
+    PetscCall(l < kept ? RestoreSolvers(pc, mg->levels[l], down[l], up[l]) : FillLevel(pc, mg->levels[l], distinct_up));
     if (last.eventsmoothsolve) PetscCall(RegisterEvents(mg->levels[l]));
   }
   base->placeholders = PETSC_FALSE;
@@ -189,7 +190,7 @@ static PetscErrorCode PCView_Base(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(Get(pc, &base));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (base->problem) PetscCall(base->stock.view(pc, viewer));
+  if (base->problem) PetscCall(base->native.view(pc, viewer));
   else if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels are chosen during set-up\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,7 +202,7 @@ PetscErrorCode FasdgPCMGCreate(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&base));
-  *base = (Base){.stock = *pc->ops, .wanted = PETSC_DECIDE, .placeholders = PETSC_TRUE};
+  *base = (Base){.native = *pc->ops, .wanted = PETSC_DECIDE, .placeholders = PETSC_TRUE};
   PetscCall(FasdgCompose((PetscObject)pc, key, base, NULL));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCMGSetLevels_C", &base->set_levels));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCMGSetLevels_C", PCMGSetLevels_Fasmg));
@@ -220,7 +221,7 @@ PetscErrorCode FasdgPCMGDestroy(PC pc)
   PetscFunctionBegin;
   PetscCall(Get(pc, &base));
   PetscCall(DropProblem(base));
-  PetscCall(base->stock.destroy(pc));
+  PetscCall(base->native.destroy(pc));
   PetscCall(PetscFree(base));
   PetscCall(FasdgCompose((PetscObject)pc, key, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,7 +234,7 @@ PetscErrorCode FasdgPCMGSetFromOptions(PC pc, FasdgOptionItems items)
   PetscFunctionBegin;
   PetscCall(Get(pc, &base));
   base->reading_options = PETSC_TRUE;
-  const PetscErrorCode error = base->stock.setfromoptions(pc, items);
+  const PetscErrorCode error = base->native.setfromoptions(pc, items);
   base->reading_options = PETSC_FALSE;
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,7 +6,7 @@
 #include "multigrid/cycle.h"
 #include "plugin/mat/system.h"
 #include <petsc/private/kspimpl.h>
-#include <petsc/private/pcmgimpl.h>
+#include <petsc/private/pcimpl.h>
 
 /* Types that nobody would give a level. A solver has them until the user or the method chooses. */
 #define FASDG_UNCHOSEN_KSP KSPCGLS

@@ -1,12 +1,20 @@
-/* The convergence test that the DM gives to a SNES. Penalty and Robin terms can make up all of the first residual, and
-   a solver that stalls takes short steps. So PETSc's test must be confirmed by an estimate of the error. */
+/* The linear solver and the convergence test that the DM gives to a SNES.
+
+   Penalty and Robin terms can make up all of the first residual, and a solver that stalls takes short steps.
+   So PETSc's test must be confirmed by an estimate of the error. */
 #include "plugin/snes/snes.h"
+#include <petsc/private/snesimpl.h>
 
 typedef struct {
   PetscReal guess; /* its norm, whose round-off is the bound if the solution is zero */
   PetscReal step;  /* the norm of the last one */
   PetscReal alpha; /* of the backtracking line search while that is suspended, else 0 */
 } ErrorTest;
+
+PetscBool FasdgSNESHasBounds(SNES snes)
+{
+  return (PetscBool)(snes->xl || snes->xu || snes->ops->computevariablebounds);
+}
 
 /* The preconditioner that the SNES or its nonlinear preconditioner has been using, or NULL. */
 static PetscErrorCode FindPC(SNES snes, PC *pc)
@@ -29,13 +37,15 @@ static PetscErrorCode IsAccurate(SNES snes, PC pc, PetscReal bound, Vec work[3],
 {
   const Vec F = work[0], z = work[1], other = work[2];
   PetscReal error, noise = 0;
+  Vec u;
 
   PetscFunctionBegin;
-  PetscCall(SNESComputeFunction(snes, snes->vec_sol, F));
+  PetscCall(SNESGetSolution(snes, &u));
+  PetscCall(SNESComputeFunction(snes, u, F));
   PetscCall(PCApply(pc, F, z));
   PetscCall(VecNorm(z, NORM_2, &error));
   if (error > bound) {
-    PetscCall(VecAXPBY(z, 1 + 4 * PETSC_MACHINE_EPSILON, 0, snes->vec_sol));
+    PetscCall(VecAXPBY(z, 1 + 4 * PETSC_MACHINE_EPSILON, 0, u));
     PetscCall(SNESComputeFunction(snes, z, other));
     PetscCall(VecAXPY(other, -1, F));
     PetscCall(PCApply(pc, other, z));
@@ -54,6 +64,7 @@ static PetscErrorCode MeasureError(SNES snes, PetscReal bound, PetscBool *accura
   KSP own = NULL;
   Vec *work;
   PC pc;
+  Vec u;
 
   PetscFunctionBegin;
   *accurate = PETSC_TRUE;
@@ -62,7 +73,8 @@ static PetscErrorCode MeasureError(SNES snes, PetscReal bound, PetscBool *accura
   if (!pc && !ours) PetscFunctionReturn(PETSC_SUCCESS);
   if (!pc) error = FasdgSNESLinearise(snes, &own);
   if (own) PetscCall(KSPGetPC(own, &pc));
-  PetscCall(VecDuplicateVecs(snes->vec_sol, 3, &work));
+  PetscCall(SNESGetSolution(snes, &u));
+  PetscCall(VecDuplicateVecs(u, 3, &work));
   if (!error) error = IsAccurate(snes, pc, bound, work, accurate);
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(KSPDestroy(&own));
@@ -91,13 +103,15 @@ static PetscErrorCode Converged(SNES snes, PetscInt it, PetscReal xnorm, PetscRe
   ErrorTest *test = context;
   const PetscReal rate = it > 1 ? step / test->step : 0.5;
   PetscBool cycles, accurate = PETSC_TRUE;
+  Vec u;
 
   PetscFunctionBegin;
   test->step = step;
-  if (!it) PetscCall(VecNorm(snes->vec_sol, NORM_2, &test->guess));
+  PetscCall(SNESGetSolution(snes, &u));
+  if (!it) PetscCall(VecNorm(u, NORM_2, &test->guess));
   PetscCall(SNESConvergedDefault(snes, it, xnorm, step, fnorm, reason, NULL));
   if (it && *reason > 0 && fnorm > 0 && !FasdgSNESHasBounds(snes)) {
-    PetscCall(VecNorm(snes->vec_sol, NORM_2, &xnorm)); /* not all types pass it */
+    PetscCall(VecNorm(u, NORM_2, &xnorm)); /* not all types pass it */
     const PetscReal tolerance = PetscMax(PetscMax(snes->rtol, snes->stol), snes->abstol / snes->rnorm0);
     const PetscReal bound = 20 * PetscMax(tolerance * xnorm, PETSC_MACHINE_EPSILON * test->guess);
     /* The steps of fasmg treat all terms alike, so the sum of those to come is an estimate that costs nothing. It does
@@ -118,7 +132,7 @@ static FASDG_DESTRUCTOR(DestroyTest, argument)
   return PetscFree(test);
 }
 
-PetscErrorCode FasdgSNESSetErrorTest(SNES snes)
+static PetscErrorCode SetErrorTest(SNES snes)
 {
   ErrorTest *test;
 
@@ -126,5 +140,24 @@ PetscErrorCode FasdgSNESSetErrorTest(SNES snes)
   PetscCall(PetscNew(&test));
   PetscCall(FasdgCompose((PetscObject)snes, "fasdg error test", test, DestroyTest));
   PetscCall(SNESSetConvergenceTest(snes, Converged, test, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's default would not precondition a shell matrix at all. */
+PetscErrorCode FasdgSNESSetDefaults(SNES snes)
+{
+  KSP ksp;
+  PC pc;
+  KSPType ksp_type;
+  PCType pc_type;
+
+  PetscFunctionBegin;
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetType(ksp, &ksp_type));
+  if (!ksp_type) PetscCall(KSPSetType(ksp, KSPFGMRES));
+  PetscCall(PCGetType(pc, &pc_type));
+  if (!pc_type) PetscCall(PCSetType(pc, PCFASMG));
+  if (snes->ops->converged == SNESConvergedDefault) PetscCall(SetErrorTest(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,11 +2,12 @@
 #include "plugin/pc/fasmg.h"
 #include "multigrid/nonlinear_fas.h"
 #include "plugin/snes/snes.h"
+#include <petsc/private/snesimpl.h>
 
 typedef struct {
   FasdgFas fas;
   FasdgProblem *problem; /* takes the linearisations */
-  PetscBool staged;      /* the equation is a stage of a TS, whose other terms may depend on the iterate */
+  PetscBool is_stage;    /* the equation is a stage of a TS, whose other terms may depend on the iterate */
   KSP newton;            /* of the fall-back, once this solve has needed it */
   PetscReal step;        /* the norm of the last correction */
 } SNES_Fasmg;
@@ -14,11 +15,13 @@ typedef struct {
 static PetscErrorCode GetPC(SNES snes, PC *pc)
 {
   KSP ksp;
+  PCType type;
 
   PetscFunctionBegin;
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPGetPC(ksp, pc));
-  if (!((PetscObject)*pc)->type_name) PetscCall(PCSetType(*pc, PCFASMG));
+  PetscCall(PCGetType(*pc, &type));
+  if (!type) PetscCall(PCSetType(*pc, PCFASMG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,8 +48,8 @@ static PetscErrorCode SNESDestroy_Fasmg(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the PC the problem as it now is, and borrows its cycle. */
-static PetscErrorCode Borrow(SNES snes, FasdgNonlinear *nonlinear, PetscReal shift, FasdgHierarchy **hierarchy)
+/* Gives the PC the problem as it now is, and takes the PC's cycle for the FAS. */
+static PetscErrorCode SetUpCycle(SNES snes, FasdgNonlinear *nonlinear, PetscReal shift, FasdgHierarchy **hierarchy)
 {
   SNES_Fasmg *state = snes->data;
   FasdgSystem system = {NULL, FASDG_COMPOSITE};
@@ -87,11 +90,11 @@ static PetscErrorCode Prepare(SNES snes, FasdgHierarchy **hierarchy)
 
   PetscFunctionBegin;
   PetscCall(FasdgSNESGetEquation(snes, &nonlinear, &shift, &b));
-  PetscErrorCode error = Borrow(snes, nonlinear, shift, hierarchy);
+  PetscErrorCode error = SetUpCycle(snes, nonlinear, shift, hierarchy);
   if (b) PetscCall(VecGetArrayRead(b, &values));
   if (!error) error = FasdgFasSetLoad(&state->fas, values);
   if (b) PetscCall(VecRestoreArrayRead(b, &values));
-  state->staged = (PetscBool)(b != snes->vec_rhs);
+  state->is_stage = (PetscBool)(b != snes->vec_rhs);
   PetscCall(VecDestroy(&b));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +108,7 @@ static PetscErrorCode ChooseStart(SNES snes, const FasdgHierarchy *h, FasdgStart
   PetscReal size = 0;
 
   PetscFunctionBegin;
-  if (!h->options.named || state->staged) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
+  if (!h->options.named || state->is_stage) PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
   const PetscBool alone = (PetscBool)(snes->normschedule == SNES_NORM_ALWAYS);
   *kind = alone && size == 0 && h->cycle.problem->mesh->count > 1 ? h->method.start : FASDG_START_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,7 +170,7 @@ static PetscErrorCode Step(SNES snes, PetscReal first, FasdgHierarchy **h)
 
   PetscFunctionBegin;
   if (snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
-  if (!state->newton && (!*h || snes->ops->update || state->staged)) PetscCall(Prepare(snes, h));
+  if (!state->newton && (!*h || snes->ops->update || state->is_stage)) PetscCall(Prepare(snes, h));
   if (snes->normschedule != SNES_NORM_ALWAYS) PetscCall(Cycle(snes, *h));
   else {
     if (!state->newton) PetscCall(TryCycle(snes, *h, first, &done));

@@ -1,5 +1,6 @@
 /* The damped Newton steps that the SNES fasmg falls back on, and what replaces one that fails for a nonlinear nu. */
 #include "plugin/snes/snes.h"
+#include <petsc/private/snesimpl.h>
 
 enum { MOST_HALVINGS = 30 };
 
@@ -20,11 +21,13 @@ static PetscErrorCode CreateSolver(SNES snes, FasdgProblem *problem, KSP *ksp)
   const char *prefix;
   Mat J;
   PC pc;
+  PetscOptions options;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)snes), ksp));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, (PetscObject)snes, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, ((PetscObject)snes)->options));
+  PetscCall(PetscObjectGetOptions((PetscObject)snes, &options));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, options));
   PetscCall(SNESGetOptionsPrefix(snes, &prefix));
   PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
   PetscCall(KSPAppendOptionsPrefix(*ksp, "snes_fasmg_"));
@@ -80,7 +83,7 @@ static PetscErrorCode PreconditionedNorm(KSP ksp, Vec F, Vec work, PetscReal *no
 
 /* Halves the step until it stays in the domain and changes nu by a factor of 100 at most: the residual is also small
    wherever nu nearly vanishes. If `monotone`, the preconditioned residual, which weighs all terms alike, must fall. */
-static PetscErrorCode Backtrack(SNES snes, KSP ksp, const FasdgProblem *jacobian, int halvings, PetscBool monotone,
+static PetscErrorCode Backtrack(SNES snes, KSP ksp, const FasdgProblem *problem, int halvings, PetscBool monotone,
                                 PetscBool *found)
 {
   const Vec x = snes->work[0], F = snes->work[1], work = snes->work[2];
@@ -94,7 +97,7 @@ static PetscErrorCode Backtrack(SNES snes, KSP ksp, const FasdgProblem *jacobian
     PetscCall(VecWAXPY(x, -damping, snes->vec_sol_update, snes->vec_sol));
     PetscCall(FasdgSNESTryResidual(snes, x, F, &after));
     if (isinf(after)) continue;
-    PetscCall(FasdgTangentNuRatio(jacobian, &ratio));
+    PetscCall(FasdgJacobianNuRatio(problem, &ratio));
     if (ratio > 100) continue;
     if (monotone) PetscCall(PreconditionedNorm(ksp, F, work, &after));
     *found = (PetscBool)(!monotone || after <= (1 - damping / 4) * before);
@@ -105,7 +108,7 @@ static PetscErrorCode Backtrack(SNES snes, KSP ksp, const FasdgProblem *jacobian
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetJacobian(KSP ksp, FasdgProblem **jacobian)
+static PetscErrorCode GetJacobian(KSP ksp, FasdgProblem **problem)
 {
   FasdgSystem system;
   Mat J;
@@ -113,39 +116,39 @@ static PetscErrorCode GetJacobian(KSP ksp, FasdgProblem **jacobian)
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &J, NULL));
   PetscCall(FasdgMatGetSystem(J, &system));
-  *jacobian = system.problem;
+  *problem = system.problem;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* If the step needs more than one halving, the derivative of nu misleads. One within round-off cannot be judged. */
 static PetscErrorCode TryNewton(SNES snes, KSP *ksp, PetscBool *found)
 {
-  FasdgProblem *jacobian;
+  FasdgProblem *problem;
   PetscReal step, size;
 
   PetscFunctionBegin;
   PetscCall(FasdgSNESLinearise(snes, ksp));
-  PetscCall(GetJacobian(*ksp, &jacobian));
+  PetscCall(GetJacobian(*ksp, &problem));
   PetscCall(SolveForStep(snes, *ksp));
   PetscCall(VecNorm(snes->vec_sol_update, NORM_2, &step));
   PetscCall(VecNorm(snes->vec_sol, NORM_2, &size));
   const PetscBool monotone = (PetscBool)(step > PETSC_SQRT_MACHINE_EPSILON * size);
-  PetscCall(Backtrack(snes, *ksp, jacobian, jacobian->tangent->has_nu_derivative ? 1 : MOST_HALVINGS, monotone, found));
+  PetscCall(Backtrack(snes, *ksp, problem, problem->jacobian->has_nu_derivative ? 1 : MOST_HALVINGS, monotone, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A step for the problem whose factor on nu has its largest value everywhere. It meets the boundary data smoothly,
    where a front in a poor guess would oscillate, and could end as an insulating layer that solves the discrete
    equations. */
-static PetscErrorCode TryUniform(SNES snes, KSP ksp, const FasdgProblem *jacobian, PetscBool *found)
+static PetscErrorCode TryUniform(SNES snes, KSP ksp, const FasdgProblem *problem, PetscBool *found)
 {
-  FasdgNonlinear *nonlinear = jacobian->tangent->nonlinear;
+  FasdgNonlinear *nonlinear = problem->jacobian->nonlinear;
   const Vec guess = snes->work[3];
   PetscReal norm;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(snes->vec_sol, guess));
-  PetscCall(FasdgTangentLargestFactor(jacobian, &nonlinear->uniform));
+  PetscCall(FasdgJacobianLargestFactor(problem, &nonlinear->uniform));
   PetscErrorCode error = SNESComputeFunction(snes, guess, snes->vec_func);
   if (!error) error = TryNewton(snes, &ksp, found);
   nonlinear->uniform = 0;
@@ -159,32 +162,32 @@ static PetscErrorCode TryUniform(SNES snes, KSP ksp, const FasdgProblem *jacobia
 }
 
 /* Without the derivative of nu the step is no direction of descent. */
-static PetscErrorCode TryPicard(SNES snes, KSP ksp, FasdgProblem *jacobian, PetscBool *found)
+static PetscErrorCode TryPicard(SNES snes, KSP ksp, FasdgProblem *problem, PetscBool *found)
 {
   PetscFunctionBegin;
-  jacobian->tangent->has_nu_derivative = PETSC_FALSE;
-  PetscCall(FasdgProblemOperatorsUpdated(jacobian));
+  problem->jacobian->has_nu_derivative = PETSC_FALSE;
+  PetscCall(FasdgProblemOperatorsUpdated(problem));
   PetscCall(SolveForStep(snes, ksp));
-  PetscCall(Backtrack(snes, ksp, jacobian, MOST_HALVINGS, PETSC_FALSE, found));
+  PetscCall(Backtrack(snes, ksp, problem, MOST_HALVINGS, PETSC_FALSE, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgSNESNewtonStep(SNES snes, KSP *ksp)
 {
   const PetscBool first = (PetscBool)(*ksp == NULL);
-  FasdgProblem *jacobian;
+  FasdgProblem *problem;
   PetscBool found;
 
   PetscFunctionBegin;
   if (snes->nwork < 4) PetscCall(SNESSetWorkVecs(snes, 4));
   PetscCall(TryNewton(snes, ksp, &found));
-  PetscCall(GetJacobian(*ksp, &jacobian));
-  const PetscBool has_nu_derivative = jacobian->tangent->has_nu_derivative;
+  PetscCall(GetJacobian(*ksp, &problem));
+  const PetscBool has_nu_derivative = problem->jacobian->has_nu_derivative;
   if (!found && has_nu_derivative && first) {
-    PetscCall(TryUniform(snes, *ksp, jacobian, &found));
+    PetscCall(TryUniform(snes, *ksp, problem, &found));
     if (!found) PetscCall(FasdgSNESLinearise(snes, ksp));
   }
-  if (!found && has_nu_derivative) PetscCall(TryPicard(snes, *ksp, jacobian, &found));
+  if (!found && has_nu_derivative) PetscCall(TryPicard(snes, *ksp, problem, &found));
   if (!found) snes->reason = SNES_DIVERGED_LINE_SEARCH;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

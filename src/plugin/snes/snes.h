@@ -1,10 +1,11 @@
-/* What the DM's functions for SNES and TS, the convergence test and the SNES fasmg share. All are collective. */
+/* What the DM's functions for SNES and TS, the convergence test and the SNES fasmg share. All are collective.
+
+   The DM owns the nonlinear problem, and makes it on first use. A Jacobian matrix references a problem of its own,
+   which each evaluation updates. So does the SNES fasmg, for the linearisations of its cycle. */
 #ifndef FASDG_SNES_H
 #define FASDG_SNES_H
 
 #include "plugin/dm/dm.h"
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/snesimpl.h>
 
 PetscErrorCode SNESCreate_Fasmg(SNES snes);
 
@@ -18,20 +19,19 @@ PetscErrorCode FasdgFormJacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shi
 /* Gives a SNES a linear solver and a convergence test, unless it has the user's. */
 PetscErrorCode FasdgSNESSetDefaults(SNES snes);
 
-/* That test: PETSc's default, and then an estimate of the error. */
-PetscErrorCode FasdgSNESSetErrorTest(SNES snes);
-
 /* Whether the function of a SNES is the DM's steady one or a stage of its TS. */
 PetscErrorCode FasdgSNESHasEquation(SNES snes, PetscBool *has);
 
 /* That equation, as N(u) + shift M u = load + b. The caller destroys b, which may be NULL. */
 PetscErrorCode FasdgSNESGetEquation(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b);
 
-/* The same two for a stage only. */
+/* The same two for the steady problem only, and for a stage only. */
+PetscErrorCode FasdgSNESIsSteady(SNES snes, PetscBool *steady);
+PetscErrorCode FasdgSNESGetSteady(SNES snes, FasdgNonlinear **nonlinear);
 PetscErrorCode FasdgSNESIsStage(SNES snes, PetscBool *stage);
 PetscErrorCode FasdgSNESGetStage(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b);
 
-/* The residual at a point that may be outside the domain of a law. The norm is then infinite. */
+/* The residual at a point that may be outside the domain of a nonlinear coefficient. The norm is then infinite. */
 PetscErrorCode FasdgSNESTryResidual(SNES snes, Vec x, Vec F, PetscReal *norm);
 
 /* Gives a solver, which is created if NULL, the Jacobian of that equation at the iterate. */
@@ -41,9 +41,6 @@ PetscErrorCode FasdgSNESLinearise(SNES snes, KSP *ksp);
    leaves the full step in vec_sol_update. If it finds none, it sets the reason. */
 PetscErrorCode FasdgSNESNewtonStep(SNES snes, KSP *ksp);
 
-static inline PetscBool FasdgSNESHasBounds(SNES snes)
-{
-  return (PetscBool)(snes->xl || snes->xu || snes->ops->computevariablebounds);
-}
+PetscBool FasdgSNESHasBounds(SNES snes);
 
 #endif

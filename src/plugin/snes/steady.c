@@ -2,90 +2,33 @@
    solvers call them on coarser ones too. */
 #include "plugin/snes/snes.h"
 
-PetscErrorCode FasdgDMGetNonlinear(DM dm, DM_Fasdg **state)
-{
-  FasdgProblem *problem;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
-  PetscCall(FasdgDMGet(dm, state));
-  if (!(*state)->nonlinear) PetscCall(FasdgNonlinearCreate(problem, &(*state)->nonlinear));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A function may give other values than in the last solve. */
-static PetscErrorCode GetSteady(SNES snes, FasdgNonlinear **nonlinear)
+PetscErrorCode FasdgSNESGetSteady(SNES snes, FasdgNonlinear **nonlinear)
 {
   DM_Fasdg *state;
+  DM dm;
+  PetscInt evaluations;
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMGetNonlinear(snes->dm, &state));
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(FasdgDMGetNonlinear(dm, &state));
   *nonlinear = state->nonlinear;
-  if (!snes->nfuncs) PetscCall(FasdgProblemChanged(state->problem, FASDG_CHANGE_LOAD));
+  PetscCall(SNESGetNumberFunctionEvals(snes, &evaluations));
+  if (!evaluations) PetscCall(FasdgProblemChanged(state->problem, FASDG_CHANGE_LOAD));
   PetscCall(FasdgNonlinearUpdateLoad(state->nonlinear, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* N(u) - load. Outside the domain of a law it is infinite, which makes line searches and step controls go back. */
-PetscErrorCode FasdgFormResidual(FasdgNonlinear *nonlinear, Vec u, Vec F)
-{
-  const PetscScalar *x;
-  PetscScalar *y;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgCheckVec(nonlinear->linear, u));
-  PetscCall(FasdgCheckVec(nonlinear->linear, F));
-  PetscCall(VecGetArrayRead(u, &x));
-  PetscCall(VecGetArrayWrite(F, &y));
-  const PetscErrorCode error = FasdgNonlinearResidual(nonlinear, x, y);
-  if (nonlinear->outside && nonlinear->linear->mesh->unknowns) y[0] = INFINITY;
-  PetscCall(VecRestoreArrayWrite(F, &y));
-  PetscCall(VecRestoreArrayRead(u, &x));
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SteadyFunction(SNES snes, Vec u, Vec F, void *context)
 {
   FasdgNonlinear *nonlinear;
+  PetscBool strict;
 
   PetscFunctionBegin;
-  PetscCall(GetSteady(snes, &nonlinear));
+  PetscCall(FasdgSNESGetSteady(snes, &nonlinear));
   PetscCall(FasdgFormResidual(nonlinear, u, F));
-  if (nonlinear->outside && !snes->errorifnotconverged) PetscCall(SNESSetFunctionDomainError(snes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* B gets a problem of its own on the first call. A is the same, or else a matrix that needs only to hear of the new
-   point, such as that of -snes_mf_operator, or another from the DM. */
-PetscErrorCode FasdgFormJacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift, Mat A, Mat B)
-{
-  FasdgSystem system, other;
-  const PetscScalar *x;
-  PetscBool differences;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgCheckVec(nonlinear->linear, u));
-  PetscCall(FasdgMatGetSystem(B, &system));
-  if (system.problem && system.problem->tangent && system.problem->tangent->nonlinear == nonlinear)
-    system.problem->references++;
-  else system = (FasdgSystem){NULL, FASDG_COMPOSITE};
-  PetscCall(VecGetArrayRead(u, &x));
-  const FasdgStamp before = FasdgNow();
-  PetscErrorCode error = FasdgTangentUpdate(nonlinear, x, shift, &system.problem);
-  PetscCall(VecRestoreArrayRead(u, &x));
-  for (int i = 0; i < 1 + (A != B) && !error; i++) {
-    const Mat J = i ? A : B;
-    PetscCall(FasdgMatGetSystem(J, &other));
-    PetscCall(PetscObjectTypeCompare((PetscObject)J, MATMFFD, &differences));
-    if (differences) {
-      PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-      PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
-    } else if (system.problem->updated > before || other.problem != system.problem)
-      error = FasdgMatSetSystem(J, system);
-  }
-  PetscCall(FasdgProblemDestroy(&system.problem));
-  PetscCall(error);
+  PetscCall(SNESGetErrorIfNotConverged(snes, &strict));
+  if (nonlinear->outside && !strict) PetscCall(SNESSetFunctionDomainError(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,37 +44,26 @@ static PetscErrorCode CheckEntries(SNES snes, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An assembled Jacobian lacks the derivative of nu, without which line searches fail. So it only preconditions. */
+/* With a nonlinear nu, the SNES gets a matrix-free Jacobian, and an assembled one only preconditions. */
 static PetscErrorCode SteadyJacobian(SNES snes, Vec u, Mat A, Mat B, void *context)
 {
   DM_Fasdg *state;
   PetscBool free_of_entries;
+  DM dm;
+  Mat current;
 
   PetscFunctionBegin;
   PetscCall(CheckEntries(snes, B));
-  PetscCall(FasdgDMGetNonlinear(snes->dm, &state));
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(FasdgDMGetNonlinear(dm, &state));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &free_of_entries, MATSHELL, MATMFFD, ""));
-  if (state->problem->data.nu_factor.call && !free_of_entries && A == B && A == snes->jacobian) {
+  PetscCall(SNESGetJacobian(snes, &current, NULL, NULL, NULL));
+  if (state->problem->data.nu_factor.call && !free_of_entries && A == B && A == current) {
     PetscCall(FasdgMatCreate((FasdgSystem){state->problem, FASDG_COMPOSITE}, &A));
     PetscCall(SNESSetJacobian(snes, A, B, NULL, NULL));
     PetscCall(PetscObjectDereference((PetscObject)A));
   }
   PetscCall(FasdgFormJacobian(state->nonlinear, u, 0, A, B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's default would not precondition a shell matrix at all. */
-PetscErrorCode FasdgSNESSetDefaults(SNES snes)
-{
-  KSP ksp;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPFGMRES));
-  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCFASMG));
-  if (snes->ops->converged == SNESConvergedDefault) PetscCall(FasdgSNESSetErrorTest(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,33 +80,14 @@ PetscErrorCode DMFasdgSetUpSNES(DM dm, SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgSNESHasEquation(SNES snes, PetscBool *has)
+PetscErrorCode FasdgSNESIsSteady(SNES snes, PetscBool *steady)
 {
   PetscErrorCode (*function)(SNES, Vec, Vec, void *);
+  DM dm;
 
   PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(snes->dm, &function, NULL));
-  PetscCall(FasdgSNESIsStage(snes, has));
-  if (function == SteadyFunction) *has = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgSNESGetEquation(SNES snes, FasdgNonlinear **nonlinear, PetscReal *shift, Vec *b)
-{
-  PetscBool has, stage;
-
-  PetscFunctionBegin;
-  *shift = 0;
-  *b = NULL;
-  PetscCall(FasdgSNESHasEquation(snes, &has));
-  PetscCheck(has, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
-             "The SNES fasmg solves only the problem of a DM of type fasdg. Call DMFasdgSetUpSNES or DMFasdgSetUpTS, "
-             "or use -snes_type newtonls -pc_type fasmg");
-  PetscCall(FasdgSNESIsStage(snes, &stage));
-  if (stage) PetscCall(FasdgSNESGetStage(snes, nonlinear, shift, b));
-  else {
-    PetscCall(GetSteady(snes, nonlinear));
-    PetscCall(PetscObjectReference((PetscObject)(*b = snes->vec_rhs)));
-  }
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(DMSNESGetFunction(dm, &function, NULL));
+  *steady = (PetscBool)(function == SteadyFunction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

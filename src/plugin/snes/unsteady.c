@@ -274,21 +274,25 @@ static PetscErrorCode GetStage(SNES snes, TS ts, DM_Fasdg *state, PetscReal *shi
 {
   Vec rate, F;
   Mat A;
+  DM dm;
+  Vec u;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateMatrix(snes->dm, &A));
-  PetscCall(DMGetGlobalVector(snes->dm, &rate));
-  PetscCall(DMGetGlobalVector(snes->dm, &F));
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(DMGetGlobalVector(dm, &rate));
+  PetscCall(DMGetGlobalVector(dm, &F));
   state->time.shift = shift;
-  PetscErrorCode error = SNESComputeFunction(snes, snes->vec_sol, F);
-  if (!error) error = SNESTSFormJacobian(snes, snes->vec_sol, A, A, ts);
+  PetscCall(SNESGetSolution(snes, &u));
+  PetscErrorCode error = SNESComputeFunction(snes, u, F);
+  if (!error) error = SNESTSFormJacobian(snes, u, A, A, ts);
   state->time.shift = NULL;
-  PetscCall(VecCopy(snes->vec_sol, rate));
+  PetscCall(VecCopy(u, rate));
   PetscCall(VecScale(rate, *shift));
-  if (!error) error = UnsteadyResidual(state, snes->vec_sol, rate, b);
+  if (!error) error = UnsteadyResidual(state, u, rate, b);
   PetscCall(VecAXPY(b, -1, F));
-  PetscCall(DMRestoreGlobalVector(snes->dm, &F));
-  PetscCall(DMRestoreGlobalVector(snes->dm, &rate));
+  PetscCall(DMRestoreGlobalVector(dm, &F));
+  PetscCall(DMRestoreGlobalVector(dm, &rate));
   PetscCall(MatDestroy(&A));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -297,10 +301,12 @@ static PetscErrorCode GetStage(SNES snes, TS ts, DM_Fasdg *state, PetscReal *shi
 PetscErrorCode FasdgSNESIsStage(SNES snes, PetscBool *stage)
 {
   PetscErrorCode (*function)(SNES, Vec, Vec, void *), (*implicit)(TS, PetscReal, Vec, Vec, Vec, void *) = NULL;
+  DM dm;
 
   PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(snes->dm, &function, NULL));
-  if (function == SNESTSFormFunction) PetscCall(DMTSGetIFunction(snes->dm, &implicit, NULL));
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(DMSNESGetFunction(dm, &function, NULL));
+  if (function == SNESTSFormFunction) PetscCall(DMTSGetIFunction(dm, &implicit, NULL));
   *stage = (PetscBool)(implicit == ImplicitFunction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -309,12 +315,14 @@ PetscErrorCode FasdgSNESGetStage(SNES snes, FasdgNonlinear **nonlinear, PetscRea
 {
   DM_Fasdg *state;
   void *ts;
+  DM dm;
 
   PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(snes->dm, NULL, &ts));
-  PetscCall(FasdgDMGetNonlinear(snes->dm, &state));
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(DMSNESGetFunction(dm, NULL, &ts));
+  PetscCall(FasdgDMGetNonlinear(dm, &state));
   *nonlinear = state->nonlinear;
-  PetscCall(DMCreateGlobalVector(snes->dm, b));
+  PetscCall(DMCreateGlobalVector(dm, b));
   const PetscErrorCode error = GetStage(snes, ts, state, shift, *b);
   if (error) PetscCall(VecDestroy(b));
   PetscCall(error);

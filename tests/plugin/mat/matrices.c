@@ -2,8 +2,8 @@
 /* PETSc's operations on each kind of our matrices, against the same on a plain AIJ matrix of their products with the
    unit vectors. */
 #include "plugin/mat/system.h"
-#include <petsc/private/petscimpl.h>
 #include "problems.h"
+#include <petsc/private/petscimpl.h>
 
 #define SMALL "-dm_fasdg_faces 2,1,1 -dm_fasdg_levels p1,p2 "
 #define SMALL_LOCAL                                                                                                    \
@@ -204,7 +204,7 @@ static PetscErrorCode Probe(Mat A, Mat *plain)
 }
 
 /* Each edit on the DM's matrix, and then on a duplicate after all that went before. */
-static PetscErrorCode Sweep(Kind kind, const char options[], DM dm, Vec u, const Operands *o)
+static PetscErrorCode CheckAllOperations(Kind kind, const char options[], DM dm, Vec u, const Operands *o)
 {
   char name[512];
   Mat first, A, plain, chain[2], copy;
@@ -260,7 +260,7 @@ static PetscErrorCode TestEdits(Kind kind, const char options[])
     PetscCall(MatDuplicate(o.plain, MAT_DO_NOT_COPY_VALUES, &o.mass));
     PetscCall(MatDiagonalSet(o.mass, o.e, INSERT_VALUES));
   } else PetscCall(DMCreateMassMatrix(c.dm, c.dm, &o.mass));
-  PetscCall(Sweep(kind, options, c.dm, c.x, &o));
+  PetscCall(CheckAllOperations(kind, options, c.dm, c.x, &o));
   PetscCall(MatDestroy(&o.X));
   PetscCall(MatDestroy(&o.plain));
   PetscCall(MatDestroy(&o.mass));
@@ -469,7 +469,7 @@ static PetscErrorCode TestSurrogate(const char options[], PetscReal a, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With several local levels, that split or raise the degree, and on turned and curved cells. */
+/* With several local levels, that split or raise the degree, and on misaligned and curved cells. */
 static PetscErrorCode TestAssembly(const char options[], Kind kind)
 {
   Mat A, entries;

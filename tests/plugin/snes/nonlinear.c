@@ -17,7 +17,7 @@ static PetscErrorCode Diffusivity(const PetscReal x[3], PetscScalar u, PetscScal
   return PETSC_SUCCESS;
 }
 
-/* With this solution and these laws, the quadrature at degree 3 is exact. */
+/* With this solution and these coefficients, the quadrature at degree 3 is exact. */
 static PetscErrorCode Plane(const PetscReal x[3], PetscScalar *u, void *context)
 {
   *u = 0.2 + x[0] - 0.5 * x[1] + 0.3 * x[2];
@@ -182,7 +182,7 @@ static PetscErrorCode TestAgreement(const char mesh[])
   for (int stage = 0; stage < 3; stage++) {
     if (stage == 1) PetscCall(DMFasdgSetNonlinearDiffusivity(c.dm, NULL, NULL));
     if (stage == 2) PetscCall(DMFasdgSetReaction(c.dm, NULL, NULL));
-    if (stage) PetscCall(CheckConverges("  Newton with one law less", newton, c.b, 7));
+    if (stage) PetscCall(CheckConverges("  Newton with one nonlinear coefficient less", newton, c.b, 7));
     PetscCall(CheckConverges("  FAS", fas, c.x, 20));
     PetscCall(CheckSame("FAS and Newton", c.x, c.b, 1e-7));
   }

@@ -4,7 +4,7 @@
 
 /* A problem in x alone, between the values `left` and `right`. Its solution is linear in the integral of nu. */
 typedef struct {
-  enum { EXPONENTIAL, POWER } law;
+  enum { EXPONENTIAL, POWER } kind;
   PetscReal exponent, left, right, guess;
 } Rod;
 
@@ -12,9 +12,9 @@ static PetscErrorCode RodNu(const PetscReal x[3], PetscScalar u, PetscScalar *nu
 {
   const Rod *rod = context;
 
-  if (rod->law == EXPONENTIAL) *nu = exp(rod->exponent * u);
+  if (rod->kind == EXPONENTIAL) *nu = exp(rod->exponent * u);
   else *nu = u > 0 ? pow(u, rod->exponent) : NAN;
-  *slope = rod->exponent * *nu / (rod->law == POWER ? u : 1);
+  *slope = rod->exponent * *nu / (rod->kind == POWER ? u : 1);
   return PETSC_SUCCESS;
 }
 
@@ -23,7 +23,7 @@ static PetscErrorCode RodExact(const PetscReal x[3], PetscScalar *u, void *conte
   const Rod *rod = context;
   const PetscReal a = rod->exponent, s = PetscClipInterval(x[0], 0, 1);
 
-  if (rod->law == EXPONENTIAL) *u = log((1 - s) * exp(a * rod->left) + s * exp(a * rod->right)) / a;
+  if (rod->kind == EXPONENTIAL) *u = log((1 - s) * exp(a * rod->left) + s * exp(a * rod->right)) / a;
   else *u = pow((1 - s) * pow(rod->left, a + 1) + s * pow(rod->right, a + 1), 1 / (a + 1));
   return PETSC_SUCCESS;
 }

@@ -82,7 +82,7 @@ static PetscErrorCode TryType(const Case *c, const char type[], const char more[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(const char mesh[], PetscBool cubic, const char more[], const char converging[])
+static PetscErrorCode CheckAllTypes(const char mesh[], PetscBool cubic, const char more[], const char converging[])
 {
   const char **types;
   int count;
@@ -111,10 +111,11 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-leaking", &leaking));
   if (leaking) PetscCall(PetscOptionsClearValue(NULL, "-malloc_dump"));
-  PetscCall(Sweep(MESH, PETSC_FALSE, "", " newtonls ksponly ksptransposeonly fasmg "));
-  PetscCall(Sweep(MESH, PETSC_TRUE, "", " newtonls fasmg "));
-  PetscCall(Sweep(MESH, PETSC_TRUE, "-dm_mat_type aij -pc_type gamg", " newtonls vinewtonrsls vinewtonssls "));
-  PetscCall(Sweep(MESH "-dm_fasdg_robin xmin -dm_fasdg_robin_coefficient 1e12", PETSC_TRUE, "", " newtonls fasmg "));
+  PetscCall(CheckAllTypes(MESH, PETSC_FALSE, "", " newtonls ksponly ksptransposeonly fasmg "));
+  PetscCall(CheckAllTypes(MESH, PETSC_TRUE, "", " newtonls fasmg "));
+  PetscCall(CheckAllTypes(MESH, PETSC_TRUE, "-dm_mat_type aij -pc_type gamg", " newtonls vinewtonrsls vinewtonssls "));
+  PetscCall(
+      CheckAllTypes(MESH "-dm_fasdg_robin xmin -dm_fasdg_robin_coefficient 1e12", PETSC_TRUE, "", " newtonls fasmg "));
   PetscCall(UseOptions(NULL));
   PetscCall(PetscFinalize());
   return 0;

@@ -7,9 +7,9 @@ static size_t LocalNodes(const FasdgLevel *level)
   return FasdgGridLocal(level->grid) * level->nodes;
 }
 
-PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle)
+PetscErrorCode FasdgJacobianDestroy(FasdgJacobian **handle)
 {
-  FasdgTangent *t = *handle;
+  FasdgJacobian *t = *handle;
 
   PetscFunctionBegin;
   if (!t) PetscFunctionReturn(PETSC_SUCCESS);
@@ -20,11 +20,11 @@ PetscErrorCode FasdgTangentDestroy(FasdgTangent **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r = the diffusive terms of the point, with nu moved by `step` times its slope times the values in the stack. */
+/* r = the diffusive terms of the point, with nu moved by `step` times its slope times the multilevel values. */
 static PetscErrorCode Diffusion(FasdgProblem *problem, PetscReal step, PetscReal r[])
 {
   const FasdgMesh *mesh = problem->mesh;
-  const FasdgTangent *t = problem->tangent;
+  const FasdgJacobian *t = problem->jacobian;
   FasdgNonlinear *n = t->nonlinear;
 
   PetscFunctionBegin;
@@ -45,11 +45,11 @@ static PetscErrorCode Diffusion(FasdgProblem *problem, PetscReal step, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest relative change of nu that the values in the stack make. */
+/* The largest relative change of nu that the multilevel values make. */
 static PetscErrorCode RelativeChange(const FasdgProblem *problem, PetscBool ones, PetscReal *most)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const FasdgTangent *t = problem->tangent;
+  const FasdgJacobian *t = problem->jacobian;
 
   PetscFunctionBegin;
   *most = 0;
@@ -70,14 +70,14 @@ static PetscErrorCode RelativeChange(const FasdgProblem *problem, PetscBool ones
 
 /* The operator is linear in nu, except that the penalty takes the larger nu of two sides. So a difference quotient in
    nu is exact but for round-off, if its step is too small to change the larger side where it matters. */
-PetscErrorCode FasdgTangentAddNuDerivative(FasdgProblem *problem, const PetscReal x[], PetscReal y[])
+PetscErrorCode FasdgJacobianAddNuDerivative(FasdgProblem *problem, const PetscReal x[], PetscReal y[])
 {
   const FasdgMesh *mesh = problem->mesh;
-  FasdgTangent *t = problem->tangent;
+  FasdgJacobian *t = problem->jacobian;
   PetscReal change;
 
   PetscFunctionBegin;
-  PetscCall(FasdgNonlinearSpread(t->nonlinear, x, mesh->base, &t->nonlinear->u));
+  PetscCall(FasdgNonlinearFillLevels(t->nonlinear, x, mesh->base, &t->nonlinear->u));
   PetscCall(RelativeChange(problem, PETSC_FALSE, &change));
   if (change == 0) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal step = 1e-6 / change;
@@ -86,10 +86,10 @@ PetscErrorCode FasdgTangentAddNuDerivative(FasdgProblem *problem, const PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most)
+PetscErrorCode FasdgJacobianNuRatio(const FasdgProblem *problem, PetscReal *most)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const FasdgProblem *secant = problem->tangent->nonlinear->secant;
+  const FasdgProblem *secant = problem->jacobian->nonlinear->secant;
 
   PetscFunctionBegin;
   *most = 1;
@@ -103,9 +103,9 @@ PetscErrorCode FasdgTangentNuRatio(const FasdgProblem *problem, PetscReal *most)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal *most)
+PetscErrorCode FasdgJacobianLargestFactor(const FasdgProblem *problem, PetscReal *most)
 {
-  const FasdgProblem *linear = problem->tangent->nonlinear->linear;
+  const FasdgProblem *linear = problem->jacobian->nonlinear->linear;
 
   PetscFunctionBegin;
   *most = 0;
@@ -120,7 +120,7 @@ PetscErrorCode FasdgTangentLargestFactor(const FasdgProblem *problem, PetscReal 
 static PetscErrorCode PrepareNuDerivative(FasdgProblem *problem, const PetscReal x[])
 {
   const size_t size = problem->mesh->unknowns;
-  FasdgTangent *t = problem->tangent;
+  FasdgJacobian *t = problem->jacobian;
   PetscReal change;
 
   PetscFunctionBegin;
@@ -133,7 +133,7 @@ static PetscErrorCode PrepareNuDerivative(FasdgProblem *problem, const PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result)
+PetscErrorCode FasdgJacobianUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result)
 {
   const FasdgMesh *mesh = n->linear->mesh;
   const PetscBool diffusive = (PetscBool)(n->linear->data.nu_factor.call != NULL);
@@ -141,22 +141,22 @@ PetscErrorCode FasdgTangentUpdate(FasdgNonlinear *n, const PetscReal x[], PetscR
   PetscFunctionBegin;
   PetscCall(FasdgNonlinearFollow(n, shift, result));
   FasdgProblem *problem = *result;
-  if (!problem->tangent) {
-    PetscCall(PetscNew(&problem->tangent));
-    problem->tangent->nonlinear = n;
+  if (!problem->jacobian) {
+    PetscCall(PetscNew(&problem->jacobian));
+    problem->jacobian->nonlinear = n;
     n->references++;
   }
-  FasdgTangent *t = problem->tangent;
+  FasdgJacobian *t = problem->jacobian;
   if (!FasdgIsNonlinear(problem) && !t->has_nu_derivative) PetscFunctionReturn(PETSC_SUCCESS);
   t->has_nu_derivative = PETSC_FALSE;
-  PetscCall(FasdgNonlinearSpread(n, x, 0, &n->u));
+  PetscCall(FasdgNonlinearFillLevels(n, x, 0, &n->u));
   for (int l = mesh->count - 1; l >= 0; l--) {
     if (diffusive && l >= mesh->base && !t->slope[l])
       PetscCall(FasdgAllocate(LocalNodes(mesh->levels[l]) * sizeof(PetscReal), &t->slope[l]));
     PetscCall(FasdgNonlinearSetNu(n, problem->operators[l], l, n->u.level[l], NULL, t->slope[l]));
     PetscCall(FasdgNonlinearSetReaction(n, problem->operators[l], l, n->u.level[l].active, NULL, NULL));
     if (l < mesh->count - 1) /* the level's solution has served */
-      PetscCall(FasdgNonlinearHold(n, problem, l, (uint8_t *[]){NULL, NULL}, n->u.level[l].active));
+      PetscCall(FasdgNonlinearInherit(n, problem, l, (uint8_t *[]){NULL, NULL}, n->u.level[l].active));
     PetscCall(FasdgNonlinearComplete(n, problem, l, NULL));
   }
   if (diffusive) PetscCall(PrepareNuDerivative(problem, x));

@@ -1,0 +1,34 @@
+/* What the two files of the PC fasmg share. */
+#ifndef FASDG_PC_FASMG_STATE_H
+#define FASDG_PC_FASMG_STATE_H
+
+#include "plugin/pc/auxiliary.h"
+#include "plugin/pc/hierarchy.h"
+#include "plugin/pc/null_correction.h"
+
+typedef struct {
+  FasdgHierarchy hierarchy;
+  FasdgAuxiliary *auxiliary; /* for a matrix that is not ours */
+  FasdgStamp prepared;       /* or 0 */
+  FasdgSurrogate matrix;     /* that the cycle is for */
+  FasdgNullCorrection null_correction;
+
+  struct {
+    KSP ksp; /* NULL between solves; not referenced, like b */
+    Vec b;   /* as the user gave it */
+    PetscErrorCode (*run)(KSP);
+    PetscBool start;
+    PetscInt cycles;
+  } solve;
+} PC_Fasmg;
+
+/* Gives NULL for a PC of another type. */
+static inline PetscErrorCode FasdgFasmgGet(PC pc, PC_Fasmg **state)
+{
+  return FasdgQuery((PetscObject)pc, PCFASMG, state);
+}
+
+PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject);
+PetscErrorCode FasdgFasmgViewMethod(PC pc, PetscViewer viewer);
+
+#endif

@@ -1,0 +1,14 @@
+/* The steps from a linked draft to the finished root. */
+#include "root/draft.h"
+
+PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(draft->table));
+  if (!draft->fault.code) PetscCall(FasdgDraftTag(draft));
+  if (!draft->fault.code) PetscCall(FasdgDraftGlue(draft, source));
+  if (!draft->fault.code) FasdgDraftNoteContact(draft);
+  if (!draft->fault.code) PetscCall(FasdgDraftDropUnusedBoundaries(draft));
+  if (!draft->fault.code) PetscCall(FasdgDraftOrder(draft, source->keep_axes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
