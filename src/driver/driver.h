@@ -9,7 +9,7 @@
 #endif
 
 typedef enum { PROBLEM_SINE, PROBLEM_FRONT, PROBLEM_RANDOM } ProblemKind;
-typedef enum { NU_CONSTANT, NU_COSINE, NU_CHECKERBOARD } DiffusivityKind;
+typedef enum { NU_CONSTANT, NU_COSINE, NU_CHECKERBOARD, NU_PATCHES, NU_NOISE } DiffusivityKind;
 typedef enum { NONLINEAR_NONE, NONLINEAR_CUBIC, NONLINEAR_DIFFUSION } NonlinearityKind;
 
 typedef struct {

@@ -7,10 +7,11 @@
 
 /* The options that choose the problem travel in a checkpoint, so that -load alone carries on with it. Each is one
    number for each of its values: a real, the place of a word, or NaN if it was not given. */
+enum { WORDS = 5 };
 static const struct {
-  const char *option, *names[3], *words[3];
+  const char *option, *names[3], *words[WORDS];
 } kept[] = {{"-problem", {"problem"}, {"sine", "front", "random"}},
-            {"-diffusivity", {"diffusivity"}, {"constant", "cosine", "checkerboard"}},
+            {"-diffusivity", {"diffusivity"}, {"constant", "cosine", "checkerboard", "patches", "noise"}},
             {"-nonlinearity", {"nonlinearity"}, {"none", "cubic", "diffusion"}},
             {"-wavenumber", {"wavenumber"}, {NULL}},
             {"-contrast", {"contrast"}, {NULL}},
@@ -43,7 +44,8 @@ static PetscErrorCode RestoreOptions(DM dm, const char filename[])
     for (int j = 0; j < 3 && kept[i].names[j]; j++) {
       PetscCall(DMFasdgLoadNumber(dm, filename, kept[i].names[j], &value));
       if (isnan(value)) break;
-      if (kept[i].words[0] && value >= 0 && value < 3) PetscCall(PetscStrncpy(text, kept[i].words[(int)value], 32));
+      if (value >= 0 && value < WORDS && kept[i].words[(int)value])
+        PetscCall(PetscStrncpy(text, kept[i].words[(int)value], 32));
       else (void)snprintf(text + strlen(text), 32, "%s%.17g", j ? "," : "", value);
     }
     PetscCall(PetscOptionsHasName(NULL, NULL, kept[i].option, &given));
@@ -105,8 +107,9 @@ static PetscErrorCode Save(const char filename[], const Problem *problem, Vec x)
   PetscFunctionBeginUser;
   for (int i = 0; i < KEPT; i++) {
     PetscReal values[3] = {NAN, NAN, NAN};
-    PetscInt word = -1, most = 3;
-    if (kept[i].words[0]) PetscCall(PetscOptionsGetEList(NULL, NULL, kept[i].option, kept[i].words, 3, &word, NULL));
+    PetscInt word = -1, most = 3, words = 0;
+    while (words < WORDS && kept[i].words[words]) words++;
+    if (words) PetscCall(PetscOptionsGetEList(NULL, NULL, kept[i].option, kept[i].words, words, &word, NULL));
     else PetscCall(PetscOptionsGetRealArray(NULL, NULL, kept[i].option, values, &most, NULL));
     if (word >= 0) values[0] = (PetscReal)word;
     if (!strcmp(kept[i].names[0], "kappa")) values[0] = problem->kappa; /* which has a second option */

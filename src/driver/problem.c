@@ -111,7 +111,7 @@ static PetscErrorCode BoundaryData(PetscInt boundary, const PetscReal x[3], cons
 PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
 {
   static const char *const kinds[] = {"sine", "front", "random"}, *const starts[] = {"zero", "random"};
-  static const char *const diffusivities[] = {"constant", "cosine", "checkerboard"};
+  static const char *const diffusivities[] = {"constant", "cosine", "checkerboard", "patches", "noise"};
   static const char *const nonlinearities[] = {"none", "cubic", "diffusion"};
   PetscInt kind = 0, diffusivity = 0, nonlinearity = 0, start = 0, count = 3;
   PetscBool own_nu;
@@ -125,8 +125,9 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
                              NULL));
   PetscCall(PetscOptionsRealArray("-phase", "Of the sine in each direction", NULL, problem->phase, &count, NULL));
   PetscCall(PetscOptionsReal("-kappa", "The coefficient of u", NULL, problem->kappa, &problem->kappa, NULL));
-  PetscCall(PetscOptionsEList("-diffusivity", "Nu", NULL, diffusivities, 3, diffusivities[0], &diffusivity, NULL));
-  PetscCall(PetscOptionsReal("-contrast", "Of the checkerboard", NULL, problem->contrast, &problem->contrast, NULL));
+  PetscCall(PetscOptionsEList("-diffusivity", "Nu", NULL, diffusivities, 5, diffusivities[0], &diffusivity, NULL));
+  PetscCall(PetscOptionsReal("-contrast", "Of the checkerboard, the patches and the noise", NULL, problem->contrast,
+                             &problem->contrast, NULL));
   PetscCall(PetscOptionsEList("-nonlinearity", "Adds u^3, or takes nu = 1 + u^2, and solves with SNES", NULL,
                               nonlinearities, 3, nonlinearities[0], &nonlinearity, NULL));
   PetscCall(PetscOptionsEList("-start", "The start vector", NULL, starts, 2, starts[0], &start, NULL));
@@ -136,43 +137,8 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
   problem->nonlinearity = (NonlinearityKind)nonlinearity;
   problem->random_start = (PetscBool)start;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_fasdg_diffusivity", &own_nu));
-  PetscCheck(kind == PROBLEM_RANDOM || (diffusivity != NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
+  PetscCheck(kind == PROBLEM_RANDOM || (diffusivity < NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
              "There is no exact solution with this diffusivity. Use -problem random");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetCheckerboard(DM dm, PetscReal contrast)
-{
-  PetscInt leaves, degree, offset, colour;
-  PetscScalar *values;
-  Vec nu;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMCreateGlobalVector(dm, &nu));
-  PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
-  PetscCall(VecGetArrayWrite(nu, &values));
-  for (PetscInt leaf = 0; leaf < leaves; leaf++) {
-    PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
-    PetscCall(DMFasdgGetLeafCell(dm, leaf, NULL, &colour));
-    for (PetscInt i = 0; i < PetscPowInt(degree + 1, 3); i++) values[offset + i] = colour ? contrast : 1;
-  }
-  PetscCall(VecRestoreArrayWrite(nu, &values));
-  PetscCall(DMFasdgSetDiffusivityVec(dm, nu));
-  PetscCall(VecDestroy(&nu));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemAttach(Problem *problem, DM dm)
-{
-  PetscFunctionBeginUser;
-  problem->dm = dm;
-  PetscCall(DMFasdgSetKappa(dm, problem->kappa));
-  PetscCall(NonlinearAttach(problem));
-  if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));
-  if (problem->diffusivity == NU_CHECKERBOARD) PetscCall(SetCheckerboard(dm, problem->contrast));
-  if (problem->kind == PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMFasdgSetSourceFunction(dm, Source, problem));
-  PetscCall(DMFasdgSetBoundaryFunction(dm, "all", BoundaryData, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,6 +174,46 @@ static PetscErrorCode SetRandom(DM dm, uint64_t seed, Vec v)
     PetscCall(VecRestoreArray(v, &values));
   }
   PetscCall(PetscFree(seeds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From 1 to the contrast: on alternate cells, or log-uniform by cell or by node. */
+static PetscErrorCode SetRoughNu(const Problem *problem, DM dm)
+{
+  PetscInt leaves, degree, offset, colour;
+  PetscScalar *values;
+  Vec nu;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateGlobalVector(dm, &nu));
+  if (problem->diffusivity != NU_CHECKERBOARD) PetscCall(SetRandom(dm, 3, nu));
+  PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
+  PetscCall(VecGetArray(nu, &values));
+  for (PetscInt leaf = 0; leaf < leaves; leaf++) {
+    PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
+    PetscCall(DMFasdgGetLeafCell(dm, leaf, NULL, &colour));
+    const PetscReal of_cell = PetscPowReal(
+        problem->contrast, problem->diffusivity == NU_CHECKERBOARD ? colour != 0 : (1 + values[offset]) / 2);
+    for (PetscScalar *value = values + offset; value < values + offset + PetscPowInt(degree + 1, 3); value++)
+      *value = problem->diffusivity == NU_NOISE ? PetscPowReal(problem->contrast, (1 + *value) / 2) : of_cell;
+  }
+  PetscCall(VecRestoreArray(nu, &values));
+  PetscCall(DMFasdgSetDiffusivityVec(dm, nu));
+  PetscCall(VecDestroy(&nu));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemAttach(Problem *problem, DM dm)
+{
+  PetscFunctionBeginUser;
+  problem->dm = dm;
+  PetscCall(DMFasdgSetKappa(dm, problem->kappa));
+  PetscCall(NonlinearAttach(problem));
+  if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));
+  if (problem->diffusivity >= NU_CHECKERBOARD) PetscCall(SetRoughNu(problem, dm));
+  if (problem->kind == PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMFasdgSetSourceFunction(dm, Source, problem));
+  PetscCall(DMFasdgSetBoundaryFunction(dm, "all", BoundaryData, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

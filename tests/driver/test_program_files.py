@@ -25,11 +25,12 @@ def check_restart():
     changed = harness.solve("-load 'a b:é.h5' -wavenumber 1 -dm_fasdg_neumann all")
     assert changed["iterations"] > 0 and changed["error_l2"] < saved["error_l2"] / 10
 
-    random = f"{MESH} -problem random -diffusivity checkerboard -contrast 10"
-    broken = harness.fasdg(f"{random} -ksp_max_it 2 -save u.h5")
-    assert broken.code == 1 and not broken.report["converged"]
-    resumed = harness.fasdg("-load u.h5 -save u.h5 -ksp_max_it 0").report
-    assert abs(resumed["residual_reduction"] / broken.report["residual_reduction"] - 1) < 1e-9
+    for pattern in ("checkerboard", "patches", "noise"):
+        random = f"{MESH} -problem random -diffusivity {pattern} -contrast 10"
+        broken = harness.fasdg(f"{random} -ksp_max_it 2 -save u.h5")
+        assert broken.code == 1 and not broken.report["converged"]
+        resumed = harness.fasdg("-load u.h5 -save u.h5 -ksp_max_it 0").report
+        assert abs(resumed["residual_reduction"] / broken.report["residual_reduction"] - 1) < 1e-9
 
 
 def check_kill():
