@@ -377,6 +377,7 @@ FASDG_EXTERN PetscErrorCode DMFasdgLoadNumber(DM dm, const char filename[], cons
 
 typedef enum { PC_FASMG_INTERPOLATION, PC_FASMG_L2 } PCFasmgProjection;
 typedef enum { PC_FASMG_DOUBLE, PC_FASMG_SINGLE } PCFasmgPrecision;
+typedef enum { PC_FASMG_NET_AUTO, PC_FASMG_NET_ALWAYS, PC_FASMG_NET_NEVER } PCFasmgSafetyNet;
 
 /* "cs-mg", "fas-mg", "fas-cmg" or "fas-fmg", followed by "-was" or "-scg"; or "default". -pc_fasmg_method */
 FASDG_EXTERN PetscErrorCode PCFasmgSetMethod(PC pc, const char method[]);
@@ -394,6 +395,10 @@ FASDG_EXTERN PetscErrorCode PCFasmgSetVariableSmoothing(PC pc, PetscBool variabl
 /* The precision within a cycle. The solution reaches double accuracy in either. -pc_fasmg_precision */
 FASDG_EXTERN PetscErrorCode PCFasmgSetPrecision(PC pc, PCFasmgPrecision precision);
 
+/* When the default method adds algebraic multigrid to its sweeps: once a solve gains too little (the default), always,
+   or never. -pc_fasmg_safety_net */
+FASDG_EXTERN PetscErrorCode PCFasmgSetSafetyNet(PC pc, PCFasmgSafetyNet net);
+
 /* The overlap as a share of an element, from 0 to below 1. -pc_fdschwarz_overlap */
 FASDG_EXTERN PetscErrorCode PCFdschwarzSetOverlap(PC pc, PetscReal overlap);
 
@@ -405,6 +410,12 @@ FASDG_EXTERN PetscErrorCode PCFdschwarzSetFitted(PC pc, PetscBool fitted);
 
 /* At edges of valence 5 or more, takes in the nodes beside the face neighbours too. -pc_fdschwarz_irregular_edges */
 FASDG_EXTERN PetscErrorCode PCFdschwarzSetIrregularEdges(PC pc, PetscBool include);
+
+/* Adds exact solves along chains of thin elements. -pc_fdschwarz_chains */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetChains(PC pc, PetscBool chains);
+
+/* Adds a cycle of algebraic multigrid on a low-order matrix. -pc_fdschwarz_low_order */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetLowOrder(PC pc, PetscBool low_order);
 
 /* ---- PCFASMG on an application's own continuous elements, which a hexahedral DMPlex holds. ---- */
 

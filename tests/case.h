@@ -334,9 +334,9 @@ static inline PetscErrorCode CaseCheckReproduced(Case *c)
   return PETSC_SUCCESS;
 }
 
-/* Writes a box of side 2 pi in 4^3 cells as a Gmsh file. The cells come in random order, each in a random one of the 48
-   positions of a cube. */
-static inline PetscErrorCode WriteShuffledBox(const char filename[])
+/* Writes a box of 2 pi by 2 pi by `height` in 4^3 cells as a Gmsh file. The cells come in random order, each in a
+   random one of the 48 positions of a cube. */
+static inline PetscErrorCode WriteShuffledBox(const char filename[], PetscReal height)
 {
   static const int corners[8] = {0, 1, 3, 2, 4, 5, 7, 6}, strides[3] = {1, 5, 25};
   int rank;
@@ -349,7 +349,7 @@ static inline PetscErrorCode WriteShuffledBox(const char filename[])
     for (int v = 0; v < 125; v++) {
       (void)fprintf(file, "%d", v + 1);
       for (int a = 0; a < 3; a++)
-        (void)fprintf(file, " %.17g%s", PETSC_PI / 2 * (v / strides[a] % 5), a < 2 ? "" : "\n");
+        (void)fprintf(file, " %.17g%s", (a < 2 ? 2 * PETSC_PI : height) / 4 * (v / strides[a] % 5), a < 2 ? "" : "\n");
     }
     (void)fprintf(file, "$EndNodes\n$Elements\n64\n");
     for (int e = 0, cell = 0; e < 64; e++, cell = (21 * cell + 13) % 64) { /* a generator of full period */

@@ -2,7 +2,8 @@
 #ifndef FASDG_TESTS_DIRECT_H
 #define FASDG_TESTS_DIRECT_H
 
-#include "problems.h"
+#include "check.h"
+#include <petscksp.h>
 
 /* By LU on the assembled matrix, on every rank. A singular one is pinned, and x then has no part in its null space. */
 static inline PetscErrorCode SolveDirectly(Mat A, Vec b, Vec x)

@@ -126,6 +126,25 @@ static PetscErrorCode ProjectL2(const FasdgBasis *parent, const FasdgBasis *chil
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The piecewise linear function that is 1 at a node and 0 at the others. */
+static PetscReal Hat(const FasdgBasis *basis, int i, PetscReal x)
+{
+  const int other = x < basis->x[i] ? PetscMax(i - 1, 0) : PetscMin(i + 1, basis->n - 1);
+
+  return other == i ? 1 : PetscMax(0, (x - basis->x[other]) / (basis->x[i] - basis->x[other]));
+}
+
+static void ProjectAverage(const FasdgBasis *parent, const FasdgBasis *child, int half, PetscReal *matrix)
+{
+  for (int i = 0; i < parent->n; i++) {
+    PetscReal sum = 0;
+    for (int h = half < 0 ? -1 : 0; h <= (half < 0 ? -1 : 1); h++)
+      for (int j = 0; j < child->n; j++) sum += child->w[j] * Hat(parent, i, InParent(h, child->x[j]));
+    for (int j = 0; j < child->n; j++)
+      matrix[i + parent->n * j] = child->w[j] * Hat(parent, i, InParent(half, child->x[j])) / sum;
+  }
+}
+
 PetscErrorCode FasdgBasisTransfer(const FasdgBasis *parent, const FasdgBasis *child, int half, FasdgTransferKind kind,
                                   PetscReal *matrix)
 {
@@ -143,6 +162,7 @@ PetscErrorCode FasdgBasisTransfer(const FasdgBasis *parent, const FasdgBasis *ch
     break;
   case FASDG_PROJECT_EMBEDDED: ProjectEmbedded(parent, child, half, matrix); break;
   case FASDG_PROJECT_L2: PetscCall(ProjectL2(parent, child, half, matrix)); break;
+  default: ProjectAverage(parent, child, half, matrix);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

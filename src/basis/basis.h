@@ -29,7 +29,14 @@ void FasdgBasisLegendre(const FasdgBasis *basis, PetscReal *matrix);
 /* The Legendre polynomials of degrees 0 to n - 1 at x. */
 void FasdgLegendreValues(int n, PetscReal x, PetscReal values[]);
 
-typedef enum { FASDG_INTERPOLATE, FASDG_RESTRICT, FASDG_PROJECT_EMBEDDED, FASDG_PROJECT_L2 } FasdgTransferKind;
+typedef enum {
+  FASDG_INTERPOLATE,
+  FASDG_RESTRICT,
+  FASDG_PROJECT_EMBEDDED,
+  FASDG_PROJECT_L2,
+  FASDG_PROJECT_AVERAGE /* with positive weights, for coefficients */,
+  FASDG_TRANSFER_KINDS
+} FasdgTransferKind;
 
 /* The matrix between a parent and its lower (0) or upper (1) half, or all of it (-1). It has as many rows as the
    result has nodes. The projection of two halves is the sum of theirs. */

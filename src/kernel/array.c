@@ -53,6 +53,16 @@ double FasdgArrayLargest(size_t n, const double *x)
   return most;
 }
 
+void FasdgArrayNoise(uint64_t seed, size_t n, double size, double *x)
+{
+  uint64_t bits = (seed + 1) * 0x9e3779b97f4a7c15U;
+
+  for (size_t i = 0; i < n; i++) {
+    bits = (bits ^ bits >> 29) * 0xbf58476d1ce4e5b9U + 1;
+    x[i] = size * ((double)(bits >> 11) * 0x1p-52 - 1);
+  }
+}
+
 void FasdgArrayDots(FasdgPrecision precision, size_t n, const void *x, const void *y, const void *z, double dots[2])
 {
   FASDG_TYPED(Dots, precision)(n, x, y, z, dots);
@@ -63,19 +73,17 @@ double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *
   return FASDG_TYPED(Step, precision)(n, a, p, q, x, r);
 }
 
-void FasdgFlushBegin(FasdgFlush *flush)
+PetscBool FasdgFlushToZero(PetscBool on)
 {
-#if defined(__SSE2__)
-  const unsigned results = 0x8000, operands = 0x0040;
-  *flush = (FasdgFlush){PETSC_TRUE, _mm_getcsr()};
-  _mm_setcsr(flush->before | results | operands);
-#endif
-}
+  static _Thread_local PetscBool current = PETSC_FALSE;
+  const PetscBool last = current;
 
-void FasdgFlushEnd(FasdgFlush *flush)
-{
 #if defined(__SSE2__)
-  if (flush->on) _mm_setcsr(flush->before);
+  static _Thread_local unsigned theirs;
+  const unsigned results = 0x8000, operands = 0x0040;
+  if (on && !last) theirs = _mm_getcsr();
+  if (on != last) _mm_setcsr(on ? theirs | results | operands : theirs);
 #endif
-  flush->on = PETSC_FALSE;
+  current = on;
+  return last;
 }

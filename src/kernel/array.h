@@ -23,19 +23,17 @@ double FasdgArraySum(FasdgPrecision precision, size_t n, const void *x);
 
 double FasdgArrayLargest(size_t n, const double *x);
 
+/* Values between -size and size without a pattern, which depend on the seed alone. */
+void FasdgArrayNoise(uint64_t seed, size_t n, double size, double *x);
+
 /* x.y and x.z in one pass */
 void FasdgArrayDots(FasdgPrecision precision, size_t n, const void *x, const void *y, const void *z, double dots[2]);
 
 /* The step of conjugate gradients, x += a p and r -= a q. Returns r.r. */
 double FasdgArrayStep(FasdgPrecision precision, size_t n, double a, const void *p, const void *q, void *x, void *r);
 
-/* Takes numbers too small for their precision as zero, because processors take a hundred times longer over them. */
-typedef struct {
-  PetscBool on;
-  unsigned before; /* the processor's mode */
-} FasdgFlush;
-
-void FasdgFlushBegin(FasdgFlush *flush);
-void FasdgFlushEnd(FasdgFlush *flush);
+/* Whether this thread takes numbers too small for their precision as zero, because processors take a hundred times
+   longer over them. Off is the application's own mode, which all code but ours must see. Returns the last setting. */
+PetscBool FasdgFlushToZero(PetscBool on);
 
 #endif

@@ -75,9 +75,9 @@ PetscErrorCode FasdgCycleRun(FasdgCycle *cycle, const FasdgScheme *scheme, int t
 
   PetscFunctionBegin;
   if (cycle->stage) PetscCall(PetscLogStagePush(cycle->stage));
-  if (cycle->precision == FASDG_SINGLE) FasdgFlushBegin(&cycle->work.flush);
+  FasdgFlushToZero((PetscBool)(cycle->precision == FASDG_SINGLE));
   for (PetscInt i = 0; i < cycle->repetitions && !error; i++) error = Cycle(cycle, scheme, top);
-  FasdgFlushEnd(&cycle->work.flush);
+  FasdgFlushToZero(PETSC_FALSE);
   if (cycle->stage) PetscCall(PetscLogStagePop());
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,61 +1,87 @@
 /* What set-up can see of how hard a problem is for the smoother, and for single precision. */
 #include "multigrid/method.h"
+#include "smoother/constants.h"
 
-static PetscReal Aspect(const FasdgElementShape *shape)
+/* Of the whole element, and of what is left to the subdomain once a chain has taken its thin axis. */
+static void Aspects(const FasdgElementShape *shape, PetscReal *whole, PetscReal *left)
 {
   const PetscReal *g = shape->stiffness;
+  const int thin = FasdgThinAxis(shape);
 
-  return PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
+  *left = *whole = PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
+  if (thin < 0) return;
+  const PetscReal ratio = PetscSqrtReal(g[(thin + 1) % 3] / g[(thin + 2) % 3]);
+  *left = PetscMax(PetscMin(*whole, FASDG_CHAIN_HARDNESS), PetscMax(ratio, 1 / ratio));
 }
 
-/* How far nu strays from its mean, up to a limit: a zero at one node is not infinitely bad. */
-static PetscReal Variation(const FasdgOperator *op, int32_t e)
+/* The largest jump in nu, or its like in the reaction, across an element's faces. Counts those that end the overlap. */
+static PetscReal Jump(const FasdgOperator *op, const FasdgElementFit fits[], int32_t e, PetscReal faces[2])
 {
-  const FasdgRange range = FasdgNuRange(op, e);
-  const PetscReal mean = op->nu_mean[e];
-
-  return PetscMin(PetscMax(mean / PetscMax(range.least, 0.01 * mean), range.most / mean), 100);
-}
-
-static PetscReal Contrast(const FasdgOperator *op, const PetscReal reactions[], int32_t e)
-{
+  const FasdgGrid *grid = op->level->grid;
   PetscReal most = 1;
 
   for (int face = 0; face < 6; face++) {
-    const int32_t other = FasdgGridAcross(op->level->grid, e, face);
+    const int32_t other = FasdgGridAcross(grid, e, face);
     if (other < 0) continue;
-    most = PetscMax(most, PetscMax(op->nu_mean[e] / op->nu_mean[other], op->nu_mean[other] / op->nu_mean[e]));
-    most = PetscMax(most, FasdgReactionContrast(op, e, reactions[other]));
+    const PetscReal ratio =
+        fits[e].nu[face] / fits[other].nu[FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1)];
+    const PetscReal jump = PetscMax(ratio, 1 / ratio);
+    most = PetscMax(most, PetscMax(jump, FasdgReactionContrast(op, e, fits[other].reaction)));
+    faces[FasdgRoundRatio(jump, 1) > FASDG_JUMP]++;
   }
   return most;
+}
+
+enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, MAXIMA };
+enum { SQUARES, SQUARES_WITH_NET, AT_IRREGULAR_EDGES, SMOOTH_FACES, JUMP_FACES, SUMS };
+
+/* Shear acts like an aspect ratio along the diagonals, and two jumps multiply at an edge. */
+static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[], int32_t e, PetscReal maxima[],
+                           PetscReal sums[])
+{
+  const FasdgGrid *grid = op->level->grid;
+  const PetscReal skew = PetscMin((PetscReal)grid->shapes[e].skew, 0.9999), shear = (1 + skew) / (1 - skew);
+  const PetscReal jump = Jump(op, fits, e, sums + SMOOTH_FACES);
+  const PetscReal misfit = PetscMin(PetscMax(fits[e].misfit, fits[e].nu_range), PetscSqr(FASDG_EXACT_HARDNESS));
+  const PetscReal within = shear * (fits[e].exact ? PetscSqr(FASDG_EXACT_HARDNESS) : misfit);
+  PetscReal aspect, left;
+
+  Aspects(grid->shapes + e, &aspect, &left);
+  const PetscReal own[] = {aspect, skew, PetscMax(jump, fits[e].nu_range), shear * fits[e].misfit * PetscSqr(jump)};
+  for (int i = ASPECT; i <= MISFIT; i++) maxima[i] = PetscMax(maxima[i], own[i]);
+  sums[SQUARES] += PetscSqr(PetscMax(left, PetscMin(jump, FASDG_JUMP_HARDNESS))) * within;
+  sums[SQUARES_WITH_NET] += within;
+  sums[AT_IRREGULAR_EDGES] += FasdgFacesAtIrregularEdges(grid, e) != 0;
+}
+
+/* Rounded, so that the choices do not depend on the order of the sum. */
+static PetscReal RootMean(PetscReal sum, PetscReal count)
+{
+  return PetscFloorReal(100 * PetscSqrtReal(sum / count) + 0.4321) / 100;
 }
 
 PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hardness)
 {
   const FasdgGrid *grid = op->level->grid;
-  PetscReal worst[5] = {1, 0, 1, 1, grid->irregulars > 0}, sums[2] = {0, 0}, *reactions;
+  const PetscReal total = (PetscReal)grid->total;
+  PetscReal maxima[MAXIMA] = {1, 0, 1, 1, grid->irregulars > 0}, sums[SUMS] = {0};
+  FasdgElementFit *fits;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(FasdgGridKnown(grid) + 1, &reactions));
-  for (int32_t e = 0; e < grid->active; e++) reactions[e] = FasdgMeanReaction(op, e);
-  if (op->reaction) PetscCall(FasdgGridShare(grid, sizeof(PetscReal), reactions));
-  for (int32_t e = 0; e < grid->active; e++) {
-    const FasdgElementShape *shape = grid->shapes + e;
-    const PetscReal skew = PetscMin((PetscReal)shape->skew, 0.9999);
-    const PetscReal own[4] = {Aspect(shape), skew, Contrast(op, reactions, e),
-                              Variation(op, e) / PetscMax((PetscReal)shape->quality, 0.01)};
-    for (int i = 0; i < 4; i++) worst[i] = PetscMax(worst[i], own[i]);
-    /* Shear acts like an aspect ratio along the diagonals, and a jump like a mild one: milder if it lies on faces. */
-    sums[0] += PetscSqr(PetscMax(own[0], PetscMin(own[2], op->nu ? 8 : 4))) * (1 + skew) / (1 - skew) * own[3];
-    sums[1] += FasdgFacesAtIrregularEdges(grid, e) != 0;
-  }
-  PetscCall(PetscFree(reactions));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, worst, 5, MPIU_REAL, MPI_MAX, grid->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, grid->comm));
-  /* Rounded, so that the choices do not depend on the order of the sum. */
-  const PetscReal typical = PetscFloorReal(100 * PetscSqrtReal(sums[0] / (PetscReal)grid->total) + 0.4321) / 100;
-  *hardness = (FasdgHardness){
-      worst[0], worst[1], worst[2], worst[3], typical, sums[1] / (PetscReal)grid->total, (PetscBool)(worst[4] > 0)};
+  PetscCall(FasdgFitElements(op, FASDG_FIT_SCALED, &fits));
+  for (int32_t e = 0; e < grid->active; e++) MeasureElement(op, fits, e, maxima, sums);
+  PetscCall(PetscFree(fits));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, maxima, MAXIMA, MPIU_REAL, MPI_MAX, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, grid->comm));
+  *hardness = (FasdgHardness){.aspect = maxima[ASPECT],
+                              .skew = maxima[SKEW],
+                              .contrast = maxima[CONTRAST],
+                              .misfit = maxima[MISFIT],
+                              .typical = RootMean(sums[SQUARES], total),
+                              .typical_with_net = RootMean(sums[SQUARES_WITH_NET], total),
+                              .at_irregular_edges = sums[AT_IRREGULAR_EDGES] / total,
+                              .jumps = sums[JUMP_FACES] / PetscMax(1, sums[SMOOTH_FACES] + sums[JUMP_FACES]),
+                              .irregular = (PetscBool)(maxima[IRREGULAR] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 #include "multigrid/method.h"
+#include "smoother/constants.h"
 
 static const FasdgNamedMethod named_methods[] = {
     {"cs-mg-was", PETSC_FALSE, FASDG_START_NONE, PETSC_FALSE},
@@ -39,60 +40,77 @@ static PetscReal DefaultOverlap(const FasdgBasis *basis)
   return degree < 8 ? 0.08 : PetscCeilReal(50 * (1 + basis->x[layers - 1])) / 100;
 }
 
-/* One plain sweep is safe and fastest while the subdomains' models are nearly exact. Past that the cost of a solve
-   hardly depends on the steps, as long as they grow with the hardness. A level without leaves needs only half. */
-static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, PetscBool linear)
+static PetscBool HasNet(const FasdgMethodOptions *options, FasdgEffort effort)
 {
-  FasdgLevelMethod level = {KSPRICHARDSON, 1, 1, {DefaultOverlap(&at->basis), 2, PETSC_TRUE, PETSC_FALSE}};
+  return (PetscBool)(options->safety_net == PC_FASMG_NET_ALWAYS ||
+                     (options->safety_net == PC_FASMG_NET_AUTO && effort >= FASDG_EFFORT_NET));
+}
 
-  if (h.at_irregular_edges > 0.2)
-    level.schwarz.overlap = 0; /* many subdomains could not use more than their least layers */
-  if (h.aspect < 3.5 && h.skew < FASDG_MILD_SKEW && h.contrast < 3 && h.variation < 4 && !h.irregular) return level;
-  const PetscReal steps = PetscMin(PetscSqrtReal(h.typical), 10) * (at->total_leaves ? 2 : 1);
-  if (!at->total_leaves && at->basis.n == 3) level.schwarz.min_layers = 1; /* two would triple the nodes, for no gain */
-  level.smoother = linear ? KSPCHEBYSHEV : KSPIPCG;
-  level.post = (PetscInt)(linear ? PetscClipInterval(steps / 2 + 0.5, 2, 6) : PetscMax(1, steps / 4 + 0.5));
-  level.pre = linear ? level.post : PetscMax(1, (PetscInt)(steps + 0.5) - level.post);
+/* Layers are padding where most subdomains cannot use them. On a hard level of degree 2 without leaves, two would
+   triple the nodes for no gain. */
+static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, PetscBool plain)
+{
+  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE, .chains = (PetscBool)!plain};
+
+  if (h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR || h.jumps > FASDG_MOSTLY_JUMPS) sweep.overlap = 0;
+  if (h.jumps > FASDG_MOSTLY_JUMPS || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
+  return sweep;
+}
+
+/* The cost of a solve hardly depends on the steps, as long as they grow with the root of the hardness. A level without
+   leaves needs only half. SCG finds its own step lengths, and does best with most steps before the correction. */
+static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, PetscBool net, const FasdgMethod *method)
+{
+  const PetscReal whole = PetscMin(2 * PetscSqrtReal(hardness), FASDG_MOST_STEPS);
+  const PetscReal steps = at->total_leaves ? PetscMax(whole, net ? FASDG_LEAST_STEPS_WITH_NET : 0) : whole / 2;
+  FasdgLevelMethod level = {.smoother = method->linear ? KSPCHEBYSHEV : KSPIPCG};
+
+  level.post = (PetscInt)(method->linear ? PetscClipInterval(steps / 2 + 0.5, 2, FASDG_MOST_CHEBYSHEV_DEGREE)
+                                         : PetscMax(1, steps / 4 + 0.5));
+  level.pre = method->linear ? level.post : PetscMax(1, (PetscInt)(steps + 0.5) - level.post);
+  level.pre <<= PetscMax(0, (int)method->effort - FASDG_EFFORT_NET);
+  level.post <<= PetscMax(0, (int)method->effort - FASDG_EFFORT_NET);
   return level;
 }
 
-/* Where nu jumps across nearly every face, subdomains use one layer at most, and more would be padding. */
-static PetscErrorCode TrimOverlap(const FasdgOperator *op, FasdgSchwarzSettings *schwarz)
+/* One plain sweep is fastest, and is safe while all models are nearly exact. No model knows of an irregular edge or a
+   re-entrant corner of the domain, which every global level has if the finest does. */
+static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, PetscBool net, const FasdgMethod *method)
 {
-  const FasdgGrid *grid = op->level->grid;
-  PetscInt64 faces[2] = {0, 0}; /* without a jump, and with one */
+  const PetscBool plain =
+      (PetscBool)(method->effort == FASDG_EFFORT_FIRST && !net && h.misfit < FASDG_PLAIN_MISFIT &&
+                  h.aspect < FASDG_PLAIN_ASPECT && !h.irregular && method->hardness.at_irregular_edges == 0);
+  FasdgLevelMethod level = {.smoother = KSPRICHARDSON, .pre = 1, .post = 1};
 
-  PetscFunctionBegin;
-  for (int32_t e = 0; e < grid->active; e++)
-    for (int face = 0; face < 6; face++) {
-      const int32_t other = FasdgGridAcross(grid, e, face);
-      if (other >= 0) faces[op->nu_mean[e] > 6 * op->nu_mean[other] || op->nu_mean[other] > 6 * op->nu_mean[e]]++;
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, faces, 2, MPIU_INT64, MPI_SUM, grid->comm));
-  if (op->nu || faces[1] <= 20 * faces[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  schwarz->overlap = 0;
-  schwarz->min_layers = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!plain) level = DampedLevel(at, net ? h.typical_with_net : h.typical, net, method);
+  level.schwarz = DefaultSweep(at, h, plain);
+  /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
+  if (method->linear && method->effort > FASDG_EFFORT_NET)
+    level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .chains = PETSC_TRUE, .disjoint = PETSC_TRUE};
+  level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
+  level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
+  return level;
 }
 
 static FasdgLevelMethod NamedLevel(PetscBool scg)
 {
-  return (FasdgLevelMethod){scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {0.08, 2, PETSC_TRUE, PETSC_FALSE}};
+  return (FasdgLevelMethod){
+      scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
 }
 
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
-  FasdgHardness hardness;
+  const PetscBool net = HasNet(options, method->effort);
 
   PetscFunctionBegin;
+  PetscCall(FasdgMeasureHardness(problem->operators[mesh->base], &method->hardness));
   for (int l = 0; l < mesh->count; l++) {
     FasdgLevelMethod *level = method->levels + l;
-    PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
-    if (l == mesh->base) method->hardness = hardness;
+    FasdgHardness hardness = method->hardness;
+    if (l != mesh->base && !(options->named && l)) PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
     *level =
-        options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, method->linear);
-    if (!options->named && hardness.contrast > 6) PetscCall(TrimOverlap(problem->operators[l], &level->schwarz));
+        options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, net, method);
     if (!l) continue;
     const PetscInt factor = options->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
@@ -115,9 +133,11 @@ static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMe
              "Only kappa and the Robin coefficients determine the constant in u, and at %.1e of the diffusion they are "
              "lost in round-off. Set them to 0, which gives the solution with a zero mean, or add a Dirichlet boundary",
              constant.without_dirichlet);
-  const PetscBool single =
-      (PetscBool)(!options->named && outer.single && constant.least >= 1e-3 && constant.most < 1e12 &&
-                  method->hardness.contrast < 100 && method->hardness.aspect < 100);
+  const PetscBool mild =
+      (PetscBool)(constant.least >= FASDG_SINGLE_LEAST_ENERGY && constant.most < FASDG_SINGLE_MOST_ENERGY &&
+                  PetscMax(method->hardness.contrast, method->hardness.aspect) < FASDG_SINGLE_CONTRAST);
+  const PetscBool single = (PetscBool)(mild && !options->named && outer.single && method->effort < FASDG_EFFORT_NET &&
+                                       options->safety_net != PC_FASMG_NET_ALWAYS);
   method->precision = options->precision >= 0 ? (FasdgPrecision)options->precision
                       : single                ? FASDG_SINGLE
                                               : FASDG_DOUBLE;
@@ -126,7 +146,7 @@ static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMe
 }
 
 PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
-                                 FasdgMethod *method)
+                                 FasdgEffort effort, FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
   const FasdgNamedMethod *named = options->named;
@@ -142,6 +162,10 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
              "The method %s is nonlinear, which this Krylov method cannot bear. Use -ksp_type ipcg, fcg, fgmres or "
              "richardson, or a -was method",
              FasdgMethodName(options));
+  PetscCheck(!named || options->safety_net != PC_FASMG_NET_ALWAYS, mesh->comm, PETSC_ERR_SUP,
+             "The safety net is part of the default method. Leave out -pc_fasmg_method, or give "
+             "-mg_levels_pc_fdschwarz_low_order");
+  method->effort = named ? FASDG_EFFORT_FIRST : effort;
   method->fas = named ? named->fas : needs_fas;
   method->start = outer.kind != FASDG_OUTER_NONE && !outer.guess ? FASDG_START_NONE
                   : named                                        ? named->start
@@ -163,10 +187,45 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod *method, int levels)
+{
+  const FasdgEffort effort = method->effort;
+
+  if (options->named) return effort;
+  if (!strcmp(method->levels[levels - 1].smoother, KSPRICHARDSON)) return FASDG_EFFORT_DAMPED;
+  if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO) return FASDG_EFFORT_NET;
+  if (effort == FASDG_EFFORT_FOUR_TIMES || (options->pre >= 0 && options->post >= 0)) return effort;
+  return effort < FASDG_EFFORT_TWICE ? FASDG_EFFORT_TWICE : FASDG_EFFORT_FOUR_TIMES;
+}
+
+static PetscErrorCode ViewReasons(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer)
+{
+  static const char *const changes[] = {"", "damps every sweep", "uses the safety net", "takes twice the steps",
+                                        "takes four times the steps"};
+  const FasdgHardness *h = &method->hardness;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  hardness %.3g; at worst aspect ratio %.3g, skew %.2f, misfit of a model %.3g, "
+                                   "contrast in nu %.3g%s\n",
+                                   h->typical, h->aspect, h->skew, h->misfit, h->contrast,
+                                   h->irregular || h->at_irregular_edges > 0 ? "; irregular edges or re-entrant corners"
+                                                                             : ""));
+  if (options->named) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  safety net: %s\n",
+                                   options->safety_net == PC_FASMG_NET_ALWAYS  ? "on, as asked"
+                                   : options->safety_net == PC_FASMG_NET_NEVER ? "off, as asked"
+                                   : HasNet(options, method->effort)           ? "on"
+                                                                               : "off so far"));
+  if (method->effort)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  a solve gained too little, so the cycle now %s\n", changes[method->effort]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer)
 {
   static const char *const starts[] = {"no start", "cascade start", "FMG start"};
-  const FasdgHardness *h = &method->hardness;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method %s: %s, %s%s\n", FasdgMethodName(options),
@@ -184,10 +243,6 @@ PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMet
                                    options->variable_smoothing ? ", variable smoothing" : ""));
   if (method->crossover >= 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " crossover steps\n", method->crossover));
-  PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "  hardness %.3g; at worst aspect ratio %.3g, skew %.2f, variation %.3g within an "
-                                   "element, contrast in nu %.3g%s\n",
-                                   h->typical, h->aspect, h->skew, h->variation, h->contrast,
-                                   h->irregular ? "; irregular edges" : ""));
+  PetscCall(ViewReasons(options, method, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

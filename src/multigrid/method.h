@@ -36,12 +36,22 @@ typedef struct {
   PetscBool scg; /* else WAS */
 } FasdgNamedMethod;
 
+/* How far the default method has had to go beyond its first choice. Each stage includes those before it. */
+typedef enum {
+  FASDG_EFFORT_FIRST,
+  FASDG_EFFORT_DAMPED, /* no plain sweeps */
+  FASDG_EFFORT_NET,    /* the safety net, in double precision */
+  FASDG_EFFORT_TWICE,  /* twice the steps; a linear cycle also drops the overlap */
+  FASDG_EFFORT_FOUR_TIMES
+} FasdgEffort;
+
 /* Starts as FasdgMethodOptionsDefault(). */
 typedef struct {
   const FasdgNamedMethod *named; /* or NULL for the default method */
   PetscInt pre, post, crossover; /* smoothing steps, or PETSC_DECIDE */
   FasdgTransferKind projection;
   PetscBool variable_smoothing;
+  PCFasmgSafetyNet safety_net;
   PetscInt precision; /* or PETSC_DECIDE */
 } FasdgMethodOptions;
 
@@ -65,10 +75,12 @@ PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], const FasdgName
 /* What makes a level hard for the smoother. */
 typedef struct {
   PetscReal aspect, skew;       /* the worst of any element, like the next two */
-  PetscReal contrast;           /* in nu, between neighbours */
-  PetscReal variation;          /* of nu and the Jacobian, within an element */
-  PetscReal typical;            /* all four as one aspect ratio, in the root mean square over the elements */
-  PetscReal at_irregular_edges; /* the share of elements whose subdomains have one */
+  PetscReal contrast;           /* in nu, across a face or within the element */
+  PetscReal misfit;             /* of its model: from its coefficients, its shear and the jumps around it */
+  PetscReal typical;            /* all these as one aspect ratio, in the root mean square over the elements */
+  PetscReal typical_with_net;   /* the same for what the safety net does not cure */
+  PetscReal at_irregular_edges; /* the share of elements that have one */
+  PetscReal jumps;              /* the share of inner faces at which a jump in nu ends the overlap */
   PetscBool irregular;          /* some edge has a valence above 4 */
 } FasdgHardness;
 
@@ -92,6 +104,7 @@ typedef struct {
 
 typedef struct {
   PetscBool fas, linear, symmetric;
+  FasdgEffort effort;
   FasdgStartKind start;
   FasdgPrecision precision;
   PetscInt crossover;                        /* or PETSC_DECIDE for none */
@@ -101,7 +114,10 @@ typedef struct {
 
 /* Collective. Refuses options that cannot work with this problem or outer method. */
 PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
-                                 FasdgMethod *method);
+                                 FasdgEffort effort, FasdgMethod *method);
+
+/* The next effort that would change this method, or its own if none would. */
+FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod *method, int levels);
 
 PetscErrorCode FasdgMethodView(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer);
 

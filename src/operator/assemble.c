@@ -1,101 +1,25 @@
 #include "operator/assemble.h"
-
-/* A linear functional of the nodal values: a slope, a flux or a jump. Nodes may repeat. */
-typedef struct {
-  int count;
-  int32_t element[3 * FASDG_MAX_NODES];
-  int node[3 * FASDG_MAX_NODES];
-  PetscReal value[3 * FASDG_MAX_NODES];
-} Functional;
-
-/* Takes the term factor (a b^T + b a^T) of the operator. In face terms, a is the jump. */
-typedef PetscErrorCode Sink(void *context, PetscReal factor, const Functional *a, const Functional *b);
-
-static void Append(Functional *f, int32_t element, int node, PetscReal value)
-{
-  f->element[f->count] = element;
-  f->node[f->count] = node;
-  f->value[f->count++] = value;
-}
-
-static void AppendSlope(Functional *f, const FasdgBasis *basis, int32_t e, int node, int axis, PetscReal factor)
-{
-  const int n = basis->n, stride = axis == 0 ? 1 : axis == 1 ? n : n * n, at = node / stride % n;
-
-  for (int j = 0; j < n && factor != 0; j++) Append(f, e, node + (j - at) * stride, factor * basis->D[at + n * j]);
-}
-
-static PetscErrorCode VolumeTerms(const FasdgOperator *op, int32_t e, const PetscReal *G, Sink *sink, void *context)
-{
-  const int N = (int)op->level->nodes;
-  Functional slope[3], value;
-
-  PetscFunctionBegin;
-  for (int node = 0; node < N; node++) {
-    const PetscReal kappa = op->equation.kappa + (op->reaction ? op->reaction[(size_t)e * N + node] : 0);
-    value.count = 0;
-    Append(&value, e, node, 1);
-    PetscCall(sink(context, kappa * G[FASDG_MASS * N + node] / 2, &value, &value));
-    for (int a = 0; a < 3; a++) {
-      slope[a].count = 0;
-      AppendSlope(slope + a, &op->level->basis, e, node, a, 1);
-      for (int b = 0; b <= a; b++) {
-        const PetscReal g = FasdgOperatorNu(op, e, node) * G[FasdgMetricTerm(b, a) * N + node];
-        if (g != 0) PetscCall(sink(context, a == b ? g / 2 : g, slope + a, slope + b));
-      }
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FaceTerms(const FasdgOperator *op, FasdgView view, int32_t e, int face, const PetscReal *G,
-                                Sink *sink, void *context)
-{
-  const FasdgBasis *basis = &op->level->basis;
-  const FasdgFace across = FasdgOperatorFace(op, view, e, face);
-  const int n = basis->n, N = n * n * n, a = face / 2;
-  const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
-  const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(op->level->grid, e, face));
-  PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES];
-  Functional jump, flux;
-
-  PetscFunctionBegin;
-  if (across.theta == 0 && across.robin == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  FasdgOperatorSigma(op, e, face, G, N, own, sigma);
-  for (int at = 0; at < n * n; at++) {
-    const int node = FasdgFaceNode(own, at % n, at / n);
-    const PetscReal outward = (face & 1 ? 1 : -1) * FasdgOperatorNu(op, e, node) / basis->w[0];
-    jump.count = flux.count = 0;
-    Append(&jump, e, node, 1);
-    if (across.neighbour >= 0) Append(&jump, across.neighbour, FasdgFaceNode(far, at % n, at / n), -1);
-    for (int b = 0; b < 3; b++) AppendSlope(&flux, basis, e, node, b, outward * G[FasdgMetricTerm(a, b) * N + node]);
-    PetscCall(sink(context, sigma[at] / 2, &jump, &jump));
-    if (across.theta != 0) PetscCall(sink(context, -across.theta, &jump, &flux));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "operator/form.h"
 
 /* Continuous functions have no terms on interior faces. */
-static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool continuous, Sink *sink, void *context)
+static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool continuous, FasdgTermSink *sink,
+                               void *context)
 {
   const FasdgLevel *level = op->level;
-  const size_t N = level->nodes;
-  PetscReal *jacobian, *G;
+  PetscReal *work;
 
   PetscFunctionBegin;
   PetscCall(FasdgOperatorShareNu(op));
-  PetscCall(PetscMalloc2(9 * N, &jacobian, FASDG_METRIC_TERMS * N, &G));
+  PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (view == FASDG_LEAVES && level->twig[e]) continue;
-    FasdgElementSample(level->grid, e, level->basis.n, level->basis.x, -1, NULL, jacobian);
-    FasdgMetricCompute(&level->basis, -1, jacobian, G);
-    if (FasdgGridCellShape(level->grid, e) == FASDG_CELL_CARTESIAN) PetscCall(PetscArrayzero(G + 3 * N, 3 * N));
-    if (e < level->grid->active) PetscCall(VolumeTerms(op, e, G, sink, context));
+    const PetscReal *G = FasdgElementMetric(level, e, work);
+    if (e < level->grid->active) PetscCall(FasdgFormVolume(op, e, G, sink, context));
     for (int face = 0; face < 6; face++)
       if (!continuous || FasdgGridAcross(level->grid, e, face) < 0)
-        PetscCall(FaceTerms(op, view, e, face, G, sink, context));
+        PetscCall(FasdgFormFace(op, view, e, face, G, sink, context));
   }
-  PetscCall(PetscFree2(jacobian, G));
+  PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +29,7 @@ typedef struct {
   PetscInt *first; /* the first row of each element, or -1 if it has none */
 } Assembly;
 
-static PetscErrorCode ToMatrix(void *context, PetscReal factor, const Functional *a, const Functional *b)
+static PetscErrorCode ToMatrix(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
 {
   Assembly *assembly = context;
   PetscInt index[2][3 * FASDG_MAX_NODES];
@@ -113,12 +37,12 @@ static PetscErrorCode ToMatrix(void *context, PetscReal factor, const Functional
 
   PetscFunctionBegin;
   for (int side = 0; side < 2; side++) {
-    const Functional *f = side ? b : a;
+    const FasdgFunctional *f = side ? b : a;
     for (int i = 0; i < f->count; i++)
       index[side][i] = assembly->first[f->element[i]] < 0 ? -1 : assembly->first[f->element[i]] + f->node[i];
   }
   for (int side = 0; side < (a == b ? 1 : 2); side++) {
-    const Functional *rows = side ? b : a, *columns = side ? a : b;
+    const FasdgFunctional *rows = side ? b : a, *columns = side ? a : b;
     for (int i = 0; i < rows->count; i++)
       for (int j = 0; j < columns->count; j++)
         block[i * columns->count + j] = (a == b ? 2 : 1) * factor * rows->value[i] * columns->value[j];
@@ -200,18 +124,43 @@ PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *pieces, const PetscInt corners[], Mat A)
+{
+  const FasdgLevel *level = op->level;
+  const PetscInt count = level->grid->root->pieces;
+  int32_t *first;
+
+  PetscFunctionBegin;
+  if (!pieces->floating) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, &first));
+  PetscCall(FasdgPiecesFirstElements(level, first));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (PetscInt i = 0; i < count; i++) {
+    if (first[i] < 0 || !pieces->floats[i]) continue;
+    const PetscInt row =
+        corners ? corners[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
+    PetscCall(MatSetValue(A, row, row, op->equation.scale, ADD_VALUES));
+  }
+  PetscCall(PetscFree(first));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetNullSpace(A, NULL));
+  PetscCall(MatSetTransposeNullSpace(A, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   PetscReal *functions; /* [nodes][8] */
   PetscReal *matrices;
 } Corners;
 
-static PetscErrorCode ToCorners(void *context, PetscReal factor, const Functional *a, const Functional *b)
+static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
 {
   const Corners *corners = context;
   PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + 64 * (size_t)a->element[0];
 
   for (int side = 0; side < 2; side++) {
-    const Functional *f = side ? b : a;
+    const FasdgFunctional *f = side ? b : a;
     for (int i = 0; i < f->count; i++)
       for (int c = 0; c < 8; c++) value[side][c] += f->value[i] * corners->functions[8 * f->node[i] + c];
   }
@@ -249,7 +198,7 @@ static PetscReal Inherited(const Diagonal *d, int32_t e, int node, int axis, int
 }
 
 /* The term's share in the diagonal of the parent, for entry i of a jump, which lies on a frozen element. */
-static void ToParent(const Diagonal *d, PetscReal factor, const Functional *a, int i, const Functional *b)
+static void ToParent(const Diagonal *d, PetscReal factor, const FasdgFunctional *a, int i, const FasdgFunctional *b)
 {
   const int32_t e = a->element[i];
   const int m = d->frozen->parent_n;
@@ -268,7 +217,7 @@ static void ToParent(const Diagonal *d, PetscReal factor, const Functional *a, i
   }
 }
 
-static PetscErrorCode ToDiagonal(void *context, PetscReal factor, const Functional *a, const Functional *b)
+static PetscErrorCode ToDiagonal(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
 {
   const Diagonal *d = context;
   const FasdgGrid *grid = d->op->level->grid;

@@ -2,11 +2,16 @@
 #ifndef FASDG_ASSEMBLE_H
 #define FASDG_ASSEMBLE_H
 
+#include "mesh/pieces.h"
 #include "operator/operator.h"
 
 /* Collective. A view as a new AIJ matrix. It is on each rank's active and frozen elements if asked, and else on the
    active ones, with frozen values at zero. */
 PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBool with_frozen, Mat *A);
+
+/* Collective. Raises one diagonal entry of a matrix in each floating piece, which fixes its constant and changes no
+   solution of a compatible system. The rows are the active elements' nodes, or else their corners as numbered. */
+PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *pieces, const PetscInt corners[], Mat A);
 
 /* Collective. The operator on continuous trilinear functions, as one 8 by 8 matrix for each active element. */
 PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[]);

@@ -1,7 +1,6 @@
 /* Nu on all levels, from values by material, a function, or nodal values on the leaves. */
 #include "kernel/array.h"
 #include "problem/problem.h"
-#include "smoother/diagonal_scaling.h"
 
 /* Points move this share of the way to the element's centre, so that a jump on a face has a side. */
 static const PetscReal inward = 1e-12;
@@ -39,8 +38,8 @@ static void Refuse(const FasdgLevel *level, int32_t e, size_t node, PetscReal va
       value, x[0], x[1], x[2]);
 }
 
-/* Checks an element's values, or mends them if they come from interpolation, and sets their mean. A twig's stay well
-   above zero, because a few nodes stand for much of the domain there. Returns whether they vary. */
+/* Checks an element's values, or mends them if they come from interpolation, and sets their mean. Returns whether they
+   vary. */
 static PetscBool CheckAndAverage(FasdgOperator *op, int32_t e, PetscBool interpolated, FasdgFault *fault)
 {
   const FasdgLevel *level = op->level;
@@ -61,9 +60,7 @@ static PetscBool CheckAndAverage(FasdgOperator *op, int32_t e, PetscBool interpo
     op->nu_mean[e] = most;
     return PETSC_FALSE;
   }
-  const PetscReal share = !level->twig[e] ? 0 : FasdgIsCut(op, e) ? 0.5 : 0.05;
-  const PetscReal floor = share > 0 ? share * PetscMax(FasdgBasisMean(&level->basis, nu), 0.01 * most) : 0;
-  for (size_t i = 0; least < floor && i < level->nodes; i++) nu[i] = PetscMax(nu[i], floor);
+  for (size_t i = 0; least < 0 && i < level->nodes; i++) nu[i] = PetscMax(nu[i], 0);
   op->nu_mean[e] = FasdgBasisMean(&level->basis, nu);
   return PETSC_TRUE;
 }
@@ -86,43 +83,29 @@ static PetscErrorCode ReplaceZeroMeans(FasdgOperator *op, PetscBool *varies)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sums of the children's means. Restriction keeps sums, because interpolation keeps constants. */
-static PetscErrorCode SumChildren(FasdgProblem *problem, int l, PetscReal sums[])
-{
-  const FasdgOperator *finer = problem->operators[l + 1];
-  const FasdgLevel *level = problem->mesh->levels[l];
-  PetscReal *children, *parents;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(FasdgLevelSize(finer->level) + 1, &children, FasdgLevelSize(level) + 1, &parents));
-  for (int32_t e = 0; e < finer->level->grid->active; e++) children[e * finer->level->nodes] = finer->nu_mean[e];
-  PetscCall(FasdgRestrict(problem->transfers[l + 1], FASDG_DOUBLE, (FasdgField){children, NULL}, parents));
-  for (int32_t e = 0; e < level->grid->active; e++)
-    sums[e] = FasdgArraySum(FASDG_DOUBLE, level->nodes, parents + e * level->nodes);
-  PetscCall(PetscFree2(children, parents));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The few nodes of a twig may miss a stiff part of it, or see nothing else. Its correction would then be far too large
-   or too small, so it takes the mean of its children where its own is far from that. */
-static PetscErrorCode MatchChildren(FasdgProblem *problem, int l)
+   or too small, so it takes local averages of its children's nu unless its own values are near those. */
+static PetscErrorCode MatchChildren(FasdgProblem *problem, int l, PetscBool *varies)
 {
   FasdgOperator *op = problem->operators[l];
   const FasdgLevel *level = op->level;
-  const PetscReal count = problem->mesh->levels[l + 1]->grid->depth > level->grid->depth ? 8 : 1;
-  PetscReal *sums;
+  const PetscReal near = 1.25;
+  PetscReal *averages;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(level->grid->active, &sums));
-  PetscCall(SumChildren(problem, l, sums));
+  PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &averages));
+  PetscCall(FasdgProject(problem->transfers[l + 1], FASDG_DOUBLE, FASDG_PROJECT_AVERAGE, problem->operators[l + 1]->nu,
+                         averages));
   for (int32_t e = 0; e < level->grid->active; e++) {
-    const PetscReal mean = sums[e] / count, own = op->nu_mean[e];
-    PetscReal *nu = op->nu + e * level->nodes;
-    if (!level->twig[e] || !(PetscAbsReal(own - mean) > 0.1 * mean)) continue;
-    for (size_t i = 0; i < level->nodes; i++) nu[i] = own < mean ? nu[i] + (mean - own) : nu[i] * (mean / own);
-    op->nu_mean[e] = mean;
+    PetscReal *nu = op->nu + e * level->nodes, *average = averages + e * level->nodes;
+    int far = 0;
+    for (size_t i = 0; i < level->nodes && level->twig[e]; i++)
+      far |= nu[i] > near * average[i] || average[i] > near * nu[i];
+    if (!far) continue;
+    PetscCall(PetscArraycpy(nu, average, level->nodes));
+    *varies |= CheckAndAverage(op, e, PETSC_TRUE, NULL);
   }
-  PetscCall(PetscFree(sums));
+  PetscCall(PetscFree(averages));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,10 +163,11 @@ PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
     PetscCall(problem->nodal_nu ? FromLeaves(problem, varies, &fault) : FromFunction(problem, varies, &fault));
     PetscCall(FasdgFaultRaise(mesh->comm, &fault));
   }
-  for (int l = mesh->count - 1; l >= 0; l--) {
-    if (nodal && l + 1 < mesh->count) PetscCall(MatchChildren(problem, l));
-    if (nodal) PetscCall(ReplaceZeroMeans(problem->operators[l], varies + l));
-    if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
+  for (int l = mesh->count - 1; l >= 0 && nodal; l--) {
+    if (l + 1 < mesh->count) PetscCall(MatchChildren(problem, l, varies + l));
+    PetscCall(ReplaceZeroMeans(problem->operators[l], varies + l));
   }
+  for (int l = 0; l < mesh->count; l++)
+    if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

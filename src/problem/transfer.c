@@ -44,8 +44,8 @@ PetscErrorCode FasdgTransferPrepare(FasdgTransfer *t, FasdgPrecision precision)
 
   PetscFunctionBegin;
   if (arrays->work) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgAllocate(8 * FasdgRealSize(precision) * m * n, &arrays->matrices));
-  for (int kind = FASDG_INTERPOLATE; kind <= FASDG_PROJECT_L2; kind++)
+  PetscCall(FasdgAllocate(FasdgRealSize(precision) * 2 * FASDG_TRANSFER_KINDS * m * n, &arrays->matrices));
+  for (int kind = FASDG_INTERPOLATE; kind < FASDG_TRANSFER_KINDS; kind++)
     for (int half = 0; half < 2; half++) {
       PetscCall(FasdgBasisTransfer(&t->coarse->basis, &t->fine->basis, Splits(t) ? half : -1, (FasdgTransferKind)kind,
                                    matrix));

@@ -1,6 +1,7 @@
 /* The sweep: the paper's design principles 9 and 10. */
 #include "smoother/schwarz.h"
 #include "kernel/array.h"
+#include "smoother/constants.h"
 #include "smoother/solve.h"
 
 typedef struct {
@@ -58,6 +59,26 @@ static PetscErrorCode Normalise(FasdgSchwarz *s, FasdgPrecision precision)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FollowOperator(FasdgSchwarz *s)
+{
+  FasdgElementFit *fits;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgFitElements(s->op,
+                             !s->settings.fitted    ? FASDG_FIT_BOXES
+                             : s->settings.unscaled ? FASDG_FIT_MODELS
+                                                    : FASDG_FIT_SCALED,
+                             &fits));
+  PetscCall(FasdgSchwarzModel(s, fits));
+  PetscCall(FasdgExactCreate(s->op, fits, &s->exact));
+  PetscCall(FasdgFitScaling(s->op, fits, &s->scaling));
+  PetscCall(PetscFree(fits));
+  if (s->settings.chains) PetscCall(FasdgChainsCreate(s->op, &s->chains));
+  if (s->settings.low_order) PetscCall(FasdgLowOrderSetUp(s->op, s->pieces, s->owner, &s->low_order));
+  s->modelled = FasdgNow();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
 {
   struct FasdgSchwarzArrays *arrays = s->arrays + precision;
@@ -66,7 +87,7 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
 
   PetscFunctionBegin;
   if (!stale && arrays->made > s->modelled) PetscFunctionReturn(PETSC_SUCCESS);
-  if (stale) PetscCall(FasdgSchwarzModel(s));
+  if (stale) PetscCall(FollowOperator(s));
   if (!arrays->work) {
     for (int a = 0; a < 3; a++)
       arrays->along[a] = FasdgContractionMake(precision, a, (int[]){s->m, s->m, s->m}, s->m, 0);
@@ -85,14 +106,6 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Scaled(FasdgSchwarz *s, int which, void **array)
-{
-  PetscFunctionBegin;
-  if (!s->scaled[which]) PetscCall(FasdgAllocate(FasdgLevelSize(s->op->level) * sizeof(PetscReal), &s->scaled[which]));
-  *array = s->scaled[which];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool IsScaled(const FasdgSchwarz *s, PetscBool weighted)
 {
   return (PetscBool)(s->scaling.count || (weighted && s->unity.count));
@@ -104,30 +117,45 @@ static void Scale(const FasdgSchwarz *s, PetscBool weighted, FasdgPrecision prec
   if (weighted) FasdgNodeFactorsApply(&s->unity, precision, values);
 }
 
-/* The weights go with the correction, or in the transpose with the residual. */
-static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
+/* The factors on the weights go with the correction, or in the transpose with the residual. */
+static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, Sweep sweep, PetscBool add)
 {
   const FasdgPrecision precision = sweep.precision;
   const PetscBool plain = (PetscBool)!sweep.transpose;
+  const PetscBool copies[2] = {IsScaled(s, sweep.transpose), (PetscBool)(add && IsScaled(s, plain))};
   const size_t n = FasdgLevelSize(s->op->level);
-  void *u = sweep.u, *r;
+  void *u = sweep.u;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSchwarzPrepare(s, precision));
-  PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
-  if (IsScaled(s, sweep.transpose)) {
-    PetscCall(Scaled(s, 0, &r));
-    FasdgArrayCopy(precision, n, sweep.r, r);
-    Scale(s, sweep.transpose, precision, r);
-    sweep.r = r;
+  for (int i = 0; i < 2; i++)
+    if (copies[i] && !s->scaled[i]) PetscCall(FasdgAllocate(n * sizeof(PetscReal), s->scaled + i));
+  if (copies[0]) {
+    FasdgArrayCopy(precision, n, sweep.r, s->scaled[0]);
+    Scale(s, sweep.transpose, precision, s->scaled[0]);
+    sweep.r = s->scaled[0];
   }
-  if (add && IsScaled(s, plain)) PetscCall(Scaled(s, 1, &sweep.u));
+  if (copies[1]) sweep.u = s->scaled[1];
   if (!add || sweep.u != u) FasdgArrayZero(precision, n, sweep.u);
   PetscCall(FasdgHaloRunTasks(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
                               sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
-  PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * s->op->level->grid->active));
+  PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * (s->op->level->grid->active - s->exact.count)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
+{
+  const FasdgPrecision precision = sweep.precision;
+  const PetscReal alpha = sweep.alpha * (precision == FASDG_SINGLE ? s->op->equation.scale : 1);
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSchwarzPrepare(s, precision));
+  PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
+  PetscCall(SolveSubdomains(s, sweep, add));
+  PetscCall(FasdgExactAdd(&s->exact, precision, alpha, sweep.r, sweep.u));
+  PetscCall(FasdgChainsAdd(&s->chains, precision, alpha * FASDG_CHAIN_WEIGHT, sweep.r, sweep.u));
+  PetscCall(FasdgLowOrderAdd(&s->low_order, precision, alpha * FASDG_LOW_ORDER_WEIGHT, sweep.r, sweep.u));
   PetscCall(PetscLogEventEnd(FasdgEventSchwarz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,14 +1,25 @@
-/* The weighted overlapping Schwarz sweep on a level, by fast diagonalisation. */
+/* The sweep on a level: weighted overlapping Schwarz by fast diagonalisation, and what helps it where it is weak.
+
+   Each active element has a subdomain, or else an exact solve (exact.h). Chains (chains.h) and algebraic multigrid
+   (amg.h) are added if the settings ask. A sweep belongs to a PC of type fdschwarz. Its subdomains depend on the mesh
+   and the settings alone. All else is rebuilt by FasdgSchwarzPrepare when the operator's stamp is newer. */
 #ifndef FASDG_SCHWARZ_H
 #define FASDG_SCHWARZ_H
 
-#include "smoother/diagonal_scaling.h"
+#include "smoother/amg.h"
+#include "smoother/chains.h"
+#include "smoother/exact.h"
+#include "smoother/node_factors.h"
 
 typedef struct {
   PetscReal overlap;
   PetscInt min_layers;
   PetscBool fitted;          /* model the neighbours' sizes and nu, and the element's shear; else the paper's box */
   PetscBool irregular_edges; /* at an edge of high valence, take in the nodes beside the face neighbours */
+  PetscBool chains;          /* add the solves along chains of thin elements */
+  PetscBool low_order;       /* add a cycle of algebraic multigrid on the low-order matrix */
+  PetscBool unscaled;        /* never scale the sweep to nu: slower where that is smooth, but safer */
+  PetscBool disjoint;        /* no overlap at all: weaker, but symmetric and positive definite */
 } FasdgSchwarzSettings;
 
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
@@ -21,7 +32,7 @@ typedef struct {
 
 typedef struct {
   int32_t neighbour[FASDG_DIRECTIONS]; /* those with our axes; the others are FASDG_NONE */
-  int32_t model;                       /* the subdomain's tensor-product operator */
+  int32_t model;                       /* the subdomain's tensor-product operator, or -1 for an exact element */
   int32_t first_patch, patches;
 } FasdgSubdomain;
 
@@ -46,9 +57,15 @@ typedef struct {
   FasdgPatch *patches;
   int32_t patch_count;
   FasdgRowSource *rows;
-  FasdgNodeFactors scaling; /* on the residual and the correction alike */
-  FasdgNodeFactors unity;   /* on the weights */
-  void *scaled[2];          /* work space for a scaled residual and correction */
+  FasdgNodeFactors unity;   /* on the weights, where they would sum to more than one */
+  FasdgNodeFactors scaling; /* on both sides of the subdomain solves, where nu varies smoothly (fit.h) */
+  void *scaled[2];          /* work space for a residual and a correction with those factors */
+
+  FasdgExactElements exact;
+  FasdgChains chains;
+  FasdgLowOrderSolver low_order;
+  const FasdgPieces *pieces; /* of the level, for low_order */
+  PetscObject owner;         /* not referenced; low_order takes its options */
 
   FasdgStamp modelled;
   FasdgTable spans, models;
@@ -82,17 +99,11 @@ PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *schwarz, FasdgPrecision precision
                                  void *u);
 
 /* Collective. Chooses each subdomain's model, and solves the 1D problems that are new. */
-PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz);
+PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz, const FasdgElementFit fits[]);
 
-/* A gap is an edge or a vertex between active face neighbours that has not exactly one more active element: an
-   irregular one, or a re-entrant corner of the domain or the level. Returns a bit for each face of an element that
-   borders one. */
+/* Here an edge or a vertex between active face neighbours is irregular unless it has exactly one more active element.
+   So is a re-entrant corner of the domain or the level. Returns a bit for each face of an element that borders one. */
 unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e);
-
-enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
-
-/* Up to this skew, a model without shear is good enough for plain sweeps. */
-#define FASDG_MILD_SKEW 0.3
 
 /* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
 static inline int FasdgSharedCorner(int direction, FasdgOrientation orientation, int corner)
@@ -111,11 +122,5 @@ static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)
 {
   return (size_t)schwarz->m * (4 * schwarz->m + 2);
 }
-
-/* The mean of kappa and the reaction in a local element. */
-PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e);
-
-/* The contrast in nu that another element's mean reaction amounts to, seen from this one. */
-PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other);
 
 #endif

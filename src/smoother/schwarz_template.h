@@ -90,6 +90,7 @@ static void T(Subdomains)(void *context, int32_t begin, int32_t end)
     const FasdgSubdomain *subdomain = s->subdomains + i;
     const size_t next = s->subdomains[PetscMin(i + 2, end - 1)].neighbour[FASDG_CENTRE] * N;
     const void *const ahead[2] = {(const Real *)sweep->r + next, (Real *)sweep->u + next};
+    if (subdomain->model < 0) continue;
     T(Move)(s, 1, subdomain, (Real *)sweep->r, ghosts->in, arrays->zeros, box);
     FasdgSubdomainCorrect(s, sweep->precision, subdomain->model, sweep->transpose, sweep->alpha, box, work, ahead);
     T(Move)(s, 0, subdomain, sweep->u, ghosts->out, arrays->dump, box);
@@ -106,6 +107,7 @@ static void T(Cover)(void *context, int32_t begin, int32_t end)
   Real *box = FasdgAligned(arrays->work);
 
   for (const FasdgSubdomain *subdomain = s->subdomains + begin; subdomain < s->subdomains + end; subdomain++) {
+    if (subdomain->model < 0) continue;
     const FasdgModel *model = FasdgTableKey(&s->models, subdomain->model);
     const Real *w[3];
     for (int a = 0; a < 3; a++)

@@ -114,10 +114,9 @@ static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, Fas
   PetscCall(Residual(p, (FasdgField){r, NULL}));
   FasdgArrayExport(p->precision, n, 1, r, 0, in);
   PetscCall(MakeCompatible(p, FASDG_DOUBLE, in));
-  const PetscBool flushes = work->flush.on;
-  FasdgFlushEnd(&work->flush);
+  const PetscBool flushes = FasdgFlushToZero(PETSC_FALSE);
   PetscCall(s->correct(s->context, s->steps, s->transpose, in, out));
-  if (flushes) FasdgFlushBegin(&work->flush);
+  FasdgFlushToZero(flushes);
   FasdgArrayImport(p->precision, n, p->precision == FASDG_SINGLE ? p->op->equation.scale : 1, out, r);
   FasdgArrayUpdate(p->precision, n, 1, r, 1, p->u.active);
   p->zero = PETSC_FALSE;

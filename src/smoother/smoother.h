@@ -2,7 +2,6 @@
 #ifndef FASDG_SMOOTHER_H
 #define FASDG_SMOOTHER_H
 
-#include "kernel/array.h"
 #include "mesh/pieces.h"
 #include "smoother/schwarz.h"
 
@@ -35,7 +34,6 @@ typedef struct {
 typedef struct {
   void *arrays[6];
   size_t bytes[6];
-  FasdgFlush flush; /* which other solvers must not see */
 } FasdgWork;
 
 PetscErrorCode FasdgWorkClear(FasdgWork *work);

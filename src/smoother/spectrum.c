@@ -1,9 +1,8 @@
 /* The largest eigenvalue of a Schwarz sweep on its operator, which Chebyshev's polynomials must stay below. */
 #include "kernel/array.h"
+#include "smoother/constants.h"
 #include "smoother/smoother.h"
 #include <petscblaslapack.h>
-
-enum { STEPS = 10 };
 
 /* Noise that does not depend on the partition, scaled so that stiff and soft elements get a like share of energy. */
 static void Noise(const FasdgOperator *op, PetscReal u[])
@@ -14,11 +13,7 @@ static void Noise(const FasdgOperator *op, PetscReal u[])
     const PetscReal *g = grid->shapes[e].stiffness;
     const PetscReal size =
         1 / PetscSqrtReal(op->nu_mean[e] * (g[0] + g[1] + g[2]) + op->equation.kappa * grid->shapes[e].volume / 8);
-    uint64_t bits = (uint64_t)(grid->first + e + 1) * 0x9e3779b97f4a7c15U;
-    for (size_t i = 0; i < op->level->nodes; i++) {
-      bits = (bits ^ bits >> 29) * 0xbf58476d1ce4e5b9U + 1;
-      *u++ = size * (ldexp((double)(bits >> 11), -52) - 1);
-    }
+    FasdgArrayNoise((uint64_t)(grid->first + e), op->level->nodes, size, u + e * op->level->nodes);
   }
 }
 
@@ -45,7 +40,7 @@ static PetscErrorCode Lanczos(FasdgSchwarz *s, PetscReal *vectors[3], PetscReal 
 
   PetscFunctionBegin;
   PetscCall(Image(s->op, v, v, q, dots));
-  for (*steps = 0; *steps < STEPS && dots[0] > 0;) {
+  for (*steps = 0; *steps < FASDG_LANCZOS_STEPS && dots[0] > 0;) {
     norm = PetscSqrtReal(dots[0]);
     FasdgArrayUpdate(FASDG_DOUBLE, n, 0, q, 1 / norm, v);
     FasdgArrayUpdate(FASDG_DOUBLE, n, 0, v, *steps ? -norm : 0, last);
@@ -67,7 +62,7 @@ static PetscErrorCode Lanczos(FasdgSchwarz *s, PetscReal *vectors[3], PetscReal 
 PetscErrorCode FasdgSchwarzLargestEigenvalue(FasdgSchwarz *schwarz, PetscReal *largest)
 {
   const size_t n = FasdgLevelSize(schwarz->op->level) + 1;
-  PetscReal *vectors[3], diagonal[STEPS], beside[STEPS], unused;
+  PetscReal *vectors[3], diagonal[FASDG_LANCZOS_STEPS], beside[FASDG_LANCZOS_STEPS], unused;
   PetscBLASInt steps, one = 1, info;
 
   PetscFunctionBegin;

@@ -162,10 +162,13 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
     PetscCall(PetscFree(a->zeros));
     PetscCall(PetscFree(a->dump));
   }
+  PetscCall(FasdgExactClear(&s->exact));
+  PetscCall(FasdgChainsClear(&s->chains));
+  PetscCall(FasdgLowOrderClear(&s->low_order));
   PetscCall(FasdgHaloDestroy(&s->halo));
-  PetscCall(FasdgNodeFactorsClear(&s->scaling));
   PetscCall(FasdgNodeFactorsClear(&s->unity));
   for (int i = 0; i < 2; i++) PetscCall(PetscFree(s->scaled[i]));
+  PetscCall(FasdgNodeFactorsClear(&s->scaling));
   PetscCall(FasdgTableClear(&s->spans));
   PetscCall(FasdgTableClear(&s->models));
   PetscCall(PetscFree(s->subdomains));

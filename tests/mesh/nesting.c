@@ -201,7 +201,7 @@ int main(int argc, char **argv)
       {"-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_periodic z", {0, 0, side}, side * side * side}};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(WriteShuffledBox("shuffled.msh"));
+  PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
   for (int i = 0; i < LENGTH(domains); i++) PetscCall(TestDomain(domains + i));
   PetscCall(PetscFinalize());
   return 0;

@@ -60,6 +60,13 @@ static PetscErrorCode Waves(const PetscReal x[3], PetscScalar *nu, void *context
   return PETSC_SUCCESS;
 }
 
+/* Smooth, but no tensor product comes near it. */
+static PetscErrorCode EggBox(const PetscReal x[3], PetscScalar *nu, void *context)
+{
+  *nu = 1 + 0.9 * sin(15 * x[0]) * sin(15 * x[1]) * sin(15 * x[2]);
+  return PETSC_SUCCESS;
+}
+
 typedef struct {
   const char *options;
   DMFasdgFunction *nu;
@@ -84,6 +91,7 @@ static const Trial sized[] = {
     {"-dm_fasdg_faces 5,5,5 -dm_fasdg_levels p1,p3,p6,p12 -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball "
      "0.5,0.5,0.5,0.3",
      NULL, 14},
+    {"-dm_fasdg_faces 6 -dm_fasdg_degree 4", EggBox, 9},
     {KERSHAW(0.3), NULL, 15},
     {KERSHAW(0.05) "-dm_fasdg_degree 3", NULL, 20},
 };
@@ -102,7 +110,7 @@ static const Trial hard[] = {
     {SIXES, Patchwork, 24},
     {SIXES, Ball, 24},
     {"-dm_fasdg_degree 6", Bump, 15},
-    {"", Slope, 6},
+    {"", Slope, 8},
     {"-dm_fasdg_degree 6", Waves, 8},
 };
 

@@ -118,7 +118,7 @@ int main(int argc, char **argv)
   if (orders) PetscCall(TestOrders());
   else {
     PetscCall(TestKnownErrors());
-    PetscCall(WriteShuffledBox("shuffled.msh"));
+    PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
     PetscCall(TestShuffledBox("-dm_fasdg_levels p1,p2,p3,h"));
     PetscCall(TestShuffledBox(PERIODIC BALL "-dm_fasdg_levels p1,p2,p4,h"));
     PetscCall(TestOnePass());

@@ -73,7 +73,7 @@ static PetscErrorCode TestAllAssembled(void)
       LOCAL "0.2,0.2,0.2,0.2 -dm_fasdg_faces 2,1,2 -dm_fasdg_upper 1,0.5,1 -dm_fasdg_levels p1,p5 -slope 1",
       VALENCE(3) LOCAL "0.3,0.4,0.2,0.4 -dm_fasdg_levels p2,h -dm_fasdg_robin all -slope 0.5"};
 
-  PetscCall(WriteShuffledBox("shuffled.msh"));
+  PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
   for (int i = 0; i < LENGTH(cases); i++) PetscCall(TestAssembled(cases[i]));
   return PETSC_SUCCESS;
 }

@@ -2,6 +2,7 @@
    that are made afresh from the same data. */
 // TEST ranks=1,3 heap=fast timeout=300
 #include "direct.h"
+#include "problems.h"
 
 enum { STEPS = 24, MOST_ADAPTATIONS = 2 };
 

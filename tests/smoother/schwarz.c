@@ -1,6 +1,6 @@
 /* The Schwarz sweep against its definition, the sum of R^T W (R A R^T)^-1 R. */
 // TEST ranks=1,3 heap=fast
-#include "case.h"
+#include "smoother/sweep.h"
 #include <petscblaslapack.h>
 #include <petscdt.h>
 
@@ -13,21 +13,6 @@ typedef struct {
   PetscReal xi[MOST];
   PetscInt *unknown; /* by place, first axis fastest */
 } Lattice;
-
-static PetscErrorCode Sweep(const Case *c, const char text[], PetscBool transpose, Vec r, Vec z)
-{
-  PetscOptions options;
-  PC pc;
-
-  PetscCall(CaseBegin(text, &options));
-  PetscCall(PCCreate(c->comm, &pc));
-  PetscCall(PCSetType(pc, PCFDSCHWARZ));
-  PetscCall(PCSetOperators(pc, c->A, c->A));
-  PetscCall(PCSetFromOptions(pc));
-  PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, r, z));
-  PetscCall(PCDestroy(&pc));
-  return CaseEnd(text, &options);
-}
 
 /* Grows along the axis, and tells the two nodes on a face apart. */
 static PetscReal Key(const Node *node, int a)
@@ -162,7 +147,7 @@ static PetscErrorCode TestBoxes(void)
       {"-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_degree 2", "y", "-pc_fdschwarz_min_layers 2", 2}};
   Case c;
 
-  PetscCall(WriteShuffledBox("shuffled.msh"));
+  PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
   for (int i = 0; i < LENGTH(cases); i++) {
     Lattice lattice = {.layers = cases[i].layers};
     for (int a = 0; a < 3; a++) lattice.periodic[a] = (PetscBool)(strchr(cases[i].periodic, 'x' + a) != NULL);

@@ -156,7 +156,7 @@ static PetscErrorCode KSPSolve_IPCG(KSP ksp)
 {
   PetscFunctionBegin;
   if (ksp->normtype != KSP_NORM_NONE) PetscCall(FasdgCheckSolveVectors(ksp)); /* a smoother needs no reduction */
-  PetscCall(FasdgVerifiedSolve(ksp, Iterate, PETSC_FALSE));
+  PetscCall(FasdgVerifiedSolve(ksp, Iterate, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,7 @@ static const FasdgKrylov known[] = {
     {KSPPIPEFGMRES, FASDG_OUTER_FLEXIBLE, .guess = FASDG_GUESS_ALWAYS},
 
     {KSPCG, FASDG_OUTER_SYMMETRIC, PETSC_TRUE, GENERAL, .input = FASDG_INPUT_RESIDUAL},
-    {KSPCHEBYSHEV, FASDG_OUTER_SYMMETRIC, GENERAL},
+    {KSPCHEBYSHEV, FASDG_OUTER_SYMMETRIC, GENERAL, .own_rate = PETSC_TRUE},
     {KSPGROPPCG, FASDG_OUTER_SYMMETRIC, GENERAL},
     {KSPPIPECG, FASDG_OUTER_SYMMETRIC, GENERAL},
     {KSPPIPECGRR, FASDG_OUTER_SYMMETRIC, GENERAL},
@@ -54,7 +54,7 @@ PetscErrorCode FasdgKrylovGet(KSP ksp, FasdgKrylov *krylov)
 
   PetscFunctionBegin;
   PetscCall(KSPGetType(ksp, &type));
-  *krylov = (FasdgKrylov){type, .kind = FASDG_OUTER_UNKNOWN};
+  *krylov = (FasdgKrylov){type, .kind = FASDG_OUTER_UNKNOWN, .own_rate = PETSC_TRUE};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(known); i++)
     if (!strcmp(type, known[i].type)) *krylov = known[i];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,6 +18,7 @@ typedef struct {
   PetscBool true_residual; /* it does as well with that norm as with its default one */
   FasdgKrylovInput input;
   PetscBool trust_region; /* it ignores a guess, and keeps data of its run that a second one would overwrite */
+  PetscBool own_rate;     /* its parameters set its rate, however good the preconditioner is */
 } FasdgKrylov;
 
 PetscErrorCode FasdgKrylovGet(KSP ksp, FasdgKrylov *krylov);

@@ -1,13 +1,14 @@
 #include "plugin/ksp/stopping.h"
 #include "kernel/array.h"
+#include "smoother/constants.h"
 #include <petsc/private/kspimpl.h>
 
 /* Bounds, as multiples of the tolerance: for the last correction, which exceeds the error that it leaves; for the
    estimate of that error; and for a true residual that round-off keeps from falling. */
 static const PetscReal correction_bound = 100, error_bound = 30, residual_bound = 10;
 
-/* Two samples of round-off differ by less than this factor. */
-static const PetscReal noise_margin = 100;
+/* Two samples of round-off differ by less than the first factor. A residual within the second of one is mere noise. */
+static const PetscReal noise_margin = 100, noise_level = 1.5;
 
 typedef struct {
   PetscInt iteration;
@@ -18,7 +19,8 @@ typedef struct {
   PetscErrorCode (*solve)(KSP);
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
   FasdgKrylov krylov;
-  PetscBool multigrid;
+  const FasdgMultigrid *multigrid;
+  PetscBool may_strengthen;
   PetscBool guess;         /* the method handles one */
   PetscReal load;          /* the norm of b */
   PetscReal tolerance;     /* of the true residual; infinite if the user has chosen another norm */
@@ -31,7 +33,11 @@ typedef struct {
   PetscReal first, last; /* norms */
   PetscReal correction;  /* the largest entry of the preconditioner's last result, on this rank */
   Record least_norm, least_correction;
-  PetscBool accurate; /* its last correction was small enough */
+  PetscReal shortfall;                 /* its last correction over what that is to be, once the norm is small enough */
+  PetscReal recent[FASDG_RATE_WINDOW]; /* the least norms so far, at the last iterations */
+  PetscInt watched;                    /* the iterations with the present preconditioner */
+  PetscBool slow;                      /* it has ended for a stronger one */
+  PetscBool accurate;                  /* its last correction was small enough */
   PetscErrorCode (*monitor)(KSP, PetscInt, PetscReal, void *);
   PetscInt monitors;
 } Stopping;
@@ -133,20 +139,21 @@ static PetscErrorCode RoundOff(KSP ksp, Vec x, Vec r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsAtRoundOff(KSP ksp, PetscBool *at_round_off)
+/* Of the given solution, or else that of the running pass. */
+static PetscErrorCode IsAtRoundOff(KSP ksp, Vec given, PetscReal margin, PetscBool *at_round_off)
 {
   PetscReal residual, noise;
-  Vec x, r;
+  Vec built = NULL, r;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(ksp->vec_rhs, &x));
+  if (!given) PetscCall(VecDuplicate(ksp->vec_rhs, &built));
+  if (!given) PetscCall(KSPBuildSolution(ksp, built, NULL));
   PetscCall(VecDuplicate(ksp->vec_rhs, &r));
-  PetscCall(KSPBuildSolution(ksp, x, NULL));
-  PetscCall(Residual(ksp, x, r, &residual));
-  PetscCall(RoundOff(ksp, x, r));
+  PetscCall(Residual(ksp, given ? given : built, r, &residual));
+  PetscCall(RoundOff(ksp, given ? given : built, r));
   PetscCall(VecNorm(r, NORM_2, &noise));
-  *at_round_off = (PetscBool)(residual <= noise_margin * noise);
-  PetscCall(VecDestroy(&x));
+  *at_round_off = (PetscBool)(residual <= margin * noise);
+  PetscCall(VecDestroy(&built));
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,7 +173,7 @@ static PetscErrorCode DetectStagnation(KSP ksp, Stopping *s, PetscInt iteration,
   if (gained) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal rate = log(norm / least.value) / (PetscReal)(iteration - least.iteration);
   *stagnant = (PetscBool)(stationary && rate * (PetscReal)(ksp->max_it - iteration) > log(ksp->ttol / norm));
-  if (!*stagnant && s->krylov.input != FASDG_INPUT_OTHER) PetscCall(IsAtRoundOff(ksp, stagnant));
+  if (!*stagnant && s->krylov.input != FASDG_INPUT_OTHER) PetscCall(IsAtRoundOff(ksp, NULL, noise_margin, stagnant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,10 +199,59 @@ static PetscErrorCode TestCorrection(KSP ksp, Stopping *s, PetscInt iteration, P
     PetscCall(KSPBuildSolution(ksp, NULL, &x));
     PetscCall(VecNorm(x, NORM_INFINITY, &s->size));
   }
-  s->accurate = (PetscBool) !(s->amplification * correction > correction_bound * RelativeTolerance(ksp, s) * s->size);
+  s->shortfall = s->amplification * correction / (correction_bound * RelativeTolerance(ksp, s) * s->size);
+  s->accurate = (PetscBool) !(s->shortfall > 1);
   if (correction < s->least_correction.value) s->least_correction = (Record){iteration, correction};
   *go_on = (PetscBool)(!s->accurate && norm > 100 * PETSC_MACHINE_EPSILON * PetscMax(s->first, ksp->rnorm0) &&
                        iteration <= s->least_correction.iteration + 2 + iteration / 4 && iteration < ksp->max_it);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the last iterations have gained so little that a stronger preconditioner would pay. */
+static PetscBool IsSlow(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm)
+{
+  PetscReal *slot = s->recent + s->watched % FASDG_RATE_WINDOW;
+  const PetscReal least = s->watched ? PetscMin(norm, s->recent[(s->watched - 1) % FASDG_RATE_WINDOW]) : norm;
+  const PetscReal rate = s->watched++ < FASDG_RATE_WINDOW ? 0 : pow(least / *slot, 1.0 / FASDG_RATE_WINDOW);
+
+  *slot = least;
+  return (PetscBool)(rate > s->multigrid->slow_rate && ksp->max_it - iteration > FASDG_ITERATIONS_TO_GO &&
+                     PetscMax(least / ksp->ttol, s->shortfall) * pow(rate, FASDG_ITERATIONS_TO_GO) > 1);
+}
+
+/* Nothing helps against round-off. After one refusal the solve asks no more. */
+static PetscErrorCode TryToStrengthen(KSP ksp, Stopping *s, Vec x, PetscBool *done)
+{
+  PetscBool at_round_off = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (s->may_strengthen) PetscCall(IsAtRoundOff(ksp, x, noise_margin, &at_round_off));
+  if (at_round_off) s->may_strengthen = PETSC_FALSE;
+  if (s->may_strengthen) PetscCall(s->multigrid->can_strengthen(s->multigrid->context, &s->may_strengthen));
+  *done = s->may_strengthen;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(s->multigrid->strengthen(s->multigrid->context));
+  s->watched = 0;
+  s->least_correction.value = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A method that cannot change its preconditioner ends the pass. */
+static PetscErrorCode WatchRate(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm)
+{
+  const PetscBool flexible =
+      (PetscBool)(!FasdgOuterNeedsLinear((FasdgOuter){.kind = s->krylov.kind}) && s->krylov.input != FASDG_INPUT_OTHER);
+  PetscBool done;
+
+  PetscFunctionBegin;
+  if (!s->may_strengthen || !IsSlow(ksp, s, iteration, norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (flexible) {
+    PetscCall(TryToStrengthen(ksp, s, NULL, &done));
+    if (done) IsSlow(ksp, s, iteration, norm);
+  } else {
+    PetscCall(s->multigrid->can_strengthen(s->multigrid->context, &s->may_strengthen));
+    s->slow = s->may_strengthen;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,6 +279,8 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
     PetscCall(TestCorrection(ksp, s, iteration, norm, &go_on));
   if (!claimed && s->multigrid) PetscCall(DetectStagnation(ksp, s, iteration, norm, &stagnant));
   if (!go_on) *reason = stagnant ? KSP_DIVERGED_BREAKDOWN : claimed;
+  if (!*reason) PetscCall(WatchRate(ksp, s, iteration, norm));
+  if (s->slow) *reason = KSP_DIVERGED_BREAKDOWN;
   if (!*reason && iteration >= ksp->max_it) *reason = KSP_DIVERGED_ITS; /* KSPGCR would call that converged */
   s->last = norm;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,7 +300,9 @@ static PetscErrorCode Monitor(KSP ksp, PetscInt iteration, PetscReal norm, void 
 
 static PetscErrorCode Pass(KSP ksp, Stopping *s)
 {
-  s->accurate = PETSC_FALSE;
+  s->accurate = s->slow = PETSC_FALSE;
+  s->shortfall = 0;
+  s->watched = 0;
   s->least_correction = (Record){0, INFINITY};
   ksp->converged = Test;
   const PetscErrorCode error = s->solve(ksp);
@@ -369,13 +429,17 @@ static PetscBool ChooseReduction(Stopping *s, Measure excess, Measure *least)
 static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec r, Vec *d)
 {
   const KSPConvergedReason first = ksp->reason;
-  PetscBool repeat = (PetscBool)(!ksp->calc_sings && !s->krylov.trust_region), accept;
+  PetscBool repeat = (PetscBool)(!ksp->calc_sings && !s->krylov.trust_region), accept, stronger = PETSC_FALSE;
   Measure excess, least = {INFINITY, INFINITY};
 
   PetscFunctionBegin;
   for (;;) {
+    if (ksp->reason < 0 && repeat && ksp->its && ksp->its < ksp->max_it)
+      PetscCall(TryToStrengthen(ksp, s, ksp->vec_sol, &stronger));
+    if (ksp->reason < 0 && stronger) least = (Measure){INFINITY, INFINITY};
     PetscCall(MeasureExcess(ksp, s, r, &excess));
     accept = (PetscBool)(excess.residual == 0 && excess.error == 0);
+    if (!accept && s->multigrid && excess.error == 0) PetscCall(IsAtRoundOff(ksp, ksp->vec_sol, noise_level, &accept));
     if (accept || !repeat || ksp->its >= ksp->max_it || !ChooseReduction(s, excess, &least)) break;
     if (!*d) PetscCall(VecDuplicate(ksp->vec_sol, d));
     PetscCall(CorrectionPass(ksp, s, r, *d));
@@ -404,9 +468,16 @@ static PetscErrorCode Solve(KSP ksp, Stopping *s)
   s->tolerance = true_residual && s->load > 0 ? PetscMax(ksp->rtol * s->load, ksp->abstol) : (PetscReal)INFINITY;
   s->last = INFINITY;
   ksp->its = 0;
+  if (s->load == 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED) { /* no tolerance is known to verify */
+    s->may_strengthen = PETSC_FALSE;
+    PetscCall(Pass(ksp, s));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (ksp->guess_zero || outer.guess || s->krylov.trust_region || ksp->calc_sings || s->load == 0) {
     PetscCall(Pass(ksp, s));
-    if (!IsVerifiable(ksp->reason) || !(true_residual || s->multigrid)) PetscFunctionReturn(PETSC_SUCCESS);
+    /* A cycle may raise the residual of a rough load past the divergence tolerance, though it lowers the error. */
+    const PetscBool risen = (PetscBool)(ksp->reason == KSP_DIVERGED_DTOL && s->multigrid);
+    if (!(risen || IsVerifiable(ksp->reason)) || !(true_residual || s->multigrid)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecDuplicate(ksp->vec_rhs, &r));
   const PetscErrorCode error = Refine(ksp, s, r, &d);
@@ -416,7 +487,7 @@ static PetscErrorCode Solve(KSP ksp, Stopping *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgVerifiedSolve(KSP ksp, PetscErrorCode (*solve)(KSP), PetscBool multigrid)
+PetscErrorCode FasdgVerifiedSolve(KSP ksp, PetscErrorCode (*solve)(KSP), const FasdgMultigrid *multigrid)
 {
   Stopping s = {.solve = solve, .test = ksp->converged, .multigrid = multigrid, .amplification = 1};
 
@@ -427,6 +498,7 @@ PetscErrorCode FasdgVerifiedSolve(KSP ksp, PetscErrorCode (*solve)(KSP), PetscBo
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FasdgKrylovGet(ksp, &s.krylov));
+  s.may_strengthen = (PetscBool)(multigrid && !s.krylov.own_rate && !s.krylov.trust_region && !ksp->calc_sings);
   PetscCall(FasdgCompose((PetscObject)ksp, key, &s, NULL));
   const PetscBool strict = ksp->errorifnotconverged;
   ksp->errorifnotconverged = PETSC_FALSE; /* KSPSolve raises the error, if the last pass has failed too */

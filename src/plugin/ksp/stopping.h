@@ -10,9 +10,18 @@
 
 #include "plugin/ksp/krylov.h"
 
-/* Collective. Runs a KSP type's solve and verifies the result. `multigrid` says that the preconditioner is close to the
-   inverse, and calls FasdgStoppingNoteCorrection. Within another such call on the same KSP it only runs the solve. */
-PetscErrorCode FasdgVerifiedSolve(KSP ksp, PetscErrorCode (*solve)(KSP), PetscBool multigrid);
+/* A preconditioner that is close to the inverse, and calls FasdgStoppingNoteCorrection. A solve that gains too little
+   makes it stronger. A flexible method goes on with that, and any other starts again. Both calls are collective. */
+typedef struct {
+  PetscReal slow_rate; /* an iteration that leaves more than this share of the residual gains too little */
+  PetscErrorCode (*can_strengthen)(void *context, PetscBool *can);
+  PetscErrorCode (*strengthen)(void *context);
+  void *context;
+} FasdgMultigrid;
+
+/* Collective. Runs a KSP type's solve and verifies the result. `multigrid` is NULL for any other preconditioner. Within
+   another such call on the same KSP it only runs the solve. */
+PetscErrorCode FasdgVerifiedSolve(KSP ksp, PetscErrorCode (*solve)(KSP), const FasdgMultigrid *multigrid);
 
 /* Shows a running solve the preconditioner's last result. */
 PetscErrorCode FasdgStoppingNoteCorrection(KSP ksp, Vec z);

@@ -54,13 +54,6 @@ static inline int FasdgSystemLevel(FasdgSystem system)
   return system.level == FASDG_COMPOSITE && mesh->base == mesh->count - 1 ? mesh->base : system.level;
 }
 
-/* Whether this is a Jacobian with the term from the derivative of nu. */
-static inline PetscBool FasdgSystemHasNuDerivative(FasdgSystem system)
-{
-  return (PetscBool)(system.level == FASDG_COMPOSITE && system.problem->jacobian &&
-                     system.problem->jacobian->has_nu_derivative);
-}
-
 static inline PetscBool FasdgSystemIsSymmetric(FasdgSystem system)
 {
   if (FasdgSystemHasNuDerivative(system)) return PETSC_FALSE;

@@ -6,7 +6,7 @@
 #define FASDG_MAT_SYSTEM_H
 
 #include "base/object.h"
-#include "problem/problem.h"
+#include "problem/nonlinear.h"
 #include <fasdg.h>
 
 /* In place of a level: the leaves of all levels. */
@@ -17,6 +17,13 @@ typedef struct {
   FasdgProblem *problem;
   int level;
 } FasdgSystem;
+
+/* Whether this is a Jacobian with the term from the derivative of nu. */
+static inline PetscBool FasdgSystemHasNuDerivative(FasdgSystem system)
+{
+  return (PetscBool)(system.level == FASDG_COMPOSITE && system.problem->jacobian &&
+                     system.problem->jacobian->has_nu_derivative);
+}
 
 /* The matrix-free operator. It follows the changes of the problem. */
 PetscErrorCode FasdgMatCreate(FasdgSystem system, Mat *A);

@@ -1,5 +1,6 @@
 /* The interval of a Chebyshev smoother that the default method has chosen. */
 #include "plugin/pc/hierarchy.h"
+#include "smoother/constants.h"
 
 static PetscErrorCode IsOurs(const FasdgSolver *solver, PetscBool *ours)
 {
@@ -31,8 +32,8 @@ PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscBool reuse, P
     schwarz->estimated = FasdgNow();
   }
   /* More steps reach further down, but the interval must stay wide of the eigenvalues off the real axis. */
-  const PetscReal steps = (PetscReal)PetscClipInterval(solver->ksp->max_it, 1, 6);
-  interval[1] = 1.1 * schwarz->largest;
+  const PetscReal steps = (PetscReal)PetscClipInterval(solver->ksp->max_it, 1, FASDG_MOST_CHEBYSHEV_DEGREE);
+  interval[1] = FASDG_CHEBYSHEV_MARGIN * schwarz->largest;
   interval[0] = interval[1] * PetscMin(0.4 / steps, 1.6 / (steps * steps));
   PetscCall(KSPChebyshevSetEigenvalues(solver->ksp, interval[1], interval[0]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,10 @@
 /* The PC fasmg: one multigrid cycle on a residual, and a start before each solve. */
 #include "plugin/pc/fasmg.h"
+#include "multigrid/rate.h"
 #include "plugin/ksp/ipcg.h"
 #include "plugin/ksp/stopping.h"
 #include "plugin/pc/fasmg_state.h"
+#include "smoother/constants.h"
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
@@ -90,7 +92,7 @@ PetscErrorCode FasdgFasmgSetUpNonlinear(PC pc, FasdgHierarchy **hierarchy)
 }
 
 /* The start solves the problem of the cycle, so the system must be that one. */
-static PetscErrorCode ChooseStart(PC pc, KSP ksp, const PC_Fasmg *state, PetscBool *start)
+static PetscErrorCode ChooseStart(PC pc, KSP ksp, PC_Fasmg *state)
 {
   const FasdgHierarchy *h = &state->hierarchy;
   FasdgSurrogate solved;
@@ -99,9 +101,69 @@ static PetscErrorCode ChooseStart(PC pc, KSP ksp, const PC_Fasmg *state, PetscBo
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, &A, NULL));
   PetscCall(FasdgMatGetSurrogate(A, &solved));
-  *start = (PetscBool)(h->method.start != FASDG_START_NONE && (h->options.named || ksp->guess_zero) &&
-                       h->cycle.problem->mesh->count > 1 && solved.exact && solved.scale == state->matrix.scale &&
-                       solved.system.problem == state->matrix.system.problem);
+  const PetscBool same = (PetscBool)(solved.exact && solved.scale == state->matrix.scale &&
+                                     solved.system.problem == state->matrix.system.problem);
+  state->solve.own_system = (PetscBool)(same && !FasdgSystemHasNuDerivative(solved.system));
+  state->solve.start = (PetscBool)(same && h->method.start != FASDG_START_NONE &&
+                                   (h->options.named || ksp->guess_zero) && h->cycle.problem->mesh->count > 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The paper's coupling is slow by itself, and no smoother changes that. */
+static PetscReal SlowRate(const FasdgHierarchy *h)
+{
+  const FasdgMesh *mesh = h->cycle.problem->mesh;
+
+  if (!h->cycle.problem->data.conservative && mesh->base < mesh->count - 1) return FASDG_SLOW_RATE_FROZEN;
+  return h->outer.kind == FASDG_OUTER_FLEXIBLE ? FASDG_SLOW_RATE : FASDG_SLOW_RATE_LINEAR;
+}
+
+/* The next effort that changes the cycle without overruling the user, or else the present one. */
+static PetscErrorCode NextEffort(const FasdgHierarchy *h, FasdgEffort *effort)
+{
+  const int count = h->cycle.problem->mesh->count;
+  const FasdgSolver *top = h->down + count - 1;
+  FasdgMethodOptions options = h->options;
+  PetscBool bears = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *effort = h->effort;
+  if (h->reuse && h->chosen < h->cycle.problem->updated) PetscFunctionReturn(PETSC_SUCCESS);
+  if (count > 1) PetscCall(FasdgSolverBearsStrongerSweeps(top, &bears));
+  if (count > 1 && (h->request.steps >= 0 || top->max_it != top->ksp->max_it))
+    options.pre = options.post = top->ksp->max_it;
+  if (bears) *effort = FasdgNextEffort(&options, &h->method, count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With another matrix, a solve may be slow though the cycle is good. */
+static PetscErrorCode CanStrengthen(void *context, PetscBool *can)
+{
+  PC_Fasmg *state = context;
+  FasdgHierarchy *h = &state->hierarchy;
+  FasdgEffort effort;
+
+  PetscFunctionBegin;
+  PetscCall(NextEffort(h, &effort));
+  *can = (PetscBool)(effort > h->effort);
+  if (!*can || state->solve.own_system) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->measured < h->chosen) PetscCall(FasdgCycleMeasureRate(&h->cycle, &state->rate));
+  state->measured = FasdgNow();
+  *can = (PetscBool)(state->rate > SlowRate(h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Strengthen(void *context)
+{
+  PC_Fasmg *state = context;
+  FasdgHierarchy *h = &state->hierarchy;
+
+  PetscFunctionBegin;
+  PetscCall(NextEffort(h, &h->effort));
+  h->chosen = 0;
+  state->solve.cycles = 0;
+  PetscCall(PetscInfo(h->pc, "The solve gains too little, so the cycle moves on to effort %d\n", (int)h->effort));
+  PetscCall(Prepare(h->pc, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,7 +199,8 @@ static PetscErrorCode KSPSolve_Verified(KSP ksp)
   state->solve.ksp = ksp;
   if (state->null_correction.count) ksp->vec_rhs = state->solve.b;
   PetscErrorCode error = state->solve.start ? Start(state, ksp) : PETSC_SUCCESS;
-  if (!error) error = FasdgVerifiedSolve(ksp, state->solve.run, PETSC_TRUE);
+  const FasdgMultigrid multigrid = {SlowRate(&state->hierarchy), CanStrengthen, Strengthen, state};
+  if (!error) error = FasdgVerifiedSolve(ksp, state->solve.run, &multigrid);
   ksp->guess_zero = guess_zero;
   ksp->vec_rhs = projected;
   state->solve.ksp = NULL;
@@ -170,7 +233,7 @@ static PetscErrorCode BeginSolve(PC pc, KSP ksp, Vec b, PC_Fasmg *state)
   if (state->hierarchy.outer.kind == FASDG_OUTER_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgCheckSolveVectors(ksp));
   PetscCall(CheckLoad(state, b));
-  PetscCall(ChooseStart(pc, ksp, state, &state->solve.start));
+  PetscCall(ChooseStart(pc, ksp, state));
   state->solve.b = b;
   if (ksp->ops->solve != KSPSolve_Verified) state->solve.run = ksp->ops->solve;
   ksp->ops->solve = KSPSolve_Verified;

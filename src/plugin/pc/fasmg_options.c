@@ -32,6 +32,7 @@ PetscErrorCode FasdgFasmgViewMethod(PC pc, PetscViewer viewer)
 PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject)
 {
   static const char *const projections[] = {"interpolation", "l2"}, *const precisions[] = {"double", "single"};
+  static const char *const nets[] = {"auto", "always", "never"};
   PC_Fasmg *state;
   char name[64] = "";
   PetscInt steps[4] = {PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE}, count = PetscOptionsObject->printhelp ? 3 : 4,
@@ -60,6 +61,9 @@ PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject
                               precisions[options->precision < 0 ? !options->named : options->precision], &choice,
                               &given));
   if (given) PetscCall(PCFasmgSetPrecision(pc, (PCFasmgPrecision)choice));
+  PetscCall(PetscOptionsEList("-pc_fasmg_safety_net", "When the default method adds algebraic multigrid to its sweeps",
+                              "PCFasmgSetSafetyNet", nets, 3, nets[options->safety_net], &choice, &given));
+  if (given) PetscCall(PCFasmgSetSafetyNet(pc, (PCFasmgSafetyNet)choice));
   PetscCall(FASDG_IN_C_LOCALE(FasdgAuxiliarySetFromOptions(state->auxiliary, pc, PetscOptionsObject)));
   PetscOptionsHeadEnd();
   PetscCall(FasdgPCMGSetFromOptions(pc, PetscOptionsObject));
@@ -135,5 +139,17 @@ PetscErrorCode PCFasmgSetPrecision(PC pc, PCFasmgPrecision precision)
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &spare, &options));
   options->precision = precision == PC_FASMG_SINGLE ? FASDG_SINGLE : FASDG_DOUBLE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFasmgSetSafetyNet(PC pc, PCFasmgSafetyNet net)
+{
+  FasdgMethodOptions spare, *options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &spare, &options));
+  PetscCheck((unsigned)net <= PC_FASMG_NET_NEVER, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "Unknown setting %d for the safety net. Use PC_FASMG_NET_AUTO, _ALWAYS or _NEVER", (int)net);
+  options->safety_net = net;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

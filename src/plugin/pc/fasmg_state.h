@@ -12,11 +12,14 @@ typedef struct {
   FasdgStamp prepared;       /* or 0 */
   FasdgSurrogate matrix;     /* that the cycle is for */
   FasdgNullCorrection null_correction;
+  PetscReal rate; /* of the cycle on its own problem, if a solve has asked */
+  FasdgStamp measured;
 
   struct {
     KSP ksp; /* NULL between solves; not referenced, like b */
     Vec b;   /* as the user gave it */
     PetscErrorCode (*run)(KSP);
+    PetscBool own_system; /* the matrix is the operator of the cycle, up to its scale */
     PetscBool start;
     PetscInt cycles;
   } solve;

@@ -7,7 +7,7 @@
 typedef struct {
   FasdgSchwarzSettings settings;
   struct {
-    PetscBool overlap, min_layers, fitted, irregular_edges;
+    PetscBool overlap, min_layers, fitted, irregular_edges, chains, low_order;
   } given; /* by the user */
   PetscBool transposed;
 
@@ -56,7 +56,8 @@ static void LevelRange(FasdgSystem system, int *first, int *last)
 static PetscBool SameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzSettings *b)
 {
   return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
-                     a->irregular_edges == b->irregular_edges);
+                     a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
+                     a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled);
 }
 
 /* Follows the matrix and the settings, which may change without a new PCSetUp. */
@@ -83,8 +84,11 @@ static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
   system.problem->references++;
   PetscCall(PCReset_Fdschwarz(pc));
   state->system = system;
-  for (int l = first; l <= last; l++)
+  for (int l = first; l <= last; l++) {
     PetscCall(FasdgSchwarzCreate(system.problem->operators[l], &state->settings, &state->sweeps[l]));
+    state->sweeps[l]->pieces = system.problem->pieces + l;
+    state->sweeps[l]->owner = (PetscObject)pc;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +137,29 @@ static PetscErrorCode PCApplyTranspose_Fdschwarz(PC pc, Vec x, Vec y)
   return Apply(pc, PETSC_TRUE, x, y);
 }
 
+static PetscErrorCode ViewSweep(const FasdgSchwarz *s, PetscViewer viewer)
+{
+  const FasdgLevel *level = s->op->level;
+  PetscInt64 exact = s->exact.count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^3 nodes\n", level->basis.n - 1,
+                                   s->layers, s->m));
+  if (s->settings.disjoint)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the overlap is left out, to keep the sweep symmetric\n"));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &exact, 1, MPIU_INT64, MPI_SUM, level->grid->comm));
+  if (exact)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  %" PetscInt64_FMT " elements are solved exactly, as no tensor product fits nu\n", exact));
+  if (s->chains.thin)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " thin elements are solved along chains\n",
+                                     s->chains.thin));
+  if (!s->low_order.pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  with algebraic multigrid on the low-order matrix:\n"));
+  PetscCall(PCView(s->low_order.pc, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCView_Fdschwarz(PC pc, PetscViewer viewer)
 {
   PC_Fdschwarz *state;
@@ -148,10 +175,7 @@ static PetscErrorCode PCView_Fdschwarz(PC pc, PetscViewer viewer)
                              s->overlap, s->min_layers, s->fitted ? "fitted subdomains" : "the paper's subdomains",
                              s->irregular_edges ? "with" : "without", state->transposed ? ", transposed" : "")));
   for (int l = 0; l < FASDG_MAX_LEVELS; l++)
-    if (state->sweeps[l])
-      PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^3 nodes\n",
-                                       state->sweeps[l]->op->level->basis.n - 1, state->sweeps[l]->layers,
-                                       state->sweeps[l]->m));
+    if (state->sweeps[l]) PetscCall(ViewSweep(state->sweeps[l], viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,6 +200,12 @@ static PetscErrorCode PCSetFromOptions_Fdschwarz(PC pc, FasdgOptionItems PetscOp
   PetscCall(PetscOptionsBool("-pc_fdschwarz_irregular_edges", "Take in more nodes at edges of high valence",
                              "PCFdschwarzSetIrregularEdges", s.irregular_edges, &s.irregular_edges, &given));
   if (given) PetscCall(PCFdschwarzSetIrregularEdges(pc, s.irregular_edges));
+  PetscCall(PetscOptionsBool("-pc_fdschwarz_chains", "Add solves along chains of thin elements", "PCFdschwarzSetChains",
+                             s.chains, &s.chains, &given));
+  if (given) PetscCall(PCFdschwarzSetChains(pc, s.chains));
+  PetscCall(PetscOptionsBool("-pc_fdschwarz_low_order", "Add algebraic multigrid on a low-order matrix",
+                             "PCFdschwarzSetLowOrder", s.low_order, &s.low_order, &given));
+  if (given) PetscCall(PCFdschwarzSetLowOrder(pc, s.low_order));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,6 +242,10 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   if (!state->given.min_layers) state->settings.min_layers = defaults->min_layers;
   if (!state->given.fitted) state->settings.fitted = defaults->fitted;
   if (!state->given.irregular_edges) state->settings.irregular_edges = defaults->irregular_edges;
+  if (!state->given.chains) state->settings.chains = defaults->chains;
+  if (!state->given.low_order) state->settings.low_order = defaults->low_order;
+  state->settings.unscaled = defaults->unscaled;
+  state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -276,5 +310,29 @@ PetscErrorCode PCFdschwarzSetIrregularEdges(PC pc, PetscBool include)
   if (!state) PetscFunctionReturn(PETSC_SUCCESS);
   state->settings.irregular_edges = include;
   state->given.irregular_edges = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFdschwarzSetChains(PC pc, PetscBool chains)
+{
+  PC_Fdschwarz *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  if (!state) PetscFunctionReturn(PETSC_SUCCESS);
+  state->settings.chains = chains;
+  state->given.chains = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFdschwarzSetLowOrder(PC pc, PetscBool low_order)
+{
+  PC_Fdschwarz *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  if (!state) PetscFunctionReturn(PETSC_SUCCESS);
+  state->settings.low_order = low_order;
+  state->given.low_order = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

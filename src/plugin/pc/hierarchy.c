@@ -13,6 +13,7 @@ static PetscErrorCode DestroyLevels(FasdgHierarchy *h)
   }
   PetscCall(FasdgProblemDestroy(&h->cycle.problem));
   h->chosen = 0;
+  h->effort = FASDG_EFFORT_FIRST;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +124,7 @@ static PetscErrorCode ChooseMethod(FasdgHierarchy *h)
 
   PetscFunctionBegin;
   if (h->request.steps >= 0) options.pre = options.post = h->request.steps;
-  PetscCall(FasdgChooseMethod(problem, &options, h->outer, &h->method));
+  PetscCall(FasdgChooseMethod(problem, &options, h->outer, h->effort, &h->method));
   if (h->nonlinear) PetscCall(MakeNonlinear(problem, &options, &h->method));
   PetscCall(FasdgRootSolverConfigure(&h->root, problem, &h->method, (PetscBool)(options.named != NULL)));
   for (int l = 1; l < problem->mesh->count; l++) {

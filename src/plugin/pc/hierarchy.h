@@ -16,7 +16,7 @@ typedef struct {
   KSPType ksp_type; /* NULL if any type that it has is not the user's, like the next */
   PCType pc_type;
   PetscInt max_it;
-  PetscBool configured;
+  PetscBool configured, own_type;
   Vec r, z;      /* without arrays of their own */
   Mat assembled; /* for a PC that needs entries */
   FasdgStamp assembly;
@@ -29,13 +29,13 @@ PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_ty
 PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const FasdgLevelMethod *method,
                                             PetscBool transposed);
 
+/* Whether it smooths with fdschwarz, and adjusts its steps to the sweep: as SCG, or by a type that is not the user's.
+ */
+PetscErrorCode FasdgSolverBearsStrongerSweeps(const FasdgSolver *solver, PetscBool *bears);
+
 /* Collective. Gives it a level's operator, with an assembled copy if its PC needs entries. Under `reuse` it keeps an
    old copy. */
 PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reuse);
-
-/* Collective. Raises one diagonal entry in each floating piece of a level, which fixes its constant and changes no
-   solution of a compatible system. The rows are the vertices if those are given, and else the nodes. */
-PetscErrorCode FasdgPin(FasdgSystem system, const FasdgVertices *vertices, Mat A);
 
 /* Describes the solver to the cycle. Richardson and IPCG with the Schwarz sweep run within it, anything else as a KSP.
  */
@@ -66,6 +66,7 @@ typedef struct {
   PetscBool nonlinear; /* a SNES runs the cycle, on the full solution */
   PetscBool reuse;     /* keep the method, factorisations and estimates, though the problem has changed */
   FasdgPCMGRequest request;
+  FasdgEffort effort; /* that solves on this mesh have needed */
   FasdgMethod method;
   FasdgStamp chosen; /* the method; zeroed by a change of options or outer */
   FasdgCoarseLevels coarse_levels;

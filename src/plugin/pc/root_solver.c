@@ -1,9 +1,8 @@
 /* The solver on the root level. */
+#include "operator/assemble.h"
 #include "plugin/pc/gathered.h"
 #include "plugin/pc/hierarchy.h"
-
-/* Up to these sizes a factorisation takes a few milliseconds. */
-enum { DIRECT_UNKNOWNS = 600, DIRECT_VERTICES = 2500 };
+#include "smoother/constants.h"
 
 static PCType DirectType(MPI_Comm comm)
 {
@@ -29,27 +28,14 @@ static PetscErrorCode AllowSmallPivots(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Algebraic multigrid for 3D. hypre takes its settings from options only, so they are lent for the one call.
-   PETSc reads them in the application's locale, so they have no decimal point. */
 static PetscErrorCode ConfigureAMG(FasdgSolver *solver, KSP ksp)
 {
-  static const char *const settings[][2] = {
-      {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "4e-1"}};
-  const PetscOptions options = ((PetscObject)ksp)->options;
-  const size_t count = PetscDefined(HAVE_HYPRE) ? PETSC_STATIC_ARRAY_LENGTH(settings) : 0;
-  char names[PETSC_STATIC_ARRAY_LENGTH(settings)][512];
-  PetscBool given[PETSC_STATIC_ARRAY_LENGTH(settings)];
+  unsigned added;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < count; i++) {
-    PetscCall(PetscSNPrintf(names[i], sizeof(names[i]), "-%spc_hypre_boomeramg_%s", ((PetscObject)ksp)->prefix,
-                            settings[i][0]));
-    PetscCall(PetscOptionsHasName(options, NULL, names[i], given + i));
-    if (!given[i]) PetscCall(PetscOptionsSetValue(options, names[i], settings[i][1]));
-  }
-  const PetscErrorCode error = FasdgSolverConfigure(solver, ksp, KSPPREONLY, count ? PCHYPRE : PCGAMG, 1);
-  for (size_t i = 0; i < count; i++)
-    if (!given[i]) PetscCall(PetscOptionsClearValue(options, names[i]));
+  PetscCall(FasdgAMGPushOptions((PetscObject)ksp, &added));
+  const PetscErrorCode error = FasdgSolverConfigure(solver, ksp, KSPPREONLY, FASDG_AMG_TYPE, 1);
+  PetscCall(FasdgAMGPopOptions((PetscObject)ksp, added));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,7 +59,7 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
   }
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
   PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
-  if (vertices > DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
+  if (vertices > FASDG_DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
   else PetscCall(FasdgSolverConfigure(&root->coarse, ksp, KSPPREONLY, DirectType(problem->mesh->comm), 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,7 +70,7 @@ PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, const FasdgProble
 {
   const KSP ksp = root->solver.ksp;
   const FasdgLevel *level = problem->mesh->levels[0];
-  const PetscBool direct = (PetscBool)(level->grid->total * (PetscInt64)level->nodes <= DIRECT_UNKNOWNS);
+  const PetscBool direct = (PetscBool)(level->grid->total * (PetscInt64)level->nodes <= FASDG_DIRECT_UNKNOWNS);
   const PetscBool iterate = (PetscBool)(!direct && !method->linear && (accurate || level->basis.n > 2));
   PetscBool two_level;
 
@@ -112,7 +98,8 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
   if (!root->vertex_matrix || (!reuse && root->assembly < system.problem->operators[0]->updated)) {
     PetscCall(MatDestroy(&root->vertex_matrix));
     PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &root->vertex_matrix));
-    PetscCall(FasdgPin(system, &root->vertices, root->vertex_matrix));
+    PetscCall(FasdgOperatorPin(system.problem->operators[0], system.problem->pieces, root->vertices.numbers,
+                               root->vertex_matrix));
     PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
     root->assembly = FasdgNow();

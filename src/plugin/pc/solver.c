@@ -1,4 +1,5 @@
 /* A PETSc solver on one level. */
+#include "operator/assemble.h"
 #include "plugin/pc/hierarchy.h"
 
 /* Whether an object's type is still the one that it got by default. */
@@ -28,6 +29,7 @@ PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_ty
   PetscCall(IsDefault((PetscObject)ksp, "-ksp_type", solver->ksp_type, &own_ksp));
   PetscCall(IsDefault((PetscObject)pc, "-pc_type", solver->pc_type, &own_pc));
   PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_max_it", &named));
+  solver->own_type = own_ksp;
   if (own_ksp) {
     changed |= solver->ksp_type && strcmp(solver->ksp_type, ksp_type) != 0;
     PetscCall(KSPSetType(ksp, solver->ksp_type = ksp_type));
@@ -42,9 +44,26 @@ PetscErrorCode FasdgSolverConfigure(FasdgSolver *solver, KSP ksp, KSPType ksp_ty
 PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const FasdgLevelMethod *method,
                                             PetscBool transposed)
 {
+  FasdgSchwarzSettings settings = method->schwarz;
+  PetscBool undamped;
+
   PetscFunctionBegin;
   PetscCall(FasdgSolverConfigure(solver, ksp, method->smoother, PCFDSCHWARZ, PetscMax(1, method->pre)));
-  PetscCall(FasdgFdschwarzSetDefaults(ksp->pc, &method->schwarz, transposed));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &undamped));
+  if (undamped) settings.chains = PETSC_FALSE; /* with which a sweep overshoots */
+  PetscCall(FasdgFdschwarzSetDefaults(ksp->pc, &settings, transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSolverBearsStrongerSweeps(const FasdgSolver *solver, PetscBool *bears)
+{
+  PetscBool schwarz, scg, same;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp->pc, PCFDSCHWARZ, &schwarz));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPIPCG, &scg));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, solver->ksp_type, &same));
+  *bears = (PetscBool)(schwarz && (scg || (same && solver->own_type)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,32 +93,6 @@ static PetscErrorCode NeedsEntries(PC pc, PetscBool *needs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgPin(FasdgSystem system, const FasdgVertices *vertices, Mat A)
-{
-  const FasdgProblem *problem = system.problem;
-  const FasdgLevel *level = problem->mesh->levels[system.level];
-  const FasdgPieces *pieces = problem->pieces + system.level;
-  int32_t *first;
-
-  PetscFunctionBegin;
-  if (!pieces->floating) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(problem->mesh->root->pieces, &first));
-  PetscCall(FasdgPiecesFirstElements(level, first));
-  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) {
-    if (first[i] < 0 || !pieces->floats[i]) continue;
-    const PetscInt row =
-        vertices ? vertices->numbers[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
-    PetscCall(MatSetValue(A, row, row, problem->operators[0]->equation.scale, ADD_VALUES));
-  }
-  PetscCall(PetscFree(first));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatSetNullSpace(A, NULL));
-  PetscCall(MatSetTransposeNullSpace(A, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The pattern may change with the coefficients, and only a new matrix is sure to get a new symbolic factorisation.
    A user's shell gets entries on the root only, where they are cheap. */
 PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reuse)
@@ -118,7 +111,8 @@ PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reus
     PetscCall(MatDestroy(&solver->assembled));
   if (entries && !solver->assembled) {
     PetscCall(FasdgMatAssemble(system, &solver->assembled));
-    PetscCall(FasdgPin(system, NULL, solver->assembled));
+    PetscCall(FasdgOperatorPin(system.problem->operators[system.level], system.problem->pieces + system.level, NULL,
+                               solver->assembled));
     solver->assembly = FasdgNow();
   }
   PetscCall(KSPSetOperators(solver->ksp, A, entries ? solver->assembled : A));

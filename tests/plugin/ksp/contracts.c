@@ -1,6 +1,7 @@
 /* What PETSc promises of any KSP and PC, held against ours. */
 // TEST ranks=1,3 heap=fast
 #include "direct.h"
+#include "problems.h"
 #include <float.h>
 
 #define SMALL "-dm_fasdg_faces 2,2,2 -dm_fasdg_levels p1,p3 "

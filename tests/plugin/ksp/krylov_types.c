@@ -2,6 +2,7 @@
    reports its failure or is refused. Those that suit the problem must converge with their default settings. */
 // TEST ranks=1,3 heap=fast timeout=300
 #include "direct.h"
+#include "problems.h"
 #include <petsc/private/kspimpl.h>
 
 static const PetscReal tolerance = 1e-9;

@@ -1,6 +1,7 @@
 /* A converged solve is within a hundred times the tolerance of a direct one, whatever makes up the norm of the load. */
 // TEST ranks=1,3 heap=fast timeout=300
 #include "direct.h"
+#include "problems.h"
 
 #define CHANNEL "-dm_fasdg_faces 4,4,4 -dm_fasdg_levels p1,p2 -dm_fasdg_neumann ymin,ymax,zmin,zmax "
 #define CUBE "-dm_fasdg_faces 2,2,2 -dm_fasdg_levels p1,p2,p4 "
@@ -43,9 +44,8 @@ static PetscErrorCode TestSolver(const Case *c, Vec truth, const char solver[], 
   PetscCall(RelativeError(c->A, c->x, truth, &error));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s to %g: %s, %" PetscInt_FMT " iterations, error %.1e\n", solver,
                         tolerance, KSPConvergedReasons[reason], iterations, error));
-  CHECK(reason > 0 || reason == KSP_DIVERGED_INDEFINITE_PC || reason == KSP_DIVERGED_INDEFINITE_MAT,
-        "%s has not converged", solver);
-  CHECK(reason < 0 || error <= 100 * tolerance, "%s: a wrong answer", solver);
+  CHECK(reason > 0, "%s has not converged", solver);
+  CHECK(error <= 100 * tolerance, "%s: a wrong answer", solver);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

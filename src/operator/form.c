@@ -1,0 +1,122 @@
+#include "operator/form.h"
+
+static void Append(FasdgFunctional *f, int32_t element, int node, PetscReal value)
+{
+  f->element[f->count] = element;
+  f->node[f->count] = node;
+  f->value[f->count++] = value;
+}
+
+static void AppendSlope(FasdgFunctional *f, const FasdgBasis *basis, int32_t e, int node, int axis, PetscReal factor)
+{
+  const int n = basis->n, stride = axis == 0 ? 1 : axis == 1 ? n : n * n, at = node / stride % n;
+
+  for (int j = 0; j < n && factor != 0; j++) Append(f, e, node + (j - at) * stride, factor * basis->D[at + n * j]);
+}
+
+PetscErrorCode FasdgFormVolume(const FasdgOperator *op, int32_t e, const PetscReal *G, FasdgTermSink *sink,
+                               void *context)
+{
+  const int N = (int)op->level->nodes;
+  FasdgFunctional slope[3], value;
+
+  PetscFunctionBegin;
+  for (int node = 0; node < N; node++) {
+    const PetscReal kappa = op->equation.kappa + (op->reaction ? op->reaction[(size_t)e * N + node] : 0);
+    value.count = 0;
+    Append(&value, e, node, 1);
+    PetscCall(sink(context, kappa * G[FASDG_MASS * N + node] / 2, &value, &value));
+    for (int a = 0; a < 3; a++) {
+      slope[a].count = 0;
+      AppendSlope(slope + a, &op->level->basis, e, node, a, 1);
+      for (int b = 0; b <= a; b++) {
+        const PetscReal g = FasdgOperatorNu(op, e, node) * G[FasdgMetricTerm(b, a) * N + node];
+        if (g != 0) PetscCall(sink(context, a == b ? g / 2 : g, slope + a, slope + b));
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFormFace(const FasdgOperator *op, FasdgView view, int32_t e, int face, const PetscReal *G,
+                             FasdgTermSink *sink, void *context)
+{
+  const FasdgBasis *basis = &op->level->basis;
+  const FasdgFace across = FasdgOperatorFace(op, view, e, face);
+  const int n = basis->n, N = n * n * n, a = face / 2;
+  const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
+  const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(op->level->grid, e, face));
+  PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES];
+  FasdgFunctional jump, flux;
+
+  PetscFunctionBegin;
+  if (across.theta == 0 && across.robin == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  FasdgOperatorSigma(op, e, face, G, N, own, sigma);
+  for (int at = 0; at < n * n; at++) {
+    const int node = FasdgFaceNode(own, at % n, at / n);
+    const PetscReal outward = (face & 1 ? 1 : -1) * FasdgOperatorNu(op, e, node) / basis->w[0];
+    jump.count = flux.count = 0;
+    Append(&jump, e, node, 1);
+    if (across.neighbour >= 0) Append(&jump, across.neighbour, FasdgFaceNode(far, at % n, at / n), -1);
+    for (int b = 0; b < 3; b++) AppendSlope(&flux, basis, e, node, b, outward * G[FasdgMetricTerm(a, b) * N + node]);
+    PetscCall(sink(context, sigma[at] / 2, &jump, &jump));
+    if (across.theta != 0) PetscCall(sink(context, -across.theta, &jump, &flux));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const PetscReal *FasdgElementMetric(const FasdgLevel *level, int32_t e, PetscReal work[])
+{
+  const FasdgElementShape *shape = level->grid->shapes + e;
+  const size_t n = level->basis.n, N = level->nodes;
+  const PetscReal *w = level->basis.w;
+
+  if (FasdgGridCellShape(level->grid, e) != FASDG_CELL_CARTESIAN)
+    return level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
+  for (size_t k = 0, node = 0; k < n; k++)
+    for (size_t j = 0; j < n; j++)
+      for (size_t i = 0; i < n; i++, node++) {
+        const PetscReal weight = w[i] * w[j] * w[k];
+        for (size_t a = 0; a < 3; a++) {
+          work[a * N + node] = shape->stiffness[a] * weight;
+          work[(3 + a) * N + node] = 0;
+        }
+        work[FASDG_MASS * N + node] = shape->volume / 8 * weight;
+      }
+  return work;
+}
+
+PetscErrorCode FasdgPenaltiesCreate(FasdgOperator *op, PetscReal **penalties)
+{
+  const FasdgLevel *level = op->level;
+  const int n = level->basis.n;
+  PetscReal *work;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgOperatorShareNu(op));
+  PetscCall(FasdgAllocate(sizeof(PetscReal) * 6 * n * n * FasdgGridKnown(level->grid), penalties));
+  PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    const PetscReal *G = FasdgElementMetric(level, e, work);
+    for (int face = 0; face < 6; face++)
+      FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
+                         *penalties + (6 * (size_t)e + face) * n * n);
+  }
+  PetscCall(PetscFree(work));
+  PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal) * 6 * n * n, *penalties));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FasdgPenaltiesAcross(const FasdgOperator *op, const PetscReal penalties[], int32_t e, int face, PetscReal sigma[])
+{
+  const FasdgGrid *grid = op->level->grid;
+  const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
+  const int n = op->level->basis.n, far = FasdgOrientationFace(orientation, face ^ 1);
+  const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face ^ 1, orientation);
+  const PetscReal *theirs = penalties + (6 * (size_t)FasdgGridAcross(grid, e, face) + far) * n * n;
+
+  for (int at = 0; at < n * n; at++) {
+    const int node = FasdgFaceNode(nodes, at % n, at / n);
+    sigma[at] = theirs[far < 2 ? node / n : far < 4 ? node % n + n * (node / (n * n)) : node % (n * n)];
+  }
+}

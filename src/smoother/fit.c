@@ -1,0 +1,230 @@
+#include "smoother/fit.h"
+#include "smoother/constants.h"
+
+/* Stands in for a zero of nu, relative to its mean. */
+static const PetscReal tiny = 1e-12;
+
+PetscReal FasdgRoundRatio(PetscReal ratio, int steps)
+{
+  if (ratio == 1 || ratio == 0) return ratio;
+  return PetscPowReal(2, PetscFloorReal(steps * PetscLog2Real(ratio) + 0.5) / steps);
+}
+
+PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
+{
+  const FasdgLevel *level = op->level;
+  const PetscBool has = (PetscBool)(op->reaction && e < level->grid->active);
+
+  return PetscMax(0, op->equation.kappa + (has ? FasdgBasisMean(&level->basis, op->reaction + e * level->nodes) : 0));
+}
+
+PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other)
+{
+  if (!op->reaction) return 1;
+  const PetscReal *h = op->level->grid->shapes[e].size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
+  const PetscReal diffusion = 10 * op->nu_mean[e] / (least * least); /* the lowest eigenvalue along that axis */
+
+  return (other + diffusion) / (FasdgMeanReaction(op, e) + diffusion);
+}
+
+/* One mass stands for the stiffness along both other axes, so it varies only as far as they agree. A profile cannot
+   follow more than three decades. */
+void FasdgFitProfile(const FasdgElementFit *fit, int face, FasdgEnd *end)
+{
+  const int a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const PetscReal *near = fit->near[face], first = near[b] / fit->own[b], second = near[c] / fit->own[c];
+
+  end->own_stiffness = FasdgRoundRatio(PetscMax(near[a] / fit->own[a], 1e-3), 4);
+  end->own_mass =
+      FasdgRoundRatio(PetscMax(PetscClipInterval(1, PetscMin(first, second), PetscMax(first, second)), 1e-3), 2);
+}
+
+static PetscReal FaceMean(const FasdgBasis *basis, int face, const PetscReal values[])
+{
+  const FasdgFaceNodes nodes = FasdgFaceNodesMake(basis->n, face, 0);
+  PetscReal sum = 0;
+
+  for (int j = 0; j < basis->n; j++)
+    for (int i = 0; i < basis->n; i++) sum += basis->w[i] * basis->w[j] * values[FasdgFaceNode(nodes, i, j)];
+  return sum / 4;
+}
+
+/* Divides the coefficients of the three axes, without their weights, by the model's. */
+static void MeasureMisfit(const FasdgBasis *basis, PetscReal *coefficients, FasdgElementFit *fit)
+{
+  const int n = basis->n;
+  PetscReal inverse[2][3][FASDG_MAX_NODES]; /* of the profiles of mass and stiffness */
+  FasdgEnd ends[2];
+
+  for (int a = 0; a < 3; a++) {
+    for (int s = 0; s < 2; s++) FasdgFitProfile(fit, 2 * a + s, ends + s);
+    for (int i = 0; i < n; i++) {
+      inverse[0][a][i] = 1 / FasdgProfile(ends[0].own_mass, ends[1].own_mass, basis->x[i]);
+      inverse[1][a][i] = 1 / (fit->own[a] * FasdgProfile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[i]));
+    }
+  }
+  fit->peak = fit->misfit = 1;
+  for (int a = 0; a < 3; a++) {
+    PetscReal least = INFINITY, most = 0;
+    for (int row = 0; row < n * n; row++, coefficients += n)
+      for (int i = 0; i < n; i++) {
+        const PetscReal ratio =
+            coefficients[i] * inverse[a == 0][0][i] * inverse[a == 1][1][row % n] * inverse[a == 2][2][row / n];
+        coefficients[i] = ratio;
+        least = ratio < least ? ratio : least;
+        most = ratio > most ? ratio : most;
+      }
+    fit->peak = PetscMax(fit->peak, most);
+    fit->misfit = PetscMax(fit->misfit, most / PetscMax(least, tiny));
+  }
+}
+
+static void FitNu(const FasdgOperator *op, int32_t e, FasdgElementFit *fit)
+{
+  const FasdgLevel *level = op->level;
+  const PetscReal *nu = op->nu + e * level->nodes, floor = tiny * op->nu_mean[e];
+  PetscReal least = nu[0], most = nu[0];
+
+#pragma omp simd reduction(min : least) reduction(max : most)
+  for (size_t i = 0; i < level->nodes; i++) {
+    least = nu[i] < least ? nu[i] : least;
+    most = nu[i] > most ? nu[i] : most;
+  }
+  fit->nu_range = most / PetscMax(least, floor);
+  for (int f = 0; f < 6; f++) fit->nu[f] = PetscMax(FaceMean(&level->basis, f, nu), floor);
+  for (int c = 0, n = level->basis.n; c < 8; c++)
+    fit->corner_nu[c] = PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], floor);
+}
+
+static PetscReal Roughness(size_t n, const PetscReal ratios[])
+{
+  PetscReal most = 1;
+
+  for (size_t stride = 1; stride < n * n * n; stride *= n)
+    for (const PetscReal *block = ratios; block < ratios + n * n * n; block += n * stride)
+      for (size_t i = stride; i < n * stride; i++) {
+        const PetscReal low = PetscMin(block[i], block[i - stride]), high = PetscMax(block[i], block[i - stride]);
+        most = PetscMax(most, high / PetscMax(low, tiny));
+      }
+  return most;
+}
+
+/* `unweight` holds the reciprocal quadrature weights. On a distorted cell the overlap is worth more than an exact solve
+   without it, so only nu makes an element exact. */
+static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweight[], PetscReal work[],
+                     FasdgElementFit *fit)
+{
+  const FasdgLevel *level = op->level;
+  const size_t N = level->nodes;
+  const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
+  const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
+
+  for (int a = 0; a < 3; a++, G += N) {
+    PetscReal sum = 0, *coefficients = work + a * N;
+#pragma omp simd reduction(+ : sum)
+    for (size_t i = 0; i < N; i++) {
+      const PetscReal weighted = (nu ? nu[i] : constant) * G[i];
+      coefficients[i] = weighted * unweight[i];
+      sum += weighted;
+    }
+    fit->own[a] = sum / 8;
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(FaceMean(&level->basis, f, coefficients), tiny * sum / 8);
+  }
+  if (nu) FitNu(op, e, fit);
+  MeasureMisfit(&level->basis, work, fit);
+  fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
+                           PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * PetscMax(1, (PetscReal)N / 125));
+  if (e < level->grid->active && PetscMin(fit->misfit, fit->nu_range) >= FASDG_PLAIN_MISFIT)
+    fit->roughness = Roughness(level->basis.n, work);
+}
+
+static void FitBox(const FasdgOperator *op, int32_t e, PetscBool fitted, FasdgElementFit *fit)
+{
+  const FasdgElementShape *shape = op->level->grid->shapes + e;
+  const PetscReal *h = shape->size, nu = op->nu_mean[e];
+
+  *fit = (FasdgElementFit){.reaction = FasdgMeanReaction(op, e), .peak = 1, .misfit = 1, .nu_range = 1};
+  for (int a = 0; a < 3; a++) {
+    fit->own[a] = nu * (fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
+    for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
+  }
+  for (int f = 0; f < 6; f++) fit->nu[f] = nu;
+  for (int c = 0; c < 8; c++) fit->corner_nu[c] = nu;
+}
+
+/* Scaling makes up for a misfit that builds up over several nodes, and does harm on noise. It works only if neighbours
+   are treated alike, so the level decides as a whole. */
+static PetscErrorCode ChooseScaled(const FasdgGrid *grid, FasdgElementFit fits[])
+{
+  PetscReal logs[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (const FasdgElementFit *fit = fits; fit < fits + grid->active; fit++) {
+    if (fit->roughness == 0) continue;
+    logs[0] += PetscLogReal(fit->roughness);
+    logs[1] += PetscLogReal(fit->misfit);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, logs, 2, MPIU_REAL, MPI_SUM, grid->comm));
+  if (!(logs[0] < FASDG_SMOOTH_SHARE * logs[1])) PetscFunctionReturn(PETSC_SUCCESS);
+  for (FasdgElementFit *fit = fits; fit < fits + grid->active; fit++) {
+    if (fit->roughness == 0 || fit->misfit > PetscSqr(FASDG_EXACT_MISFIT)) continue;
+    fit->scaled = PETSC_TRUE;
+    fit->exact = PETSC_FALSE;
+    fit->peak = PetscSqrtReal(fit->peak);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reciprocal quadrature weights, followed by room for three coefficients at each node. */
+static PetscErrorCode CreateWork(const FasdgLevel *level, PetscReal **work)
+{
+  const size_t n = level->basis.n;
+  const PetscReal *w = level->basis.w;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(4 * level->nodes, work));
+  for (size_t i = 0; i < level->nodes; i++) (*work)[i] = 1 / (w[i % n] * w[i / n % n] * w[i / (n * n)]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgFitElements(const FasdgOperator *op, FasdgFitKind kind, FasdgElementFit **fits)
+{
+  const FasdgLevel *level = op->level;
+  const PetscBool fitted = (PetscBool)(kind != FASDG_FIT_BOXES);
+  PetscReal *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(FasdgGridKnown(level->grid) + 1, fits));
+  PetscCall(CreateWork(level, &work));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    FitBox(op, e, fitted, *fits + e);
+    if (fitted && op->slot[e] >= 0) FitNodal(op, e, work, work + level->nodes, *fits + e);
+  }
+  PetscCall(PetscFree(work));
+  if (kind == FASDG_FIT_SCALED) PetscCall(ChooseScaled(level->grid, *fits));
+  if (fitted) PetscCall(FasdgGridShare(level->grid, sizeof(FasdgElementFit), *fits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The two sides together take the square root of the ratio. All of it would overshoot on smooth errors, which see the
+   whole element. */
+PetscErrorCode FasdgFitScaling(const FasdgOperator *op, const FasdgElementFit fits[], FasdgNodeFactors *scaling)
+{
+  const size_t N = op->level->nodes;
+  PetscReal *work;
+  float *factors;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgNodeFactorsClear(scaling));
+  PetscCall(CreateWork(op->level, &work));
+  for (int32_t e = 0; e < op->level->grid->active; e++) {
+    if (!fits[e].scaled) continue;
+    FasdgElementFit fit = fits[e];
+    FitNodal(op, e, work, work + N, &fit);
+    PetscCall(FasdgNodeFactorsAppend(scaling, e, N, &factors));
+    for (size_t i = 0; i < N; i++)
+      factors[i] = 1 / sqrtf(sqrtf((float)((work[N + i] + work[2 * N + i] + work[3 * N + i]) / 3)));
+  }
+  PetscCall(PetscFree(work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
