@@ -8,7 +8,7 @@
    its twigs, and u gets the correction. */
 PetscErrorCode FasdgLinearCycle(FasdgCycle *cycle, int top);
 
-/* Collective. The same on global vectors. The norm of r need only be of the right size. */
+/* Collective. The same on global vectors. They may be the same one. The norm of r need only be of the right size. */
 PetscErrorCode FasdgCycleApply(FasdgCycle *cycle, const PetscReal r[], PetscReal norm, PetscReal z[]);
 
 /* Sets the solution of a level to zero. */

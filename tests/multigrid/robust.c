@@ -2,6 +2,7 @@
    -seed is the first, -count their number, and -split divides each cell. Other options go to the KSP. */
 // TEST name=ipcg ranks=1,3 heap=fast timeout=300 args=-count 16 -most 20
 // TEST name=cg ranks=1,3 heap=fast timeout=300 sanitize=no args=-seed 17 -count 12 -most 30 -ksp_type cg
+// TEST name=round_off ranks=1 heap=fast sanitize=no args=-seed 159 -most 30
 #include "multigrid/hard.h"
 
 static PetscErrorCode Solve(Hard *h, PetscInt most, int *misses)

@@ -158,7 +158,7 @@ static PetscErrorCode IsAtRoundOff(KSP ksp, Vec given, PetscReal margin, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual that has long stopped falling ends the pass if round-off is the cause. A Krylov method may yet recover
+/* A residual that has stopped falling ends the pass if round-off is the cause. A Krylov method may yet recover
    from any other plateau, but a stationary one keeps its rate, which tells whether it can arrive in time. */
 static PetscErrorCode DetectStagnation(KSP ksp, Stopping *s, PetscInt iteration, PetscReal norm, PetscBool *stagnant)
 {
@@ -168,6 +168,8 @@ static PetscErrorCode DetectStagnation(KSP ksp, Stopping *s, PetscInt iteration,
   PetscFunctionBegin;
   *stagnant = PETSC_FALSE;
   const PetscBool gained = (PetscBool)(!iteration || norm < 0.9 * least.value);
+  if (!gained && iteration == least.iteration + FASDG_RATE_WINDOW && s->krylov.input != FASDG_INPUT_OTHER)
+    PetscCall(IsAtRoundOff(ksp, NULL, residual_bound, stagnant));
   if (!gained && iteration <= 2 * least.iteration + 20) PetscFunctionReturn(PETSC_SUCCESS);
   s->least_norm = (Record){iteration, norm};
   if (gained) PetscFunctionReturn(PETSC_SUCCESS);
@@ -316,8 +318,13 @@ static PetscErrorCode CorrectionPass(KSP ksp, Stopping *s, Vec r, Vec d)
   const Vec b = ksp->vec_rhs, x = ksp->vec_sol;
   const PetscBool guess_zero = ksp->guess_zero;
   const PetscReal abstol = ksp->abstol;
+  MatNullSpace incompatible; /* round-off leaves a part of r there, which no pass could reduce */
+  Mat A;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall((ksp->transpose_solve ? MatGetNullSpace : MatGetTransposeNullSpace)(A, &incompatible));
+  if (incompatible) PetscCall(MatNullSpaceRemove(incompatible, r));
   PetscCall(VecSet(d, 0));
   s->before = ksp->its;
   s->monitors = ksp->numbermonitors;

@@ -266,7 +266,11 @@ static PetscErrorCode ApplyCycle(PC_Fasmg *state, Vec x, Vec y)
   if (!known && cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
   PetscCall(VecGetArrayRead(x, &r));
   PetscCall(VecGetArrayWrite(y, &z));
-  const PetscErrorCode error = FasdgCycleApply(cycle, r, norm, z);
+  /* Round-off leaves a part in a solve's residual that no correction can reach. On thin cells a cycle magnifies it. */
+  const PetscBool project = (PetscBool)(cycle->problem->singular && state->solve.ksp && state->solve.own_system);
+  if (project) PetscCall(PetscArraycpy(z, r, cycle->problem->mesh->unknowns));
+  if (project) PetscCall(FasdgProblemRemoveSums(cycle->problem, NULL, z));
+  const PetscErrorCode error = FasdgCycleApply(cycle, project ? z : r, norm, z);
   PetscCall(VecRestoreArrayWrite(y, &z));
   PetscCall(VecRestoreArrayRead(x, &r));
   PetscCall(error);
