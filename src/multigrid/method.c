@@ -40,20 +40,30 @@ static PetscReal DefaultOverlap(const FasdgBasis *basis)
   return degree < 8 ? 0.08 : PetscCeilReal(50 * (1 + basis->x[layers - 1])) / 100;
 }
 
-static PetscBool HasNet(const FasdgMethodOptions *options, FasdgEffort effort)
+/* The low-order matrix helps with stretching and contrasts. It knows nothing of shear, so there it is the last resort.
+ */
+static PetscBool NetHelps(const FasdgMethod *method)
 {
+  return (PetscBool)(method->hardness.aspect >= FASDG_STRETCHED || method->hardness.contrast > FASDG_JUMP);
+}
+
+static PetscBool HasNet(const FasdgMethodOptions *options, const FasdgMethod *method)
+{
+  const FasdgEffort first = NetHelps(method) ? FASDG_EFFORT_NET : FASDG_EFFORT_FOUR_TIMES;
+
   return (PetscBool)(options->safety_net == PC_FASMG_NET_ALWAYS ||
-                     (options->safety_net == PC_FASMG_NET_AUTO && effort >= FASDG_EFFORT_NET));
+                     (options->safety_net == PC_FASMG_NET_AUTO && method->effort >= first));
 }
 
 /* Layers are padding where most subdomains cannot use them. On a hard level of degree 2 without leaves, two would
-   triple the nodes for no gain. */
-static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, PetscBool plain)
+   triple the nodes for no gain. Nor do they pay beside the net. */
+static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, PetscBool plain, PetscBool net)
 {
-  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE, .chains = (PetscBool)!plain};
+  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE,
+                                .chains = (PetscBool)(h.aspect >= FASDG_STRETCHED)};
 
-  if (h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR || h.jumps > FASDG_MOSTLY_JUMPS) sweep.overlap = 0;
-  if (h.jumps > FASDG_MOSTLY_JUMPS || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
+  if (net || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR || h.jumps > FASDG_MOSTLY_JUMPS) sweep.overlap = 0;
+  if (net || h.jumps > FASDG_MOSTLY_JUMPS || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
   return sweep;
 }
 
@@ -83,7 +93,7 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, Pets
   FasdgLevelMethod level = {.smoother = KSPRICHARDSON, .pre = 1, .post = 1};
 
   if (!plain) level = DampedLevel(at, net ? h.typical_with_net : h.typical, net, method);
-  level.schwarz = DefaultSweep(at, h, plain);
+  level.schwarz = DefaultSweep(at, h, plain, net);
   /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
   if (method->linear && method->effort > FASDG_EFFORT_NET)
     level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .chains = PETSC_TRUE, .disjoint = PETSC_TRUE};
@@ -101,10 +111,10 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const PetscBool net = HasNet(options, method->effort);
 
   PetscFunctionBegin;
   PetscCall(FasdgMeasureHardness(problem->operators[mesh->base], &method->hardness));
+  const PetscBool net = HasNet(options, method);
   for (int l = 0; l < mesh->count; l++) {
     FasdgLevelMethod *level = method->levels + l;
     FasdgHardness hardness = method->hardness;
@@ -193,7 +203,8 @@ FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod
 
   if (options->named) return effort;
   if (!strcmp(method->levels[levels - 1].smoother, KSPRICHARDSON)) return FASDG_EFFORT_DAMPED;
-  if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO) return FASDG_EFFORT_NET;
+  if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO && NetHelps(method))
+    return FASDG_EFFORT_NET;
   if (effort == FASDG_EFFORT_FOUR_TIMES || (options->pre >= 0 && options->post >= 0)) return effort;
   return effort < FASDG_EFFORT_TWICE ? FASDG_EFFORT_TWICE : FASDG_EFFORT_FOUR_TIMES;
 }
@@ -215,7 +226,7 @@ static PetscErrorCode ViewReasons(const FasdgMethodOptions *options, const Fasdg
   PetscCall(PetscViewerASCIIPrintf(viewer, "  safety net: %s\n",
                                    options->safety_net == PC_FASMG_NET_ALWAYS  ? "on, as asked"
                                    : options->safety_net == PC_FASMG_NET_NEVER ? "off, as asked"
-                                   : HasNet(options, method->effort)           ? "on"
+                                   : HasNet(options, method)                   ? "on"
                                                                                : "off so far"));
   if (method->effort)
     PetscCall(

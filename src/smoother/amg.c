@@ -3,26 +3,33 @@
 #include "operator/low_order.h"
 
 /* For scalar problems in 3D, with a symmetric cycle. PETSc reads them in the application's locale, so they have no
-   decimal point. */
-static const char *const settings[][2] = {
-    {"hypre_boomeramg_coarsen_type", "HMIS"},
-    {"hypre_boomeramg_interp_type", "ext+i"},
-    {"hypre_boomeramg_P_max", "4"},
-    {"hypre_boomeramg_strong_threshold", "4e-1"},
-    {"gamg_threshold", "4e-2"},
+   decimal point. The last ones halve the cost of a cycle, which pays if it is one of many sweeps. */
+static const struct {
+  const char *name, *value, *rival; /* another option that would set the same */
+  PetscBool cheap;
+} settings[] = {
+    {"gamg_threshold", .value = "4e-2"},
+    {"hypre_boomeramg_coarsen_type", .value = "HMIS"},
+    {"hypre_boomeramg_interp_type", .value = "ext+i"},
+    {"hypre_boomeramg_P_max", .value = "4"},
+    {"hypre_boomeramg_strong_threshold", .value = "4e-1"},
+    {"hypre_boomeramg_agg_nl", "1", NULL, PETSC_TRUE},
+    {"hypre_boomeramg_no_CF", "true", NULL, PETSC_TRUE},
+    {"hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel", "hypre_boomeramg_relax_type_all", PETSC_TRUE},
+    {"hypre_boomeramg_relax_type_up", "backward-l1-Gauss-Seidel", "hypre_boomeramg_relax_type_all", PETSC_TRUE},
 };
 
-static PetscErrorCode OptionName(PetscObject object, size_t i, char name[512])
+static PetscErrorCode OptionName(PetscObject object, const char ending[], char name[512])
 {
   const char *prefix;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetOptionsPrefix(object, &prefix));
-  PetscCall(PetscSNPrintf(name, 512, "-%spc_%s", prefix ? prefix : "", settings[i][0]));
+  PetscCall(PetscSNPrintf(name, 512, "-%spc_%s", prefix ? prefix : "", ending));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgAMGPushOptions(PetscObject object, unsigned *added)
+PetscErrorCode FasdgAMGPushOptions(PetscObject object, PetscBool cheap, unsigned *added)
 {
   PetscOptions options;
   PetscBool given;
@@ -32,9 +39,12 @@ PetscErrorCode FasdgAMGPushOptions(PetscObject object, unsigned *added)
   PetscCall(PetscObjectGetOptions(object, &options));
   *added = 0;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(settings); i++) {
-    PetscCall(OptionName(object, i, name));
+    if (settings[i].cheap && !cheap) continue;
+    PetscCall(OptionName(object, settings[i].rival ? settings[i].rival : settings[i].name, name));
     PetscCall(PetscOptionsHasName(options, NULL, name, &given));
-    if (!given) PetscCall(PetscOptionsSetValue(options, name, settings[i][1]));
+    PetscCall(OptionName(object, settings[i].name, name));
+    if (!given) PetscCall(PetscOptionsHasName(options, NULL, name, &given));
+    if (!given) PetscCall(PetscOptionsSetValue(options, name, settings[i].value));
     *added |= (unsigned)!given << i;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +58,7 @@ PetscErrorCode FasdgAMGPopOptions(PetscObject object, unsigned added)
   PetscFunctionBegin;
   PetscCall(PetscObjectGetOptions(object, &options));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(settings); i++) {
-    PetscCall(OptionName(object, i, name));
+    PetscCall(OptionName(object, settings[i].name, name));
     if (added >> i & 1) PetscCall(PetscOptionsClearValue(options, name));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,7 +79,7 @@ static PetscErrorCode CreatePC(MPI_Comm comm, PetscObject owner, PC *pc)
   PetscCall(PCSetOptionsPrefix(*pc, prefix));
   PetscCall(PCAppendOptionsPrefix(*pc, "fdschwarz_amg_"));
   PetscCall(PCSetType(*pc, FASDG_AMG_TYPE));
-  PetscCall(FasdgAMGPushOptions((PetscObject)*pc, &added));
+  PetscCall(FasdgAMGPushOptions((PetscObject)*pc, PETSC_TRUE, &added));
   const PetscErrorCode error = PCSetFromOptions(*pc);
   PetscCall(FasdgAMGPopOptions((PetscObject)*pc, added));
   PetscCall(error);

@@ -13,7 +13,7 @@
 
 /* BoomerAMG takes its settings from options only. The first call adds ours for the prefix of an object, unless the user
    has given them, and the second takes them out again. */
-PetscErrorCode FasdgAMGPushOptions(PetscObject object, unsigned *added);
+PetscErrorCode FasdgAMGPushOptions(PetscObject object, PetscBool cheap, unsigned *added);
 PetscErrorCode FasdgAMGPopOptions(PetscObject object, unsigned added);
 
 /* One cycle on the low-order matrix of a level. Starts as {0}. */

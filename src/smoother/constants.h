@@ -30,6 +30,9 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
    do as well. */
 #define FASDG_CHAIN_ASPECT 3.0
 
+/* A level has chains if some element has this aspect ratio. Below it a few more steps cost less than their set-up. */
+#define FASDG_STRETCHED 10.0
+
 /* The weights with which chains and the low-order cycle are added to the subdomains. Each overshoots by up to 2 on its
    own, and corrects some of the same errors. */
 #define FASDG_CHAIN_WEIGHT 0.7

@@ -33,7 +33,7 @@ static PetscErrorCode ConfigureAMG(FasdgSolver *solver, KSP ksp)
   unsigned added;
 
   PetscFunctionBegin;
-  PetscCall(FasdgAMGPushOptions((PetscObject)ksp, &added));
+  PetscCall(FasdgAMGPushOptions((PetscObject)ksp, PETSC_FALSE, &added));
   const PetscErrorCode error = FasdgSolverConfigure(solver, ksp, KSPPREONLY, FASDG_AMG_TYPE, 1);
   PetscCall(FasdgAMGPopOptions((PetscObject)ksp, added));
   PetscCall(error);
