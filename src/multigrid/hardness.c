@@ -32,8 +32,17 @@ static PetscReal Jump(const FasdgOperator *op, const FasdgElementFit fits[], int
   return most;
 }
 
-enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, MAXIMA };
-enum { SQUARES, SQUARES_WITH_CHAINS, SQUARES_WITH_NET, AT_IRREGULAR_EDGES, SMOOTH_FACES, JUMP_FACES, SUMS };
+/* Whether the element is thin, and has a large face on a Neumann or Robin boundary. */
+static PetscBool LiesOnClosedWall(const FasdgOperator *op, int32_t e)
+{
+  const int thin = FasdgThinAxis(op->level->grid->shapes + e);
+
+  return (PetscBool)(thin >= 0 && (FasdgOperatorFace(op, FASDG_ALL, e, 2 * thin).theta == 0 ||
+                                   FasdgOperatorFace(op, FASDG_ALL, e, 2 * thin + 1).theta == 0));
+}
+
+enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, AT_CLOSED_WALLS, MAXIMA };
+enum { SQUARES, SQUARES_WITH_CHAINS, SQUARES_WITH_NET, SHEAR, AT_IRREGULAR_EDGES, SMOOTH_FACES, JUMP_FACES, SUMS };
 
 /* Shear acts like an aspect ratio along the diagonals, and two jumps multiply at an edge. */
 static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[], int32_t e, PetscReal maxima[],
@@ -49,9 +58,11 @@ static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[]
   Aspects(grid->shapes + e, &aspect, &left);
   const PetscReal own[] = {aspect, skew, PetscMax(jump, fits[e].nu_range), shear * fits[e].misfit * PetscSqr(jump)};
   for (int i = ASPECT; i <= MISFIT; i++) maxima[i] = PetscMax(maxima[i], own[i]);
+  if (LiesOnClosedWall(op, e)) maxima[AT_CLOSED_WALLS] = PetscMax(maxima[AT_CLOSED_WALLS], aspect);
   sums[SQUARES] += PetscSqr(PetscMax(aspect, PetscMin(jump, FASDG_JUMP_HARDNESS))) * within;
   sums[SQUARES_WITH_CHAINS] += PetscSqr(PetscMax(left, PetscMin(jump, FASDG_JUMP_HARDNESS))) * within;
   sums[SQUARES_WITH_NET] += within;
+  sums[SHEAR] += shear;
   sums[AT_IRREGULAR_EDGES] += FasdgFacesAtIrregularEdges(grid, e) != 0;
 }
 
@@ -74,16 +85,18 @@ PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hard
   PetscCall(PetscFree(fits));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, maxima, MAXIMA, MPIU_REAL, MPI_MAX, grid->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, grid->comm));
-  *hardness = (FasdgHardness){
-      .aspect = maxima[ASPECT],
-      .skew = maxima[SKEW],
-      .contrast = maxima[CONTRAST],
-      .misfit = maxima[MISFIT],
-      .typical = RootMean(sums[maxima[ASPECT] < FASDG_STRETCHED ? SQUARES : SQUARES_WITH_CHAINS], total),
-      .typical_with_net = RootMean(sums[SQUARES_WITH_NET], total),
-      .at_irregular_edges = sums[AT_IRREGULAR_EDGES] / total,
-      .jumps = sums[JUMP_FACES] / PetscMax(1, sums[SMOOTH_FACES] + sums[JUMP_FACES]),
-      .irregular = (PetscBool)(maxima[IRREGULAR] > 0)};
+  *hardness = (FasdgHardness){.aspect = maxima[ASPECT],
+                              .skew = maxima[SKEW],
+                              .contrast = maxima[CONTRAST],
+                              .misfit = maxima[MISFIT],
+                              .at_closed_walls = maxima[AT_CLOSED_WALLS],
+                              .typical = RootMean(sums[SQUARES], total),
+                              .typical_with_chains = RootMean(sums[SQUARES_WITH_CHAINS], total),
+                              .typical_shear = RootMean(sums[SHEAR], total),
+                              .typical_with_net = RootMean(sums[SQUARES_WITH_NET], total),
+                              .at_irregular_edges = sums[AT_IRREGULAR_EDGES] / total,
+                              .jumps = sums[JUMP_FACES] / PetscMax(1, sums[SMOOTH_FACES] + sums[JUMP_FACES]),
+                              .irregular = (PetscBool)(maxima[IRREGULAR] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

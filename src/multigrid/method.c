@@ -1,4 +1,5 @@
 #include "multigrid/method.h"
+#include "problem/nonlinear.h"
 #include "smoother/constants.h"
 
 static const FasdgNamedMethod named_methods[] = {
@@ -40,27 +41,36 @@ static PetscReal DefaultOverlap(const FasdgBasis *basis)
   return degree < 8 ? 0.08 : PetscCeilReal(50 * (1 + basis->x[layers - 1])) / 100;
 }
 
-/* The low-order matrix helps with stretching and contrasts. It knows nothing of shear, so there it is the last resort.
- */
-static PetscBool NetHelps(const FasdgMethod *method)
+static PetscBool ChainsHelp(const FasdgHardness *h)
 {
-  return (PetscBool)(method->hardness.aspect >= FASDG_STRETCHED || method->hardness.contrast > FASDG_JUMP);
+  return (PetscBool)(h->aspect >= FASDG_STRETCHED && h->typical_with_chains < h->typical / 2);
 }
 
-static PetscBool HasNet(const FasdgMethodOptions *options, const FasdgMethod *method)
+static PetscBool NetHelps(const FasdgHardness *h)
 {
-  const FasdgEffort first = NetHelps(method) ? FASDG_EFFORT_NET : FASDG_EFFORT_FOUR_TIMES;
+  return (PetscBool)((h->aspect >= FASDG_STRETCHED || h->contrast > FASDG_JUMP) && h->typical_shear < FASDG_SHEARED);
+}
 
-  return (PetscBool)(options->safety_net == PC_FASMG_NET_ALWAYS ||
-                     (options->safety_net == PC_FASMG_NET_AUTO && method->effort >= first));
+/* Beside a Dirichlet wall, more steps are often cheaper than the set-up of chains. So these wait for a slow solve,
+   unless thin cells lie on a closed wall, no steps could make up for them, or no solve will watch its rate. */
+static void ChooseAids(const FasdgLevel *base, const FasdgMethodOptions *options, PetscBool watched,
+                       FasdgMethod *method)
+{
+  const FasdgHardness *h = &method->hardness;
+  const FasdgEffort first = NetHelps(h) ? FASDG_EFFORT_NET : FASDG_EFFORT_FOUR_TIMES;
+
+  method->net = (PetscBool)(options->safety_net == PC_FASMG_NET_ALWAYS ||
+                            (options->safety_net == PC_FASMG_NET_AUTO && method->effort >= first));
+  method->chains = (PetscBool)(method->net || method->effort > FASDG_EFFORT_FIRST || !watched ||
+                               h->at_closed_walls >= FASDG_STRETCHED * FasdgDenseCost(base->nodes) ||
+                               h->typical > PetscSqr(FASDG_MOST_STEPS));
 }
 
 /* Layers are padding where most subdomains cannot use them. On a hard level of degree 2 without leaves, two would
    triple the nodes for no gain. Nor do they pay beside the net. */
 static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, PetscBool plain, PetscBool net)
 {
-  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE,
-                                .chains = (PetscBool)(h.aspect >= FASDG_STRETCHED)};
+  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE};
 
   if (net || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR || h.jumps > FASDG_MOSTLY_JUMPS) sweep.overlap = 0;
   if (net || h.jumps > FASDG_MOSTLY_JUMPS || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
@@ -69,10 +79,10 @@ static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, 
 
 /* The cost of a solve hardly depends on the steps, as long as they grow with the root of the hardness. A level without
    leaves needs only half. SCG finds its own step lengths, and does best with most steps before the correction. */
-static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, PetscBool net, const FasdgMethod *method)
+static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, const FasdgMethod *method)
 {
   const PetscReal whole = PetscMin(2 * PetscSqrtReal(hardness), FASDG_MOST_STEPS);
-  const PetscReal steps = at->total_leaves ? PetscMax(whole, net ? FASDG_LEAST_STEPS_WITH_NET : 0) : whole / 2;
+  const PetscReal steps = at->total_leaves ? PetscMax(whole, method->net ? FASDG_LEAST_STEPS_WITH_NET : 0) : whole / 2;
   FasdgLevelMethod level = {.smoother = method->linear ? KSPCHEBYSHEV : KSPIPCG};
 
   level.post = (PetscInt)(method->linear ? PetscClipInterval(steps / 2 + 0.5, 2, FASDG_MOST_CHEBYSHEV_DEGREE)
@@ -85,18 +95,20 @@ static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, Pe
 
 /* One plain sweep is fastest, and is safe while all models are nearly exact. No model knows of an irregular edge or a
    re-entrant corner of the domain, which every global level has if the finest does. */
-static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, PetscBool net, const FasdgMethod *method)
+static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, const FasdgMethod *method)
 {
+  const PetscBool net = method->net, chains = (PetscBool)(method->chains && h.aspect >= FASDG_STRETCHED);
   const PetscBool plain =
       (PetscBool)(method->effort == FASDG_EFFORT_FIRST && !net && h.misfit < FASDG_PLAIN_MISFIT &&
                   h.aspect < FASDG_PLAIN_ASPECT && !h.irregular && method->hardness.at_irregular_edges == 0);
   FasdgLevelMethod level = {.smoother = KSPRICHARDSON, .pre = 1, .post = 1};
 
-  if (!plain) level = DampedLevel(at, net ? h.typical_with_net : h.typical, net, method);
+  if (!plain) level = DampedLevel(at, net ? h.typical_with_net : chains ? h.typical_with_chains : h.typical, method);
   level.schwarz = DefaultSweep(at, h, plain, net);
   /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
   if (method->linear && method->effort > FASDG_EFFORT_NET)
-    level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .chains = PETSC_TRUE, .disjoint = PETSC_TRUE};
+    level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .disjoint = PETSC_TRUE};
+  level.schwarz.chains = chains;
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
   return level;
@@ -108,19 +120,19 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
       scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
 }
 
-static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgMethod *method)
+static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,
+                                   FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
 
   PetscFunctionBegin;
   PetscCall(FasdgMeasureHardness(problem->operators[mesh->base], &method->hardness));
-  const PetscBool net = HasNet(options, method);
+  ChooseAids(mesh->levels[mesh->base], options, watched, method);
   for (int l = 0; l < mesh->count; l++) {
     FasdgLevelMethod *level = method->levels + l;
     FasdgHardness hardness = method->hardness;
     if (l != mesh->base && !(options->named && l)) PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
-    *level =
-        options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, net, method);
+    *level = options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, method);
     if (!l) continue;
     const PetscInt factor = options->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
@@ -182,7 +194,7 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
                                                                  : FASDG_START_FMG;
   method->linear = (PetscBool)((unseen || FasdgOuterNeedsLinear(outer)) && !scg);
   method->symmetric = (PetscBool)(outer.kind == FASDG_OUTER_SYMMETRIC || (unseen && !named));
-  PetscCall(ChooseLevels(problem, options, method));
+  PetscCall(ChooseLevels(problem, options, (PetscBool)(!unseen && !FasdgIsNonlinear(problem)), method));
   const FasdgLevelMethod *top = method->levels + mesh->count - 1;
   PetscCheck(outer.kind != FASDG_OUTER_SYMMETRIC || top->pre == top->post, mesh->comm, PETSC_ERR_SUP,
              "With %" PetscInt_FMT " steps before and %" PetscInt_FMT
@@ -203,7 +215,8 @@ FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod
 
   if (options->named) return effort;
   if (!strcmp(method->levels[levels - 1].smoother, KSPRICHARDSON)) return FASDG_EFFORT_DAMPED;
-  if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO && NetHelps(method))
+  if (!method->chains && ChainsHelp(&method->hardness)) return FASDG_EFFORT_DAMPED;
+  if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO && NetHelps(&method->hardness))
     return FASDG_EFFORT_NET;
   if (effort == FASDG_EFFORT_FOUR_TIMES || (options->pre >= 0 && options->post >= 0)) return effort;
   return effort < FASDG_EFFORT_TWICE ? FASDG_EFFORT_TWICE : FASDG_EFFORT_FOUR_TIMES;
@@ -211,8 +224,8 @@ FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod
 
 static PetscErrorCode ViewReasons(const FasdgMethodOptions *options, const FasdgMethod *method, PetscViewer viewer)
 {
-  static const char *const changes[] = {"", "damps every sweep", "uses the safety net", "takes twice the steps",
-                                        "takes four times the steps"};
+  static const char *const changes[] = {"", "damps every sweep, and has chains on thin cells", "uses the safety net",
+                                        "takes twice the steps", "takes four times the steps"};
   const FasdgHardness *h = &method->hardness;
 
   PetscFunctionBegin;
@@ -226,7 +239,7 @@ static PetscErrorCode ViewReasons(const FasdgMethodOptions *options, const Fasdg
   PetscCall(PetscViewerASCIIPrintf(viewer, "  safety net: %s\n",
                                    options->safety_net == PC_FASMG_NET_ALWAYS  ? "on, as asked"
                                    : options->safety_net == PC_FASMG_NET_NEVER ? "off, as asked"
-                                   : HasNet(options, method)                   ? "on"
+                                   : method->net                               ? "on"
                                                                                : "off so far"));
   if (method->effort)
     PetscCall(

@@ -39,7 +39,7 @@ typedef struct {
 /* How far the default method has had to go beyond its first choice. Each stage includes those before it. */
 typedef enum {
   FASDG_EFFORT_FIRST,
-  FASDG_EFFORT_DAMPED, /* no plain sweeps */
+  FASDG_EFFORT_DAMPED, /* no plain sweeps, and chains wherever cells are thin */
   FASDG_EFFORT_NET,    /* the safety net, in double precision */
   FASDG_EFFORT_TWICE,  /* twice the steps; a linear cycle also drops the overlap */
   FASDG_EFFORT_FOUR_TIMES
@@ -74,14 +74,16 @@ PetscErrorCode FasdgMethodFind(MPI_Comm comm, const char name[], const FasdgName
 
 /* What makes a level hard for the smoother. */
 typedef struct {
-  PetscReal aspect, skew;       /* the worst of any element, like the next two */
-  PetscReal contrast;           /* in nu, across a face or within the element */
-  PetscReal misfit;             /* of its model: from its coefficients, its shear and the jumps around it */
-  PetscReal typical;            /* all these as one aspect ratio, in the root mean square over the elements */
-  PetscReal typical_with_net;   /* the same for what the safety net does not cure */
-  PetscReal at_irregular_edges; /* the share of elements that have one */
-  PetscReal jumps;              /* the share of inner faces at which a jump in nu ends the overlap */
-  PetscBool irregular;          /* some edge has a valence above 4 */
+  PetscReal aspect, skew;    /* the worst of any element, like the next two */
+  PetscReal contrast;        /* in nu, across a face or within the element */
+  PetscReal misfit;          /* of its model: from its coefficients, its shear and the jumps around it */
+  PetscReal at_closed_walls; /* the worst aspect ratio of a thin element that lies on one */
+  PetscReal typical;         /* all these as one aspect ratio, in the root mean square over the elements */
+  PetscReal typical_with_chains, typical_with_net; /* the same for what these do not cure */
+  PetscReal typical_shear;                         /* and for the shear alone */
+  PetscReal at_irregular_edges;                    /* the share of elements that have one */
+  PetscReal jumps;                                 /* the share of inner faces at which a jump in nu ends the overlap */
+  PetscBool irregular;                             /* some edge has a valence above 4 */
 } FasdgHardness;
 
 /* Collective. */
@@ -104,6 +106,7 @@ typedef struct {
 
 typedef struct {
   PetscBool fas, linear, symmetric;
+  PetscBool chains, net; /* whether the levels that can use these have them */
   FasdgEffort effort;
   FasdgStartKind start;
   FasdgPrecision precision;

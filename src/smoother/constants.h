@@ -3,6 +3,8 @@
 #ifndef FASDG_CONSTANTS_H
 #define FASDG_CONSTANTS_H
 
+#include <stddef.h>
+
 /* ---- The sweep ---- */
 
 /* A model is made stiffer until no node is corrected by more than this factor, past which a plain sweep diverges. */
@@ -17,8 +19,14 @@
 /* At an irregular edge the model has nodes that float. With more layers than this, they make it overshoot. */
 enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
 
-/* An element is solved exactly if its misfit and its range of nu both exceed this, times max(1, nodes / 125): the cost
-   of that solve grows with the nodes. Scaling copes with its square. Above degree 10 a factor would take over 5 MB. */
+/* The costs below were weighed at degree 4. For each unknown, those of a dense factor grow with the nodes. */
+static inline double FasdgDenseCost(size_t nodes)
+{
+  return nodes > 125 ? (double)nodes / 125 : 1;
+}
+
+/* An element is solved exactly if its misfit and its range of nu both exceed this, times that cost. Scaling copes with
+   its square. Above degree 10 a factor would take over 5 MB. */
 #define FASDG_EXACT_MISFIT 10.0
 enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
 
@@ -30,8 +38,10 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
    do as well. */
 #define FASDG_CHAIN_ASPECT 3.0
 
-/* A level has chains if some element has this aspect ratio. Below it a few more steps cost less than their set-up. */
+/* Chains and the safety net are for levels on which some element has this aspect ratio. Below it a few more steps cost
+   less than their set-up. The net leaves out shear, so it is no help once that typically acts like the second ratio. */
 #define FASDG_STRETCHED 10.0
+#define FASDG_SHEARED 4.0
 
 /* The weights with which chains and the low-order cycle are added to the subdomains. Each overshoots by up to 2 on its
    own, and corrects some of the same errors. */

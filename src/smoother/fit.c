@@ -39,14 +39,19 @@ void FasdgFitProfile(const FasdgElementFit *fit, int face, FasdgEnd *end)
       FasdgRoundRatio(PetscMax(PetscClipInterval(1, PetscMin(first, second), PetscMax(first, second)), 1e-3), 2);
 }
 
-static PetscReal FaceMean(const FasdgBasis *basis, int face, const PetscReal values[])
+static void FaceMeans(const FasdgBasis *basis, const PetscReal values[], PetscReal means[6])
 {
-  const FasdgFaceNodes nodes = FasdgFaceNodesMake(basis->n, face, 0);
-  PetscReal sum = 0;
+  const int n = basis->n, strides[3] = {1, n, n * n};
+  PetscReal sums[6] = {0};
 
-  for (int j = 0; j < basis->n; j++)
-    for (int i = 0; i < basis->n; i++) sum += basis->w[i] * basis->w[j] * values[FasdgFaceNode(nodes, i, j)];
-  return sum / 4;
+  for (int j = 0; j < n; j++)
+    for (int i = 0; i < n; i++) {
+      const PetscReal weight = basis->w[i] * basis->w[j] / 4;
+      const int first[3] = {n * (i + n * j), i + n * n * j, i + n * j};
+#pragma GCC unroll 6
+      for (int f = 0; f < 6; f++) sums[f] += weight * values[first[f / 2] + f % 2 * (n - 1) * strides[f / 2]];
+    }
+  memcpy(means, sums, sizeof(sums));
 }
 
 /* Divides the coefficients of the three axes, without their weights, by the model's. */
@@ -65,15 +70,17 @@ static void MeasureMisfit(const FasdgBasis *basis, PetscReal *coefficients, Fasd
   }
   fit->peak = fit->misfit = 1;
   for (int a = 0; a < 3; a++) {
-    PetscReal least = INFINITY, most = 0;
-    for (int row = 0; row < n * n; row++, coefficients += n)
-      for (int i = 0; i < n; i++) {
-        const PetscReal ratio =
-            coefficients[i] * inverse[a == 0][0][i] * inverse[a == 1][1][row % n] * inverse[a == 2][2][row / n];
-        coefficients[i] = ratio;
-        least = ratio < least ? ratio : least;
-        most = ratio > most ? ratio : most;
+    PetscReal *ratios = coefficients + a * n * n * n, least = INFINITY, most = 0;
+    for (int k = 0; k < n; k++)
+      for (int j = 0; j < n; j++) {
+        const PetscReal across = inverse[a == 1][1][j] * inverse[a == 2][2][k];
+        for (int i = 0; i < n; i++) ratios[i + n * (j + n * k)] *= across * inverse[a == 0][0][i];
       }
+#pragma omp simd reduction(min : least) reduction(max : most)
+    for (int i = 0; i < n * n * n; i++) {
+      least = ratios[i] < least ? ratios[i] : least;
+      most = ratios[i] > most ? ratios[i] : most;
+    }
     fit->peak = PetscMax(fit->peak, most);
     fit->misfit = PetscMax(fit->misfit, most / PetscMax(least, tiny));
   }
@@ -91,7 +98,8 @@ static void FitNu(const FasdgOperator *op, int32_t e, FasdgElementFit *fit)
     most = nu[i] > most ? nu[i] : most;
   }
   fit->nu_range = most / PetscMax(least, floor);
-  for (int f = 0; f < 6; f++) fit->nu[f] = PetscMax(FaceMean(&level->basis, f, nu), floor);
+  FaceMeans(&level->basis, nu, fit->nu);
+  for (int f = 0; f < 6; f++) fit->nu[f] = PetscMax(fit->nu[f], floor);
   for (int c = 0, n = level->basis.n; c < 8; c++)
     fit->corner_nu[c] = PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], floor);
 }
@@ -120,7 +128,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
 
   for (int a = 0; a < 3; a++, G += N) {
-    PetscReal sum = 0, *coefficients = work + a * N;
+    PetscReal sum = 0, means[6], *coefficients = work + a * N;
 #pragma omp simd reduction(+ : sum)
     for (size_t i = 0; i < N; i++) {
       const PetscReal weighted = (nu ? nu[i] : constant) * G[i];
@@ -128,12 +136,13 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
       sum += weighted;
     }
     fit->own[a] = sum / 8;
-    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(FaceMean(&level->basis, f, coefficients), tiny * sum / 8);
+    FaceMeans(&level->basis, coefficients, means);
+    for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(means[f], tiny * sum / 8);
   }
   if (nu) FitNu(op, e, fit);
   MeasureMisfit(&level->basis, work, fit);
   fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
-                           PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * PetscMax(1, (PetscReal)N / 125));
+                           PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * FasdgDenseCost(N));
   if (e < level->grid->active && PetscMin(fit->misfit, fit->nu_range) >= FASDG_PLAIN_MISFIT)
     fit->roughness = Roughness(level->basis.n, work);
 }
