@@ -44,14 +44,16 @@ static PetscBool LiesOnClosedWall(const FasdgOperator *op, int32_t e)
 enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, AT_CLOSED_WALLS, MAXIMA };
 enum { SQUARES, SQUARES_WITH_CHAINS, SQUARES_WITH_NET, SHEAR, AT_IRREGULAR_EDGES, SMOOTH_FACES, JUMP_FACES, SUMS };
 
-/* Shear acts like an aspect ratio along the diagonals, and two jumps multiply at an edge. */
+/* Shear acts like an aspect ratio along the diagonals, and two jumps multiply at an edge. The steps that a distorted
+   cell needs follow the range of its Jacobian better than its misfit. */
 static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[], int32_t e, PetscReal maxima[],
                            PetscReal sums[])
 {
   const FasdgGrid *grid = op->level->grid;
   const PetscReal skew = PetscMin((PetscReal)grid->shapes[e].skew, 0.9999), shear = (1 + skew) / (1 - skew);
   const PetscReal jump = Jump(op, fits, e, sums + SMOOTH_FACES);
-  const PetscReal misfit = PetscMin(PetscMax(fits[e].misfit, fits[e].nu_range), PetscSqr(FASDG_EXACT_HARDNESS));
+  const PetscReal of_nu = fits[e].nu_range > 1 ? PetscMax(fits[e].misfit, fits[e].nu_range) : 1;
+  const PetscReal misfit = PetscMin(PetscMax(of_nu, 1 / grid->shapes[e].quality), PetscSqr(FASDG_EXACT_HARDNESS));
   const PetscReal within = shear * (fits[e].exact ? PetscSqr(FASDG_EXACT_HARDNESS) : misfit);
   PetscReal aspect, left;
 

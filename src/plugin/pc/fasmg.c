@@ -109,13 +109,16 @@ static PetscErrorCode ChooseStart(PC pc, KSP ksp, PC_Fasmg *state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's coupling is slow by itself, and no smoother changes that. */
+/* The paper's coupling is slow by itself, and no smoother changes that. More steps alone save iterations, but no time
+   unless the solve is very slow. */
 static PetscReal SlowRate(const FasdgHierarchy *h)
 {
   const FasdgMesh *mesh = h->cycle.problem->mesh;
 
   if (!h->cycle.problem->data.conservative && mesh->base < mesh->count - 1) return FASDG_SLOW_RATE_FROZEN;
-  return h->outer.kind == FASDG_OUTER_FLEXIBLE ? FASDG_SLOW_RATE : FASDG_SLOW_RATE_LINEAR;
+  const PetscBool only_steps =
+      (PetscBool)(!h->method.net && FasdgNextEffort(&h->options, &h->method, mesh->count) > FASDG_EFFORT_NET);
+  return h->outer.kind == FASDG_OUTER_FLEXIBLE && !only_steps ? FASDG_SLOW_RATE : FASDG_SLOW_RATE_LINEAR;
 }
 
 /* The next effort that changes the cycle without overruling the user, or else the present one. */
