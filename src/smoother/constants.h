@@ -10,6 +10,10 @@
 /* A model is made stiffer until no node is corrected by more than this factor, past which a plain sweep diverges. */
 #define FASDG_MOST_OVERSHOOT 2.0
 
+/* Past this cosine between an element's axes, plain sweeps are out anyway. A stiffer model then only slows the sweep,
+   unless the peak comes from nu. */
+#define FASDG_MILD_SKEW 0.3
+
 /* Past this contrast in nu, a tensor product cannot model the nodes around an edge, so the overlap is given up. */
 #define FASDG_JUMP 5.0
 

@@ -141,6 +141,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   }
   if (nu) FitNu(op, e, fit);
   MeasureMisfit(&level->basis, work, fit);
+  if (!nu && level->grid->shapes[e].skew > FASDG_MILD_SKEW) fit->peak = 1;
   fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
                            PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * FasdgDenseCost(N));
   if (e < level->grid->active && PetscMin(fit->misfit, fit->nu_range) >= FASDG_PLAIN_MISFIT)

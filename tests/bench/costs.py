@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from front import header, row  # noqa: E402
 from harness import BIN, SOURCE, solve  # noqa: E402
-from peers import build, execute, run_fasdg  # noqa: E402
+from peers import run_fasdg  # noqa: E402
+from runs import build, execute, header, row  # noqa: E402
 
 Report = dict[str, Any]
 

@@ -21,7 +21,7 @@ from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import BIN, solve  # noqa: E402
-from peers import execute  # noqa: E402
+from runs import execute, header, row  # noqa: E402
 
 Report = dict[str, Any]
 Curve = list[tuple[float, float]]  # unknowns and energy error
@@ -38,16 +38,6 @@ def loop(degree: int, levels: int, indicator: str, passes: int = 40) -> str:
         f"-problem front -dm_fasdg_levels {LEVELS[degree]} -adapt_max_levels {levels} -adapt_indicator {indicator}"
         f" -adapt_passes {passes}"
     )
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(str(cell) for cell in cells) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 class Savings:

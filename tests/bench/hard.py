@@ -1,108 +1,108 @@
 #!/usr/bin/env python3
-"""Solves the rough problem to 1e-10 with default options on hard meshes, on one rank, and prints a Markdown table.
+"""Solves hard problems with a random load to 1e-8, with default options on one rank, and prints a Markdown table.
 
-Each entry gives the iterations, and the solve time per unknown over that of the uniform box at the same degree.
-It is the median of three pairs of runs, or one pair on the slowest mesh.
-A run is the better of two solves.
+It gives the iterations at several degrees. The other columns are for degree 4: the iterations under cg, set-up plus
+solve per unknown over that of the uniform box, the bytes per unknown, and the iterations of the best of three settings
+of hypre with its set-up plus solve over fasdg's. Build the target fasdg-program first, and use an idle machine.
 """
 
 import argparse
-import statistics
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from harness import SOURCE, solve  # noqa: E402
+from harness import SOURCE  # noqa: E402
+from runs import (  # noqa: E402
+    Cost,
+    best,
+    best_hypre,
+    bytes_per_unknown,
+    header,
+    measure,
+    programs_of,
+    row,
+)
 
-CELLS = {4: 12, 7: 6, 12: 6}  # in each direction, times --scale
-ASPECTS = (1, 2, 4, 8, 12, 24, 48)
-SLOWEST = "Kershaw, ε = 0.05"
-
-
-@dataclass
-class Cost:
-    iterations: int
-    seconds: float  # per unknown, or over those of the box
-
-
-def box(cells: int, stretch: tuple[int, int, int] = (1, 1, 1)) -> str:
-    return f"-dm_fasdg_faces {cells},{cells},{cells} -dm_fasdg_upper {','.join(map(str, stretch))}"
-
-
-def cases(cells: int) -> list[tuple[str, str]]:
-    """The name and the options of each."""
-    kershaw = f"{box(cells)} -dm_fasdg_shape kershaw -dm_fasdg_kershaw_epsilon"
-    return [
-        ("Shell", f"{box(cells)} -dm_fasdg_shape shell"),
-        ("Aspect ratio 12, plates", box(cells, (12, 12, 1))),
-        ("Aspect ratio 12, needles", box(cells, (1, 12, 1))),
-        ("Aspect ratio 48, plates", box(cells, (1, 48, 48))),
-        ("Aspect ratio 48, needles", box(cells, (48, 1, 1))),
-        ("Diamond", f"-dm_fasdg_shape diamond -dm_fasdg_faces {cells // 2},{cells // 2},{cells}"),
-        ("Blade", f"-dm_fasdg_filename '{SOURCE}/share/meshes/blade.msh'"),
-        ("Kershaw, ε = 0.3", f"{kershaw} 0.3"),
-        (SLOWEST, f"{kershaw} 0.05"),
-        ("Checkerboard ν, contrast 1e6", f"{box(cells)} -diffusivity checkerboard -contrast 1e6"),
-        ("Boundary layer, graded 1000 : 1", f"{box(cells)} -dm_fasdg_grading 1,1,1000"),
-        ("κ = 1e3", f"{box(cells)} -kappa 1e3"),
-        ("κ = 1e8", f"{box(cells)} -kappa 1e8"),
-    ]
+CELLS = {2: 16, 4: 12, 8: 6}  # in each direction, times --scale
+CLOSED = "-dm_fasdg_neumann all"
 
 
-def measure(options: str, degree: int) -> Cost:
-    options = f"-problem random -dm_fasdg_degree {degree} -repeat 2 {options}"
-    print(f"fasdg {options}", file=sys.stderr, flush=True)
-    report = solve(options, timeout=3600)
-    assert report["residual_reduction"] < 1.05e-10, report
-    return Cost(report["iterations"], report["solve_seconds"] / report["unknowns"])
+def cases(cells: int) -> dict[str, str]:
+    box = f"-dm_fasdg_faces {cells},{cells},{cells}"
+    kershaw = f"{box} -dm_fasdg_shape kershaw -dm_fasdg_kershaw_epsilon"
+    return {
+        "Uniform box": box,
+        "Shell": f"{box} -dm_fasdg_shape shell",
+        "Diamond": f"-dm_fasdg_shape diamond -dm_fasdg_faces {cells // 2},{cells // 2},{cells}",
+        "Blade": f"-dm_fasdg_filename '{SOURCE}/share/meshes/blade.msh'",
+        "Kershaw, ε = 0.3": f"{kershaw} 0.3",
+        "Kershaw, ε = 0.05": f"{kershaw} 0.05",
+        "Plates of 48 : 1": f"{box} -dm_fasdg_upper 1,48,48",
+        "Plates of 1000 : 1, closed": f"{box} -dm_fasdg_upper 1000,1000,1 {CLOSED}",
+        "Needles of 48 : 1": f"{box} -dm_fasdg_upper 48,1,1",
+        "Needles of 1000 : 1, closed": f"{box} -dm_fasdg_upper 1000,1,1 {CLOSED}",
+        "Layer graded 1000 : 1": f"{box} -dm_fasdg_grading 1,1,1000",
+        "Layer graded 1000 : 1, closed": f"{box} -dm_fasdg_grading 1,1,1000 {CLOSED}",
+        "Checkerboard ν, 1 and 1e6": f"{box} -diffusivity checkerboard -contrast 1e6",
+        "Random ν by cell, 1 to 1e6": f"{box} -diffusivity patches -contrast 1e6",
+        "Random ν by node, 1 to 3": f"{box} -diffusivity noise -contrast 3",
+        "Random ν by node, 1 to 1000": f"{box} -diffusivity noise -contrast 1000",
+    }
 
 
-def over_box(options: str, degree: int, scale: int, rounds: int = 3) -> Cost:
-    """The median of the ratios. Each has its own run of the box, because a machine's speed drifts."""
-    pairs = [(measure(box(scale * CELLS[degree]), degree), measure(options, degree)) for _ in range(rounds)]
-    return Cost(pairs[0][1].iterations, statistics.median(case.seconds / unit.seconds for unit, case in pairs))
+def options(name: str, degree: int, scale: int) -> str:
+    return f"{cases(scale * CELLS[degree])[name]} -dm_fasdg_degree {degree} -ksp_rtol 1e-8"
 
 
-def table(degrees: list[int], scale: int) -> None:
-    boxes = [measure(box(scale * CELLS[degree]), degree) for degree in degrees]
-    rows = {"Uniform box": [f"{c.iterations}, {1e9 * c.seconds:.0f} ns" for c in boxes]}
-    for degree in degrees:
-        for name, options in cases(scale * CELLS[degree]):
-            cost = over_box(options, degree, scale, 1 if name == SLOWEST else 3)
-            rows.setdefault(name, []).append(f"{cost.iterations}, {cost.seconds:.1f}")
-    print(f"| Case | {' | '.join(f'p = {degree}' for degree in degrees)} |\n|---|{'---|' * len(degrees)}")
-    for name, entries in rows.items():
-        print(f"| {' | '.join([name, *entries])} |")
+def iterations(cost: Cost | None) -> object:
+    return cost.iterations if cost else "fails"
 
 
-def figure(degrees: list[int], scale: int, name: Path) -> None:
-    from matplotlib import pyplot  # only this part needs it
+def in_turn(first: str, second: str, programs: Path | None = None) -> tuple[Cost | None, Cost | None]:
+    """The best of three rounds, so that a slow spell of the machine hits both alike."""
+    pairs = [(measure(first), measure(second, programs, limit=60) if programs else measure(second)) for _ in range(3)]
+    return best([pair[0] for pair in pairs]), best([pair[1] for pair in pairs])
 
-    canvas, axes = pyplot.subplots(figsize=(6, 3.6), layout="constrained")
-    for number, degree in enumerate(degrees):
-        for shape, style in (("plates", "o-"), ("needles", "^--")):
-            meshes = [box(scale * CELLS[degree], (a, a if shape == "plates" else 1, 1)) for a in ASPECTS[1:]]
-            ratios = [1.0] + [over_box(mesh, degree, scale).seconds for mesh in meshes]
-            axes.semilogx(ASPECTS, ratios, style, color=f"C{number}", markersize=4, label=f"p = {degree}, {shape}")
-    axes.set(xlabel="Aspect ratio", ylabel="Solve time over the uniform box's", ylim=(0, None))
-    axes.set_xticks(ASPECTS, map(str, ASPECTS))
-    axes.minorticks_off()
-    axes.grid(linewidth=0.3)
-    axes.legend()
-    canvas.savefig(name, dpi=90, metadata={"Software": None})
+
+def table(names: list[str], scale: int) -> None:
+    header("Case", *(f"p = {p}" for p in CELLS), "`cg`", "Time over the box's", "Bytes", "hypre", "Its time")
+    for name in names:
+        case = options(name, 4, scale)
+        ours, box = in_turn(case, options("Uniform box", 4, scale))
+        if not ours or not box:
+            sys.exit(f"fasdg {case} failed")
+        hypre = best_hypre(case, 10 + 30 * ours.total)
+        row(
+            name,
+            *(iterations(ours if p == 4 else measure(options(name, p, scale))) for p in CELLS),
+            iterations(measure(f"{case} -ksp_type cg")),
+            f"{ours.total / ours.unknowns / (box.total / box.unknowns):.1f}",
+            f"{bytes_per_unknown(ours):.0f}",
+            iterations(hypre),
+            f"{hypre.total / ours.total:.1f}" if hypre else "",
+        )
+
+
+def beside(commit: str, names: list[str], scale: int) -> None:
+    programs = programs_of(commit)
+    header("Case", "Iterations", f"Those of {commit}", "Its set-up and solve over ours")
+    for name in names:
+        ours, theirs = in_turn(options(name, 4, scale), options(name, 4, scale), programs)
+        ratio = f"{theirs.total / ours.total:.2f}" if ours and theirs else ""
+        row(name, iterations(ours), iterations(theirs), ratio)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--degrees", type=int, nargs="+", choices=list(CELLS), default=list(CELLS))
     parser.add_argument("--scale", type=int, default=1, help="a factor on the cells in each direction")
-    parser.add_argument("--figure", type=Path, help="draws cost against aspect ratio into this PNG file instead")
-    arguments = parser.parse_args()
-    if arguments.figure:
-        figure(arguments.degrees, arguments.scale, arguments.figure)
+    parser.add_argument("--only", nargs="+", default=[""], metavar="WORD", help="the cases with one of these words")
+    parser.add_argument("--against", metavar="COMMIT", help="compares with this commit at degree 4 instead")
+    settings = parser.parse_args()
+    names = [name for name in cases(2) if any(word in name for word in settings.only)]
+    if settings.against:
+        beside(settings.against, names, settings.scale)
     else:
-        table(arguments.degrees, arguments.scale)
+        table(names, settings.scale)
 
 
 if __name__ == "__main__":

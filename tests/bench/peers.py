@@ -11,24 +11,22 @@ Use an idle machine.
 
 import argparse
 import json
-import os
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from harness import SOURCE, environment  # noqa: E402
+from harness import SOURCE  # noqa: E402
+from runs import CACHE, RunFailed, build, execute  # noqa: E402
 
 Report = dict[str, Any]
 
-CACHE = Path(os.environ.get("FASDG_CACHE") or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fasdg"))
 TOLERANCE = 1e-10
 LOADS = {"rough": "-problem random", "smooth": "-problem sine -wavenumber 17 -phase 0.3,0.7,0.1"}
 ASSEMBLED = "-dm_mat_type aij -ksp_type cg -ksp_norm_type unpreconditioned -ksp_max_it 2000"
@@ -38,28 +36,6 @@ AMG = {
     " -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_agg_nl 1 -pc_hypre_boomeramg_strong_threshold 0.5",
     "GAMG": "-pc_type gamg",
 }
-
-
-class RunFailed(Exception):
-    pass
-
-
-def execute(command: list[str], limit: float = 600) -> tuple[str, int]:
-    """The output of a program, and its peak memory in bytes."""
-    with tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen(command, env=environment(), stdout=log, stderr=subprocess.STDOUT)
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
-        try:
-            _, status, usage = os.wait4(process.pid, 0)
-        finally:
-            timer.cancel()
-        process.returncode = os.waitstatus_to_exitcode(status)
-        log.seek(0)
-        output = log.read()
-    if process.returncode:
-        raise RunFailed(f"exit code {process.returncode} from {shlex.join(command)}\n{output}")
-    return output, 1024 * usage.ru_maxrss
 
 
 def checked(report: Report, name: str) -> Report:
@@ -82,13 +58,6 @@ def run_dealii(degree: int, cells: int, load: str, repeat: int) -> Report:
     output, peak = execute([str(program), str(cells.bit_length() - 1), load, str(TOLERANCE), str(repeat)])
     report = json.loads(re.findall(r"^\{.*\}$", output, re.MULTILINE)[-1])
     return checked(report | {"peak_bytes": peak}, program.name)
-
-
-def build(source: Path, folder: Path, targets: list[str]) -> None:
-    print(f"Building {' '.join(targets)} in {folder}", file=sys.stderr, flush=True)
-    if not (folder / "CMakeCache.txt").exists():
-        execute(["cmake", "-S", str(source), "-B", str(folder), "-G", "Ninja"])
-    execute(["cmake", "--build", str(folder), "-j", str(os.cpu_count()), "--target", *targets], limit=7200)
 
 
 def in_turn(solvers: list[Callable[[int], Report]], cells: int, rounds: int) -> list[Report]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from front import header, row  # noqa: E402
 from harness import fasdg  # noqa: E402
+from runs import header, row  # noqa: E402
 
 CELLS, NODES = 4, 9**3  # of each rank in each direction, and of a cell
 BLOCKS = {2: (2, 1, 1), 8: (2, 2, 2), 16: (4, 2, 2), 32: (4, 4, 2)}
