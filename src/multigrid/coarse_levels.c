@@ -1,7 +1,5 @@
 #include "multigrid/coarse_levels.h"
-
-/* Up to this contrast between its children, an element stands for them well enough. */
-static const PetscReal tolerable = 4;
+#include "smoother/constants.h"
 
 static PetscBool SiblingsDiffer(const FasdgOperator *op)
 {
@@ -10,7 +8,7 @@ static PetscBool SiblingsDiffer(const FasdgOperator *op)
   for (int32_t e = 0; e < grid->active; e++)
     for (int a = 0; a < 3; a++) {
       const int32_t sibling = FasdgGridAcross(grid, e, 2 * a + !(grid->octants[e].x[a] & 1));
-      if (sibling >= 0 && op->nu_mean[e] > tolerable * op->nu_mean[sibling]) return PETSC_TRUE;
+      if (sibling >= 0 && op->nu_mean[e] > FASDG_MERGED_CONTRAST * op->nu_mean[sibling]) return PETSC_TRUE;
     }
   return PETSC_FALSE;
 }

@@ -59,6 +59,9 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
 #define FASDG_MOSTLY_IRREGULAR 0.2
 #define FASDG_MOSTLY_JUMPS 0.95
 
+/* Up to this contrast between its children, an element stands for them well enough. */
+#define FASDG_MERGED_CONTRAST 4.0
+
 /* Plain sweeps need every model within this factor of its operator, with shear and jumps. One step of them is enough
    below this aspect ratio. */
 #define FASDG_PLAIN_MISFIT 2.5
