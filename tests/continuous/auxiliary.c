@@ -331,7 +331,8 @@ static PetscErrorCode TestRefusedElements(void)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) {
-    PetscCall(DMPlexCreateReferenceCell(PETSC_COMM_WORLD, refused[i].cell, &dm));
+    PetscCall(DMPlexCreateDoublet(PETSC_COMM_WORLD, DMPolytopeTypeGetDim(refused[i].cell),
+                                  (PetscBool)(refused[i].cell == DM_POLYTOPE_TETRAHEDRON), PETSC_TRUE, 0, &dm));
     PetscCall(PetscFECreateLagrangeByCell(PETSC_COMM_SELF, DMPolytopeTypeGetDim(refused[i].cell), refused[i].components,
                                           refused[i].cell, refused[i].degree, PETSC_DETERMINE, &fe));
     for (PetscInt f = 0; f < refused[i].fields; f++) PetscCall(DMSetField(dm, f, NULL, (PetscObject)fe));

@@ -25,6 +25,7 @@ static PetscErrorCode CreateLevelMatrix(DM dm, Mat *result)
   PetscCall(PetscObjectQuery((PetscObject)dm, key, (PetscObject *)&A));
   PetscCall(FasdgMatGetSystem(A, &system));
   PetscCall(FasdgMatCreate(system, result));
+  PetscCall(MatSetDM(*result, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

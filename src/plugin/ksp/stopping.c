@@ -268,7 +268,9 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
   PetscCall(s->test(ksp, iteration, norm, reason, context));
   if (!iteration) {
     s->first = norm;
-    if (s->reduction > 0 && norm > 0 && *reason >= 0) {
+    /* A pass from zero is its own reference. PETSc's may be in another norm, as for MINRES. */
+    if (s->reduction > 0 && norm > 0 && (*reason >= 0 || *reason == KSP_DIVERGED_DTOL)) {
+      ksp->rnorm0 = PetscMax(ksp->rnorm0, norm);
       ksp->ttol = s->reduction * norm;
       *reason = KSP_CONVERGED_ITERATING;
     }

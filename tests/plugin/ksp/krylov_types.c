@@ -10,7 +10,7 @@ static const PetscReal tolerance = 1e-9;
 /* They solve another kind of problem, take a single step, or need a preconditioner for the normal equations. */
 static PetscBool IsUnsuited(const char type[])
 {
-  static const char *const unsuited[] = {"preonly", "none", "fetidp", "qcg", "lsqr", "cgls", "cgne"};
+  static const char *const unsuited[] = {"preonly", "none", "fetidp", "eksm", "qcg", "lsqr", "cgls", "cgne"};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(unsuited); i++)
     if (!strcmp(type, unsuited[i])) return PETSC_TRUE;

@@ -94,7 +94,7 @@ static PetscErrorCode CheckAllTypes(const char mesh[], PetscBool cubic, const ch
   if (cubic) PetscCall(DMFasdgSetReaction(c.dm, Cube, NULL));
   PetscCall(SNESInitializePackage());
   PetscCall(PetscFunctionListGet(SNESList, &types, &count));
-  for (const char **type = types; *type; type++) {
+  for (const char **type = types; type < types + count && *type; type++) { /* early releases count a final NULL */
     if (cubic && !strncmp(*type, "ksp", 3)) continue; /* one linear solve claims no more than that */
     if (leaking == (!strcmp(*type, SNESPATCH) || !strcmp(*type, SNESNGS)))
       PetscCall(TryType(&c, *type, more, converging));

@@ -104,7 +104,7 @@ static PetscErrorCode SweepTypes(const char more[], const char following[])
   PetscFunctionBegin;
   PetscCall(TSInitializePackage());
   PetscCall(PetscFunctionListGet(TSList, &types, &count));
-  for (const char **type = types; *type; type++) {
+  for (const char **type = types; type < types + count && *type; type++) { /* early releases count a final NULL */
     PetscCall(PetscSNPrintf(options, sizeof(options), "-ts_type %s %s", *type, more));
     PetscCall(PetscSNPrintf(word, sizeof(word), " %s ", *type));
     for (int growth = 0; growth < 2 && leaking == !strcmp(*type, TSIRK); growth++)
