@@ -149,6 +149,8 @@ target_link_libraries(unlinked PRIVATE fasdg-flags ${FASDG_PUBLIC_LIBRARIES})
 
 add_executable(roofline bench/roofline.c)
 target_link_libraries(roofline PRIVATE fasdg-flags m)
+add_executable(kernels bench/kernels.c)
+target_link_libraries(kernels PRIVATE fasdg-objects)
 add_executable(update bench/update.c)
 target_include_directories(update PRIVATE ../src)
 target_link_libraries(update PRIVATE fasdg fasdg-flags)

@@ -11,6 +11,18 @@ static inline size_t FasdgRealSize(FasdgPrecision precision)
   return precision == FASDG_SINGLE ? sizeof(float) : sizeof(double);
 }
 
+/* The width of the kernels' vectors. The compiler splits them where the machine's are narrower. */
+#if defined(__AVX512F__) || (defined(FASDG_WIDE_VECTORS) && !defined(__AVX2__))
+  #define FASDG_VECTOR_BYTES 64
+#else
+  #define FASDG_VECTOR_BYTES 32
+#endif
+
+static inline int FasdgLaneCount(FasdgPrecision precision)
+{
+  return (int)(FASDG_VECTOR_BYTES / FasdgRealSize(precision));
+}
+
 static inline void *FasdgAt(FasdgPrecision precision, void *array, size_t index)
 {
   return (char *)array + index * FasdgRealSize(precision);

@@ -2,11 +2,6 @@
    masked ones, they touch nothing beyond the row, so a row never waits for the store of the one before it. */
 
 #ifndef FASDG_PIECES
-  #if defined(__AVX512F__)
-    #define FASDG_VECTOR_BYTES 64
-  #else
-    #define FASDG_VECTOR_BYTES 32
-  #endif
   #define FASDG_LANES(bytes) ((int)((bytes) / sizeof(Real)))
   #define FASDG_PIECE(bytes, statement)                                                                                \
     {                                                                                                                  \

@@ -11,6 +11,14 @@ enum { FASDG_LINE_REGISTERS = 28 };
 enum { FASDG_LINE_REGISTERS = 13 };
 #endif
 
+/* The most nodes along an axis at which batches in the lanes of a vector (lanes.h) beat the kernels for one element:
+   of a Cartesian element, any other, and a subdomain. */
+#if defined(FASDG_NO_SPECIALISE)
+enum { FASDG_MOST_CARTESIAN_IN_LANES = 4, FASDG_MOST_IN_LANES = 5, FASDG_MOST_SOLVED_IN_LANES = 7 };
+#else
+enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 10 };
+#endif
+
 #define FASDG_SIZE(function, size, last, ...)                                                                          \
 case size:                                                                                                             \
   if ((size) <= (last)) function(size, __VA_ARGS__);                                                                   \

@@ -2,6 +2,7 @@
 #include "operator/apply.h"
 #include "kernel/array.h"
 #include "mesh/order.h"
+#include "operator/batch.h"
 
 static PetscBool InView(const FasdgOperator *op, FasdgView view, int32_t e)
 {
@@ -32,6 +33,7 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   const FasdgBasis *basis = &op->level->basis;
   const int n = basis->n, extents[3] = {n, n, n};
   const size_t real = FasdgRealSize(precision), frozen = op->level->grid->frozen * op->level->nodes;
+  const size_t in_lanes = n <= FASDG_MOST_IN_LANES ? FASDG_VECTOR_BYTES * FasdgBatchWork(n) : 0;
   PetscReal derivative[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
   FasdgApplyPlan *plan;
 
@@ -40,6 +42,8 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   plan = *result;
   plan->op = op;
   plan->precision = precision;
+  plan->first[1] = op->level->grid->active;
+  plan->first[2] = FasdgGridLocal(op->level->grid);
   PetscCall(Schedule(plan, view));
   plan->along_rows = FasdgGemmMake(precision, n + 2, n * n, n + 2, 0);
   plan->across_rows = FasdgGemmMake(precision, n * n, n + 2, n + 2, 0);
@@ -54,12 +58,12 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
     for (int i = 0; i < n; i++) derivative[i + n * j] = derivative[n * n + j + n * i] = basis->D[i + n * j];
   PetscCall(FasdgAllocate(2 * real * n * n, &plan->derivative));
   FasdgArrayImport(precision, 2 * (size_t)n * n, 1, derivative, plan->derivative);
-  PetscCall(FasdgAllocate(real * FASDG_APPLY_PARTS * FasdgApplyPart(n), &plan->work));
+  PetscCall(FasdgAllocate(PetscMax(real * FASDG_APPLY_PARTS * FasdgApplyPart(n), in_lanes), &plan->work));
   PetscCall(FasdgAllocate(real * n * n, &plan->weights));
   PetscCall(FasdgAllocate(real * op->level->nodes, &plan->ones));
   FasdgArrayShift(precision, op->level->nodes, 1, plan->ones);
   PetscCall(FasdgAllocate(real * frozen, &plan->zeros));
-  PetscCall(FasdgAllocate(real * frozen, &plan->dump));
+  PetscCall(FasdgAllocate(real * PetscMax(frozen, op->level->nodes), &plan->dump));
   PetscCall(FasdgHaloPrepare(op->halo, precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,6 +73,10 @@ PetscErrorCode FasdgApplyPlanDestroy(FasdgApplyPlan **plan)
   PetscFunctionBegin;
   if (!*plan) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree((*plan)->tasks));
+  PetscCall(PetscFree((*plan)->batches));
+  PetscCall(PetscFree((*plan)->constants));
+  PetscCall(PetscFree((*plan)->halves));
+  PetscCall(PetscFree((*plan)->stored));
   PetscCall(PetscFree((*plan)->lines));
   PetscCall(PetscFree((*plan)->derivative));
   PetscCall(PetscFree((*plan)->work));
@@ -121,26 +129,36 @@ static PetscErrorCode StoreLines(FasdgApplyPlan *plan, const FasdgTable *lines)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ResolveLines(FasdgApplyPlan *plan, FasdgView view)
+{
+  FasdgTable lines = {.size = sizeof(LineKey)};
+
+  PetscFunctionBegin;
+  for (FasdgTask *task = plan->tasks; task < plan->tasks + plan->schedule.part[3]; task++)
+    for (int a = 0; plan->op->slot[task->element] < 0 && a < 3; a++) {
+      const LineKey key = {FasdgOperatorLine(plan->op, view, task->element, a), a == 0};
+      PetscCall(FasdgTableAdd(&lines, &key, task->line + a));
+    }
+  PetscCall(StoreLines(plan, &lines));
+  PetscCall(FasdgTableClear(&lines));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Flops are those of the plain products, whatever symmetry saves. */
 static PetscErrorCode Resolve(FasdgApplyPlan *plan, FasdgView view)
 {
   const FasdgOperator *op = plan->op;
   const size_t n = op->level->basis.n;
-  FasdgTable lines = {.size = sizeof(LineKey)};
 
   PetscFunctionBegin;
   plan->flops = 0;
   for (FasdgTask *task = plan->tasks; task < plan->tasks + plan->schedule.part[3]; task++) {
     const PetscBool cartesian = (PetscBool)(op->slot[task->element] < 0);
     ResolveFaces(op, view, task);
-    for (int a = 0; cartesian && a < 3; a++) {
-      const LineKey key = {FasdgOperatorLine(op, view, task->element, a), a == 0};
-      PetscCall(FasdgTableAdd(&lines, &key, task->line + a));
-    }
     plan->flops += (PetscLogDouble)(n * n * (cartesian ? 6 * (n + 2) * (n + 3) : n * (12 * n + 21) + 84));
   }
-  PetscCall(StoreLines(plan, &lines));
-  PetscCall(FasdgTableClear(&lines));
+  PetscCall(FasdgPlanBatches(plan, view));
+  if (!FasdgRunsInLanes(op->level->basis.n, PETSC_TRUE)) PetscCall(ResolveLines(plan, view));
   plan->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,37 +204,41 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   if (!*plan) PetscCall(Create(op, view, precision, plan));
   if ((*plan)->made < op->updated) PetscCall(Resolve(*plan, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
-  if (precision == FASDG_SINGLE && (op->single.made < op->updated || op->single.blocks != op->level->metric->blocks))
+  if (precision == FASDG_SINGLE && !(*plan)->stored &&
+      (op->single.made < op->updated || op->single.blocks != op->level->metric->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Points entry i of a stencil to an element, which lies among the active, the frozen or the ghosts. */
+/* Points entry i of a stencil to an element. */
 static inline void Locate(const FasdgApplyPlan *plan, int32_t e, int i, FasdgStencil *stencil)
 {
-  const FasdgLevel *level = plan->op->level;
-  const int32_t first[3] = {0, level->grid->active, FasdgGridLocal(level->grid)};
-  const int segment = (e >= first[1]) + (e >= first[2]);
-  const size_t offset = (e - first[segment]) * level->nodes * FasdgRealSize(plan->precision);
+  const size_t bytes = plan->op->level->nodes * FasdgRealSize(plan->precision);
 
-  stencil->u[i] = (const char *)plan->u[segment] + offset;
-  stencil->v[i] = (char *)plan->v[segment] + offset;
+  stencil->u[i] = FasdgApplyElement(plan, 1, e, bytes);
+  stencil->v[i] = FasdgApplyElement(plan, 0, e, bytes);
 }
 
-static void Tasks(void *context, int32_t begin, int32_t end)
+static void OneByOne(const FasdgApplyPlan *plan, const FasdgBatch *batch)
 {
-  const FasdgApplyPlan *plan = context;
   FasdgStencil stencil;
 
-  for (int32_t t = begin; t < end; t++) {
+  for (int32_t t = batch->first; t < batch->first + batch->count; t++) {
     const FasdgTask *task = plan->tasks + t;
-    Locate(plan, plan->tasks[PetscMin(t + 2, end - 1)].element, 0, &stencil);
+    Locate(plan, plan->tasks[PetscMin(t + 2, plan->schedule.part[3] - 1)].element, 0, &stencil);
     stencil.next[0] = (uintptr_t)stencil.u[0];
     stencil.next[1] = (uintptr_t)stencil.v[0];
     Locate(plan, task->element, 0, &stencil);
     for (int face = 0; face < 6; face++) Locate(plan, task->neighbour[face], 1 + face, &stencil);
-    (plan->op->slot[task->element] < 0 ? FasdgCartesianAdd : FasdgGeneralAdd)(plan, task, &stencil);
+    (batch->cartesian ? FasdgCartesianAdd : FasdgGeneralAdd)(plan, task, &stencil);
   }
+}
+
+static void Batches(void *context, int32_t begin, int32_t end)
+{
+  const FasdgApplyPlan *plan = context;
+
+  for (int32_t b = begin; b < end; b++) (plan->batches[b].lanes ? FasdgBatchAdd : OneByOne)(plan, plan->batches + b);
 }
 
 static void SetFactor(FasdgApplyPlan *plan, PetscReal alpha)
@@ -244,7 +266,7 @@ PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecisio
   plan->v[0] = v.active;
   plan->v[1] = v.frozen ? v.frozen : plan->dump;
   plan->v[2] = op->halo->buffers[precision].out;
-  PetscCall(FasdgHaloRunTasks(op->halo, precision, &plan->schedule, Tasks, plan, u.active, v.active));
+  PetscCall(FasdgHaloRunTasks(op->halo, precision, &plan->batched, Batches, plan, u.active, v.active));
   PetscCall(PetscLogFlops(plan->flops));
   PetscCall(PetscLogEventEnd(FasdgEventOperator, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,12 +15,23 @@ typedef struct {
   uint8_t symmetric;    /* a bit for each axis: its matrix is stored as an even and an odd half */
 } FasdgTask;
 
+/* Tasks of one kind that follow each other, as many as a vector has lanes. */
+typedef struct {
+  int32_t first, constants, general; /* its places among the tasks, the batches with lanes, and the general ones */
+  uint8_t count, cartesian;
+  uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
+  uint8_t frozen, cut; /* some element is frozen; some face has no terms */
+} FasdgBatch;
+
 struct FasdgApplyPlan {
   const FasdgOperator *op;
   FasdgPrecision precision;
   FasdgStamp made;
-  FasdgSchedule schedule;
+  FasdgSchedule schedule, batched; /* of the tasks and of the batches */
   FasdgTask *tasks;
+  FasdgBatch *batches;
+  void *constants, *halves, *stored; /* for the lanes */
+  size_t stored_bytes;
   PetscLogDouble flops;
   FasdgGemm along_rows, across_rows;           /* the Cartesian path */
   FasdgContraction gradient[3], divergence[3]; /* the general path */
@@ -29,9 +40,18 @@ struct FasdgApplyPlan {
 
   /* Of the running application. Arrays are for the active, frozen and ghost elements. */
   PetscReal alpha;
+  int32_t first[3];
   const void *u[3];
   void *v[3];
 };
+
+/* The values that an element reads, or its results. It lies among the active, the frozen or the ghosts. */
+FASDG_INLINE void *FasdgApplyElement(const FasdgApplyPlan *plan, int values, int32_t e, size_t bytes)
+{
+  const int segment = (e >= plan->first[1]) + (e >= plan->first[2]);
+
+  return (char *)(values ? plan->u[segment] : plan->v[segment]) + (e - plan->first[segment]) * bytes;
+}
 
 /* The reals in each part of the work space. It holds an element whose rows are padded to whole cache lines. */
 static inline size_t FasdgApplyPart(int n)

@@ -46,7 +46,7 @@ typedef struct {
   int symmetric;
 } T(Ends);
 
-/* Faces whose nodes do not lie as this element's go through copies, which T(Settle) adds back. */
+/* Faces whose nodes do not lie as this element's go through copies, which T(AddCopies) adds back. */
 static T(Ends)
     T(EndsMake)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s, int axis, Real *copies)
 {
@@ -72,8 +72,8 @@ static T(Ends)
   return ends;
 }
 
-static void T(CheckAndAverage)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
-                               const Real *copies)
+static void T(AddCopies)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
+                         const Real *copies)
 {
   for (int face = 2; face < 6; face++)
     if (task->orientation[face]) T(AddFace)
@@ -147,7 +147,7 @@ FASDG_INLINE Real *T(Result)(int n, const T(Ends) * ends, Real *v, int k)
   return k == 0 ? ends->v[0] : k > n ? ends->v[1] : v + n * n * (k - 1);
 }
 
-/* For low degrees: plane by plane, and then across the planes. */
+/* For middling degrees: plane by plane, and then across the planes. */
 FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s, const Real *weights, Real *work)
 {
   const int plane = n * n, lines = (plane * (int)sizeof(Real) + 63) / 64;
@@ -187,6 +187,6 @@ static void T(Cartesian)(const FasdgApplyPlan *plan, const FasdgTask *task, cons
     return;
   }
   for (int a = 0; a < 3; a++) ends[a] = T(EndsMake)(n, plan, task, s, a, copies);
-  FASDG_SIZES(T(ByLines), 2, FASDG_MOST_BY_LINES, n, ends, s, plan->weights, work);
-  T(CheckAndAverage)(n, plan, task, s, copies);
+  FASDG_SIZES(T(ByLines), FASDG_MOST_CARTESIAN_IN_LANES + 1, FASDG_MOST_BY_LINES, n, ends, s, plan->weights, work);
+  T(AddCopies)(n, plan, task, s, copies);
 }

@@ -1,4 +1,4 @@
-/* Template: the operator on an element of any shape, with n nodes in each direction. */
+/* Template: the operator on one element of any shape, with more nodes in each direction than a batch can have. */
 #include "kernel/ahead.h"
 #include "kernel/rows.h"
 #include "operator/face_template.h"
@@ -147,5 +147,5 @@ FASDG_INLINE void T(General)(int n, const FasdgApplyPlan *plan, const FasdgTask 
 
 static void T(Curved)(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
 {
-  FASDG_SIZED(T(General), plan->op->level->basis.n, plan, task, s, FasdgAligned(plan->work));
+  T(General)(plan->op->level->basis.n, plan, task, s, FasdgAligned(plan->work));
 }

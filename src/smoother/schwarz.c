@@ -4,15 +4,6 @@
 #include "smoother/constants.h"
 #include "smoother/solve.h"
 
-typedef struct {
-  const FasdgSchwarz *schwarz;
-  FasdgPrecision precision;
-  PetscBool transpose;
-  PetscReal alpha;
-  const void *r;
-  void *u;
-} Sweep;
-
 #define FASDG_TEMPLATE "smoother/schwarz_template.h"
 #include "kernel/instantiate.h"
 
@@ -35,7 +26,7 @@ static uint8_t IsSymmetric(int m, const PetscReal *eigen)
 static PetscErrorCode Normalise(FasdgSchwarz *s, FasdgPrecision precision)
 {
   const FasdgLevel *level = s->op->level;
-  Sweep sweep = {.schwarz = s, .precision = precision};
+  FasdgSweep sweep = {.schwarz = s, .precision = precision};
   PetscReal *sums;
   float *factors;
 
@@ -94,6 +85,7 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
     PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s->m) * real, &arrays->work));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->zeros));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->dump));
+    PetscCall(FasdgSubdomainBatchesCreate(s, precision, &arrays->batches));
     PetscCall(FasdgHaloPrepare(s->halo, precision));
   }
   PetscCall(FasdgResize(0, s->spans.count * FasdgSchwarzEigenSize(s) * real, &arrays->eigen));
@@ -118,12 +110,13 @@ static void Scale(const FasdgSchwarz *s, PetscBool weighted, FasdgPrecision prec
 }
 
 /* The factors on the weights go with the correction, or in the transpose with the residual. */
-static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, Sweep sweep, PetscBool add)
+static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, FasdgSweep sweep, PetscBool add)
 {
   const FasdgPrecision precision = sweep.precision;
   const PetscBool plain = (PetscBool)!sweep.transpose;
   const PetscBool copies[2] = {IsScaled(s, sweep.transpose), (PetscBool)(add && IsScaled(s, plain))};
   const size_t n = FasdgLevelSize(s->op->level);
+  const FasdgSubdomainBatches *lanes = &s->arrays[precision].batches;
   void *u = sweep.u;
 
   PetscFunctionBegin;
@@ -136,7 +129,7 @@ static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, Sweep sweep, PetscBool ad
   }
   if (copies[1]) sweep.u = s->scaled[1];
   if (!add || sweep.u != u) FasdgArrayZero(precision, n, sweep.u);
-  PetscCall(FasdgHaloRunTasks(s->halo, precision, &s->schedule, FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
+  PetscCall(FasdgHaloRunTasks(s->halo, precision, lanes->batches ? &lanes->schedule : &s->schedule, lanes->batches ? FasdgSolveBatches : FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
                               sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
@@ -144,7 +137,7 @@ static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, Sweep sweep, PetscBool ad
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
+static PetscErrorCode Run(FasdgSchwarz *s, FasdgSweep sweep, PetscBool add)
 {
   const FasdgPrecision precision = sweep.precision;
   const PetscReal alpha = sweep.alpha * (precision == FASDG_SINGLE ? s->op->equation.scale : 1);
@@ -163,10 +156,10 @@ static PetscErrorCode Run(FasdgSchwarz *s, Sweep sweep, PetscBool add)
 PetscErrorCode FasdgSchwarzAdd(FasdgSchwarz *s, FasdgPrecision precision, PetscBool transpose, PetscReal alpha,
                                const void *r, void *u)
 {
-  return Run(s, (Sweep){s, precision, transpose, alpha, r, u}, PETSC_TRUE);
+  return Run(s, (FasdgSweep){s, precision, transpose, alpha, r, u}, PETSC_TRUE);
 }
 
 PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *s, FasdgPrecision precision, PetscBool transpose, const void *r, void *u)
 {
-  return Run(s, (Sweep){s, precision, transpose, 1, r, u}, PETSC_FALSE);
+  return Run(s, (FasdgSweep){s, precision, transpose, 1, r, u}, PETSC_FALSE);
 }

@@ -7,6 +7,7 @@
 #define FASDG_SCHWARZ_H
 
 #include "smoother/amg.h"
+#include "smoother/batch.h"
 #include "smoother/chains.h"
 #include "smoother/exact.h"
 #include "smoother/node_factors.h"
@@ -47,7 +48,7 @@ typedef struct {
   int32_t direction, offset;
 } FasdgRowSource;
 
-typedef struct {
+struct FasdgSchwarz {
   FasdgOperator *op;
   FasdgSchwarzSettings settings;
   int layers, m; /* m nodes along each axis of a subdomain */
@@ -80,8 +81,9 @@ typedef struct {
     void *eigen;
     uint8_t *symmetric; /* [spans] */
     void *work, *zeros, *dump;
+    FasdgSubdomainBatches batches;
   } arrays[FASDG_PRECISIONS];
-} FasdgSchwarz;
+};
 
 /* Collective. The operator must outlive it. */
 PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings *settings, FasdgSchwarz **schwarz);
@@ -100,6 +102,11 @@ PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *schwarz, FasdgPrecision precision
 
 /* Collective. Chooses each subdomain's model, and solves the 1D problems that are new. */
 PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz, const FasdgElementFit fits[]);
+
+/* Places a patch in a subdomain. It lies depth[a] to depth[a] + extent[a] - 1 layers away along each axis that leads in
+   the direction. */
+FasdgPatch FasdgPatchPlace(const FasdgSchwarz *schwarz, int direction, FasdgPatch patch, const int depth[3],
+                           const int extent[3]);
 
 /* Here an edge or a vertex between active face neighbours is irregular unless it has exactly one more active element.
    So is a re-entrant corner of the domain or the level. Returns a bit for each face of an element that borders one. */

@@ -79,7 +79,7 @@ FASDG_INLINE void T(Move)(const FasdgSchwarz *s, int gather, const FasdgSubdomai
 
 static void T(Subdomains)(void *context, int32_t begin, int32_t end)
 {
-  const Sweep *sweep = context;
+  const FasdgSweep *sweep = context;
   const FasdgSchwarz *s = sweep->schwarz;
   const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
   const struct FasdgHaloBuffers *ghosts = s->halo->buffers + sweep->precision;
@@ -100,7 +100,7 @@ static void T(Subdomains)(void *context, int32_t begin, int32_t end)
 /* Adds each subdomain's weights in place of its correction. */
 static void T(Cover)(void *context, int32_t begin, int32_t end)
 {
-  const Sweep *sweep = context;
+  const FasdgSweep *sweep = context;
   const FasdgSchwarz *s = sweep->schwarz;
   const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
   const int m = s->m, plane = FasdgSubdomainPlane(m, sizeof(Real));

@@ -1,4 +1,4 @@
-/* The solve on one Schwarz subdomain. */
+/* The solve on one Schwarz subdomain. Small ones run in batches instead (batch.h). */
 #ifndef FASDG_SOLVE_H
 #define FASDG_SOLVE_H
 
@@ -12,7 +12,7 @@
 
 FASDG_INLINE PetscBool FasdgSolveByLines(int m, size_t real)
 {
-  return (PetscBool)(m <= FASDG_MOST_SOLVED_BY_LINES(real));
+  return (PetscBool)(m > FASDG_MOST_SOLVED_IN_LANES && m <= FASDG_MOST_SOLVED_BY_LINES(real));
 }
 
 FASDG_INLINE int FasdgPaddedPlane(int m)

@@ -152,5 +152,7 @@ static void T(Correct)(const FasdgSchwarz *s, FasdgPrecision precision, const Fa
   }
   for (int a = 0; a < 4; a++) p.g[a] = (Real)(unit * model->g[a]);
   if (!FasdgSolveByLines(s->m, sizeof(Real))) T(SolveByProducts)(s->m, arrays->along, &p, box, work);
-  else FASDG_SIZES(T(SolveByLines), 4, FASDG_MOST_SOLVED_BY_LINES(sizeof(Real)), s->m, &p, box, work, ahead);
+  else
+    FASDG_SIZES(T(SolveByLines), FASDG_MOST_SOLVED_IN_LANES + 1, FASDG_MOST_SOLVED_BY_LINES(sizeof(Real)), s->m, &p,
+                box, work, ahead);
 }

@@ -30,22 +30,25 @@ unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e)
   return faces;
 }
 
-/* The part of a neighbour that lies depth[a] to depth[a] + extent[a] - 1 layers away along each axis that leads to it.
- */
-static PetscErrorCode AddPatch(FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3],
-                               const int extent[3])
+FasdgPatch FasdgPatchPlace(const FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3], const int extent[3])
 {
   const int n = s->op->level->basis.n;
 
-  PetscFunctionBegin;
   for (int a = 0; a < 3; a++) {
     const int step = FasdgDirectionStep(direction, a);
     patch.extent[a] = (uint8_t)(step ? extent[a] : n);
     patch.from[a] = (uint8_t)(step > 0 ? depth[a] : step < 0 ? n - depth[a] - extent[a] : 0);
     patch.to[a] = (uint8_t)(s->layers + step * n + patch.from[a]);
   }
+  return patch;
+}
+
+static PetscErrorCode AddPatch(FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3],
+                               const int extent[3])
+{
+  PetscFunctionBegin;
   PetscCall(FasdgExtend(s->patch_count, sizeof(FasdgPatch), &s->patches));
-  s->patches[s->patch_count++] = patch;
+  s->patches[s->patch_count++] = FasdgPatchPlace(s, direction, patch, depth, extent);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,6 +164,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
     PetscCall(PetscFree(a->work));
     PetscCall(PetscFree(a->zeros));
     PetscCall(PetscFree(a->dump));
+    PetscCall(FasdgSubdomainBatchesClear(&a->batches));
   }
   PetscCall(FasdgExactClear(&s->exact));
   PetscCall(FasdgChainsClear(&s->chains));

@@ -1,0 +1,344 @@
+/* Template: the operator on a batch of elements with n nodes in each direction. */
+#include "kernel/lanes.h"
+
+/* A batch in the work space. Face arrays are [6][n^2]. */
+typedef struct {
+  const FasdgApplyPlan *plan;
+  const FasdgBatch *batch;
+  const T(Vector) * c; /* the constants */
+  T(Vector) * u, *v;   /* the values, and the results */
+  T(Vector) * jumps;   /* the neighbours' values at first */
+  T(Vector) * inflows; /* what leaves the element's face nodes for the neighbours' */
+  T(Vector) * rest;
+} T(Work);
+
+/* The derivative, or its transpose, of a line. See SetHalves for the matrix. */
+FASDG_INLINE void T(Differentiate)(int n, const Real *halves, const T(Vector) * x, int step, T(Vector) y[])
+{
+  const int even = (n + 1) / 2;
+  T(Vector) parts[FASDG_MOST_IN_LANES];
+
+  FASDG_UNROLL
+  for (int j = 0; j < n / 2; j++) {
+    parts[j] = x[step * j] + x[step * (n - 1 - j)];
+    parts[even + j] = x[step * j] - x[step * (n - 1 - j)];
+  }
+  if (n & 1) parts[n / 2] = x[step * (n / 2)];
+  FASDG_UNROLL
+  for (int i = 0; i < even; i++) {
+    const Real *row = halves + n * i;
+    T(Vector) of_sums = row[0] * parts[0], of_differences = row[even] * parts[even];
+    FASDG_UNROLL
+    for (int j = 1; j < even; j++) of_sums += row[j] * parts[j];
+    FASDG_UNROLL
+    for (int j = even + 1; j < n; j++) of_differences += row[j] * parts[j];
+    y[i] = of_differences; /* all that the middle node gets */
+    if (2 * i + 1 == n) continue;
+    y[i] += of_sums;
+    y[n - 1 - i] = of_differences - of_sums;
+  }
+}
+
+/* Differentiates `count` lines that begin `apart`, and stores or adds the results in the same places of `to`. */
+FASDG_INLINE void T(Lines)(int n, const Real *halves, int count, int apart, int step, const T(Vector) * from, int add,
+                           T(Vector) * to)
+{
+  Real matrix[FASDG_MOST_IN_LANES * (FASDG_MOST_IN_LANES + 1) / 2]; /* a copy, which the stores cannot alias */
+  T(Vector) y[FASDG_MOST_IN_LANES];
+
+  FASDG_UNROLL
+  for (int i = 0; i < n * ((n + 1) / 2); i++) matrix[i] = halves[i];
+#pragma GCC unroll 1
+  for (int line = 0; line < count; line++, from += apart, to += apart) {
+    T(Differentiate)(n, n < 7 ? matrix : halves, from, step, y);
+    FASDG_UNROLL
+    for (int i = 0; i < n; i++) {
+      if (add) to[step * i] += y[i];
+      else to[step * i] = y[i];
+    }
+  }
+}
+
+/* Copies the neighbours' faces into the lanes, or adds the inflows to them. */
+FASDG_INLINE void T(MoveFaces)(int n, int gather, const T(Work) * w)
+{
+  const FasdgApplyPlan *plan = w->plan;
+  const FasdgTask *task = plan->tasks + w->batch->first;
+  const int count = w->batch->count;
+
+  for (int lane = 0; lane < count; lane++, task++) {
+    Real *own = (Real *)(gather ? w->jumps : w->inflows) + lane;
+    for (int f = 0; f < 6; f++, own += LANES * n * n) {
+      const FasdgFaceNodes far = plan->far[f][task->orientation[f]];
+      Real *row = (Real *)FasdgApplyElement(plan, gather, task->neighbour[f], sizeof(Real) * n * n * n) + far.first;
+      if (!gather && !(task->linked >> f & 1)) continue;
+      FASDG_UNROLL
+      for (int j = 0; j < n; j++, row += far.stride[1]) {
+        FASDG_UNROLL
+        for (ptrdiff_t i = 0; i < n; i++) {
+          if (gather) own[LANES * (i + n * j)] = row[far.stride[0] * i];
+          else row[far.stride[0] * i] += own[LANES * (i + n * j)];
+        }
+      }
+    }
+  }
+}
+
+/* A sum over the axes of the 1D form (basis.h) on each line, weighted by the other two axes. */
+FASDG_INLINE void T(CartesianAxis)(int n, int a, const T(Work) * w)
+{
+  const int step = a == 0 ? 1 : a == 1 ? n : n * n, along = a == 0 ? n : 1, across = a == 2 ? n : n * n;
+  const Real *halves = w->plan->halves, *weights = w->plan->weights, *own_weights = halves + 2 * n * n;
+  const T(Vector) *c = w->c + 2 * a, *u = w->u, *jumps = w->jumps + 2 * a * n * n, mass = w->c[FASDG_BATCH_MASS];
+  T(Vector) *v = w->v, *inflows = w->inflows + 2 * a * n * n, stiffness[FASDG_MOST_IN_LANES];
+
+  FASDG_UNROLL
+  for (int i = 0; i < n; i++) stiffness[i] = own_weights[i] * w->c[FASDG_BATCH_STIFFNESS + a];
+  for (int k = 0; k < n; k++)
+#pragma GCC unroll 1
+    for (int j = 0; j < n; j++) {
+      const int first = along * j + across * k, at = j + n * k;
+      T(Vector) slopes[FASDG_MOST_IN_LANES], y[FASDG_MOST_IN_LANES], inflow[2], jump[2];
+      T(Differentiate)(n, halves, u + first, step, slopes);
+      FASDG_UNROLL
+      for (int s = 0; s < 2; s++) {
+        jump[s] = u[first + step * s * (n - 1)] - c[FASDG_BATCH_LINKED + s] * jumps[at + n * n * s];
+        inflow[s] = c[FASDG_BATCH_FLUX + s] * slopes[s * (n - 1)] - c[FASDG_BATCH_PENALTY + s] * jump[s];
+        inflows[at + n * n * s] = weights[at] * inflow[s];
+      }
+      FASDG_UNROLL
+      for (int i = 0; i < n; i++) slopes[i] *= stiffness[i];
+      slopes[0] -= c[FASDG_BATCH_FLUX] * jump[0];
+      slopes[n - 1] -= c[FASDG_BATCH_FLUX + 1] * jump[1];
+      T(Differentiate)(n, halves + n * n, slopes, 1, y);
+      y[0] -= inflow[0];
+      y[n - 1] -= inflow[1];
+      FASDG_UNROLL
+      for (int i = 0; i < n; i++) {
+        if (a) v[first + step * i] += weights[at] * y[i];
+        else v[first + i] = weights[at] * (y[i] + own_weights[i] * mass * u[first + i]);
+      }
+    }
+}
+
+/* Where the coefficients of each lane lie, in the units of the plan. */
+typedef struct {
+  const Real *G[LANES], *sigma[LANES], *nu[LANES], *reaction[LANES];
+} T(Sources);
+
+static void T(FindSources)(const FasdgApplyPlan *plan, const FasdgBatch *batch, T(Sources) * c)
+{
+  const FasdgOperator *op = plan->op;
+  const int single = sizeof(Real) == sizeof(float), n = op->level->basis.n;
+  const size_t N = op->level->nodes;
+  const Real *G = single ? (void *)op->single.metric : (void *)op->level->metric->values;
+  const Real *sigma = single ? (void *)op->single.sigma : (void *)op->sigma;
+  const Real *nu = single ? (void *)op->single.nu : (void *)op->nu;
+  const Real *reaction = single ? (void *)op->single.reaction : (void *)op->reaction;
+
+  for (int lane = 0; lane < LANES; lane++) {
+    const int32_t e = FasdgBatchTask(plan, batch, lane)->element;
+    c->G[lane] = G + N * FASDG_METRIC_TERMS * op->level->metric->block[e];
+    c->sigma[lane] = sigma + 6 * (size_t)op->slot[e] * n * n;
+    c->nu[lane] = op->nu ? nu + e * N : NULL;
+    c->reaction[lane] = op->reaction && e < op->level->grid->active ? reaction + e * N : (const Real *)plan->ones;
+  }
+}
+
+/* Fetches one of 6 n shares of what the next batch reads. */
+FASDG_INLINE void T(LookAhead)(int n, int share, const T(Sources) * next)
+{
+  const int bytes = (int)sizeof(Real) * n * n;
+
+  for (int lane = 0; lane < LANES; lane++) {
+    FASDG_UNROLL
+    for (int i = 0; i < bytes; i += 64) FasdgFetch((uintptr_t)next->G[lane] + (uintptr_t)(bytes * share + i));
+    FASDG_UNROLL
+    for (int i = 0; i < bytes / n; i += 64)
+      FasdgFetch((uintptr_t)next->sigma[lane] + (uintptr_t)(bytes / n * share + i));
+  }
+}
+
+/* The coefficients of a batch as batch.h lays them out, for a plan that has not stored them. */
+FASDG_INLINE void T(InterleavePenalties)(int n, const T(Work) * w, const T(Sources) * c, T(Vector) * sigma)
+{
+  T(Interleave)(6 * n * n, c->sigma, 0, sigma);
+  for (int lane = 0; w->batch->cut && lane < LANES; lane++)
+    for (int f = 0; f < 6; f++)
+      if (!(FasdgBatchTask(w->plan, w->batch, lane)->used >> f & 1))
+        for (int i = 0; i < n * n; i++) sigma[n * n * f + i][lane] = 0;
+}
+
+FASDG_INLINE void T(InterleavePlane)(int n, int k, const FasdgOperator *op, const T(Sources) c[2], T(Vector) * G)
+{
+  const int P = n * n;
+  const PetscReal h = op->equation.length, unit = sizeof(Real) == sizeof(float) ? h * h * h / op->equation.scale : 1;
+  const Real kappa = (Real)(unit * op->equation.kappa);
+  T(Vector) *spare = G + FASDG_METRIC_TERMS * P;
+
+  for (int term = 0; term < FasdgBatchTerms(op); term++) {
+    if (term < FASDG_MASS) T(LookAhead)(n, 6 * k + term, c + 1);
+    T(Interleave)(P, c->G, P * (n * term + k), G + P * term);
+  }
+  if (op->nu) {
+    T(Interleave)(P, c->nu, P * k, spare);
+    for (int term = 0; term < FASDG_MASS; term++)
+      for (int i = 0; i < P; i++) G[P * term + i] *= spare[i];
+  }
+  if (op->reaction) {
+    T(Interleave)(P, c->reaction, P * k, spare);
+    for (int i = 0; i < P; i++) G[P * FASDG_MASS + i] *= kappa + spare[i];
+  } else if (op->equation.kappa != 0)
+    for (int i = 0; i < P; i++) G[P * FASDG_MASS + i] *= kappa;
+}
+
+/* One plane of a general batch. Node i of its flux is flux[a][i], and its metric G[term n^2 + i] includes nu. */
+typedef struct {
+  T(Vector) * flux[3];
+  const T(Vector) * G, *sigma;
+  T(Vector) diffusion;
+} T(Plane);
+
+/* The terms with [v] on the `count` nodes of a face that lie in a plane. They start at `node` there, and at `at` in the
+   face. */
+FASDG_INLINE void T(Inflow)(int n, int f, int count, int node, int step, int at, const T(Work) * w, const T(Plane) * p,
+                            const T(Vector) * u)
+{
+  const T(Vector) linked = w->c[FASDG_BATCH_LINKED + f], theta = w->c[FASDG_BATCH_FLUX + f], *flux = p->flux[f / 2];
+  const T(Vector) lift = theta * p->diffusion, *sigma = p->sigma + n * n * f + at;
+  const Real alpha = (Real)w->plan->alpha;
+  T(Vector) *jumps = w->jumps + n * n * f + at, *inflows = w->inflows + n * n * f + at;
+
+  for (int i = 0; i < count; i++, node += step) {
+    const T(Vector) jump = u[node] - linked * jumps[i];
+    inflows[i] = theta * flux[node] - alpha * sigma[i] * jump;
+    jumps[i] = lift * jump;
+  }
+}
+
+/* The term with the flux of v, in which the jump acts like a gradient on the face. */
+FASDG_INLINE void T(Lift)(int n, int f, int count, int node, int step, int at, const T(Work) * w, const T(Plane) * p,
+                          T(Vector) * v)
+{
+  const T(Vector) *jumps = w->jumps + n * n * f + at, *inflows = w->inflows + n * n * f + at, *G = p->G;
+  T(Vector) *const flux[3] = {p->flux[0], p->flux[1], p->flux[2]};
+
+  for (int i = 0; i < count; i++, node += step) {
+    const T(Vector) jump = jumps[i];
+    FASDG_UNROLL
+    for (int b = 0; b < 3; b++) flux[b][node] -= G[n * n * FasdgMetricTerm(f / 2, b) + node] * jump;
+    v[node] -= inflows[i];
+  }
+}
+
+#ifndef FASDG_ON_FACES
+  /* Calls one of these two for each face that plane k touches. */
+  #define FASDG_ON_FACES(function, n, k, ...)                                                                          \
+    do {                                                                                                               \
+      function(n, 0, n, 0, n, (n) * (k), __VA_ARGS__);                                                                 \
+      function(n, 1, n, (n)-1, n, (n) * (k), __VA_ARGS__);                                                             \
+      function(n, 2, n, 0, 1, (n) * (k), __VA_ARGS__);                                                                 \
+      function(n, 3, n, (n) * ((n)-1), 1, (n) * (k), __VA_ARGS__);                                                     \
+      if ((k) == 0) function(n, 4, (n) * (n), 0, 1, 0, __VA_ARGS__);                                                   \
+      if ((k) == (n)-1) function(n, 5, (n) * (n), 0, 1, 0, __VA_ARGS__);                                               \
+    } while (0)
+#endif
+
+/* Turns the reference gradient into the flux nu G grad u. */
+FASDG_INLINE void T(Flux)(int n, const T(Plane) * p, uintptr_t ahead)
+{
+  const int P = n * n;
+  const T(Vector) *G = p->G, diffusion = p->diffusion;
+  T(Vector) *f0 = p->flux[0], *f1 = p->flux[1], *f2 = p->flux[2];
+
+  for (int i = 0; i < P; i++) {
+    const T(Vector) g0 = diffusion * f0[i], g1 = diffusion * f1[i], g2 = diffusion * f2[i];
+    const T(Vector) G01 = G[3 * P + i], G02 = G[4 * P + i], G12 = G[5 * P + i];
+    for (int line = 0; line < 6 * FASDG_VECTOR_BYTES; line += 64)
+      FasdgFetch(ahead + (uintptr_t)(6 * FASDG_VECTOR_BYTES * i + line));
+    f0[i] = G[i] * g0 + G01 * g1 + G02 * g2;
+    f1[i] = G01 * g0 + G[P + i] * g1 + G12 * g2;
+    f2[i] = G02 * g0 + G12 * g1 + G[2 * P + i] * g2;
+  }
+}
+
+/* Plane by plane, so that the work stays in the first cache. The results take the place of the values. */
+FASDG_INLINE void T(General)(int n, T(Work) * w)
+{
+  const FasdgApplyPlan *plan = w->plan;
+  const FasdgBatch *batch = w->batch;
+  const int P = n * n, terms = FasdgBatchTerms(plan->op);
+  const Real *gradient = plan->halves, *divergence = gradient + P;
+  const T(Vector) active = w->c[FASDG_BATCH_ACTIVE], alpha = (Real)plan->alpha * active;
+  T(Vector) *along_z = w->v, *u = w->u, *G = w->rest + 2 * P;
+  T(Plane) p = {{w->rest, w->rest + P}, G, w->inflows, (Real)plan->alpha * w->c[FASDG_BATCH_DIFFUSION]};
+  T(Sources) sources[2];
+
+  if (plan->stored)
+    p.sigma = (const T(Vector) *)FasdgAligned(plan->stored) + batch->general * FasdgBatchStored(plan->op);
+  else {
+    const int last = batch + 1 == plan->batches + plan->batched.part[3] || batch[1].cartesian;
+    T(FindSources)(plan, batch, sources);
+    T(FindSources)(plan, batch + !last, sources + 1);
+    T(InterleavePenalties)(n, w, sources, w->inflows);
+  }
+  T(Lines)(n, gradient, P, 1, P, u, 0, along_z);
+  for (int k = 0; k < n; k++, u += P) {
+    p.flux[2] = along_z + P * k;
+    if (plan->stored) p.G = p.sigma + P * (6 + terms * k);
+    else T(InterleavePlane)(n, k, plan->op, sources, G);
+    T(Lines)(n, gradient, n, n, 1, u, 0, p.flux[0]);
+    T(Lines)(n, gradient, n, 1, n, u, 0, p.flux[1]);
+    T(Flux)(n, &p, plan->stored ? (uintptr_t)(p.G + terms * P) : (uintptr_t)G);
+    FASDG_ON_FACES(T(Inflow), n, k, w, &p, u);
+    for (int a = 0; a < 3 && batch->frozen; a++)
+      for (int i = 0; i < P; i++) p.flux[a][i] *= active;
+    if (terms > FASDG_MASS)
+      for (int i = 0; i < P; i++) u[i] *= alpha * p.G[P * FASDG_MASS + i];
+    else
+      for (int i = 0; i < P; i++) u[i] = (T(Vector)){0};
+    FASDG_ON_FACES(T(Lift), n, k, w, &p, u);
+    T(Lines)(n, divergence, n, n, 1, p.flux[0], 1, u);
+    T(Lines)(n, divergence, n, 1, n, p.flux[1], 1, u);
+  }
+  T(Lines)(n, divergence, P, 1, P, along_z, 1, w->u);
+  w->v = w->u;
+}
+
+FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *batch)
+{
+  const int P = n * n, N = n * P;
+  T(Vector) *work = FasdgAligned(plan->work);
+  T(Work)
+  w = {plan,
+       batch,
+       (const T(Vector) *)FasdgAligned(plan->constants) + (size_t)FASDG_BATCH_CONSTANTS * batch->constants,
+       work,
+       work + N,
+       work + 2 * N,
+       work + 2 * N + 6 * P,
+       work + 2 * N + 12 * P};
+  const Real *u[LANES];
+  Real *v[LANES];
+
+  for (int lane = 0; lane < LANES; lane++) {
+    const int32_t e = FasdgBatchTask(plan, batch, lane)->element;
+    u[lane] = FasdgApplyElement(plan, 1, e, sizeof(Real) * N);
+    v[lane] = lane < batch->count ? FasdgApplyElement(plan, 0, e, sizeof(Real) * N) : plan->dump;
+  }
+  T(MoveFaces)(n, 1, &w);
+  T(Interleave)(N, u, 0, w.u);
+  if (!batch->cartesian) T(General)(n, &w);
+  else if (n <= FASDG_MOST_CARTESIAN_IN_LANES) {
+    T(CartesianAxis)(n, 0, &w);
+    T(CartesianAxis)(n, 1, &w);
+    T(CartesianAxis)(n, 2, &w);
+  }
+  T(AddApart)(N, w.v, v);
+  T(MoveFaces)(n, 0, &w);
+}
+
+static void T(Batch)(const FasdgApplyPlan *plan, const FasdgBatch *batch)
+{
+  FASDG_SIZES(T(Sized), 2, FASDG_MOST_IN_LANES, plan->op->level->basis.n, plan, batch);
+}

@@ -1,0 +1,9 @@
+#include "smoother/schwarz.h"
+
+#define FASDG_TEMPLATE "smoother/batch_template.h"
+#include "kernel/instantiate.h"
+
+void FasdgSolveBatches(void *sweep, int32_t begin, int32_t end)
+{
+  FASDG_TYPED(Batches, ((const FasdgSweep *)sweep)->precision)(sweep, begin, end);
+}

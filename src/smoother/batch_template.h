@@ -1,0 +1,243 @@
+/* Template: fast diagonalisation on a batch of subdomains with m^3 nodes. Each lane has its own 1D problems. */
+#include "kernel/lanes.h"
+
+/* The 1D problems of a batch. They stay in the work space while the next batch has the same. */
+typedef struct {
+  T(Vector) * to_modes[3], *to_nodes[3], *values[3];
+  int32_t spans[3][LANES];
+  int symmetric[3]; /* in every lane, with the even modes first */
+  T(Vector) g[4];   /* of the models */
+  T(Vector) factor; /* on the correction; 0 in a lane that has no model */
+  T(Vector) first;  /* 0 where the first mode is a constant that the model leaves free, and else 1 */
+} T(Problems);
+
+/* Returns whether any lane has a model. */
+static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, T(Problems) * p)
+{
+  const FasdgSchwarz *s = sweep->schwarz;
+  const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
+  const PetscReal unit = sweep->precision == FASDG_SINGLE ? 1 / s->op->equation.scale : 1;
+  const FasdgSubdomain *subdomains = s->subdomains + batch->first;
+  const size_t size = FasdgSchwarzEigenSize(s);
+  const int plane = s->m * s->m;
+  int any = 0, changed[3] = {0, 0, 0};
+
+  while (any < batch->count && subdomains[any].model < 0) any++;
+  if (any == batch->count) return 0;
+  for (int lane = 0; lane < LANES; lane++) {
+    const int used = lane < batch->count && subdomains[lane].model >= 0;
+    const FasdgModel *model = FasdgTableKey(&s->models, subdomains[used ? lane : any].model);
+    int singular = model->g[3] == 0;
+    for (int a = 0; a < 3; a++) {
+      changed[a] |= p->spans[a][lane] != model->span[a];
+      p->spans[a][lane] = (int32_t)model->span[a];
+      singular &= ((const Real *)arrays->eigen)[model->span[a] * size + 4 * plane] == 0;
+    }
+    for (int a = 0; a < 4; a++) p->g[a][lane] = (Real)(unit * model->g[a]);
+    p->factor[lane] = used ? (Real)sweep->alpha : 0;
+    p->first[lane] = (Real)!singular;
+  }
+  for (int a = 0; a < 3; a++) { /* the weights go with the way back, or in the transpose with the way there */
+    const Real *S[LANES];
+    if (!changed[a]) continue;
+    p->symmetric[a] = 1;
+    for (int lane = 0; lane < LANES; lane++) {
+      S[lane] = (const Real *)arrays->eigen + p->spans[a][lane] * size;
+      p->symmetric[a] &= arrays->symmetric[p->spans[a][lane]];
+    }
+    T(Interleave)(plane, S, (sweep->transpose ? 3 : 1) * plane, p->to_modes[a]);
+    T(Interleave)(plane, S, (sweep->transpose ? 0 : 2) * plane, p->to_nodes[a]);
+    T(Interleave)(s->m, S, 4 * plane, p->values[a]);
+  }
+  return 1;
+}
+
+/* y[j] = column[j] x, or += if not first. */
+FASDG_INLINE void T(AddColumn)(int count, int first, const T(Vector) column[], T(Vector) x, T(Vector) y[])
+{
+  FASDG_UNROLL
+  for (int j = 0; j < count; j++) {
+    if (first) y[j] = column[j] * x;
+    else y[j] += column[j] * x;
+  }
+}
+
+enum { T(PLAIN), T(SYMMETRIC_TO_MODES), T(SYMMETRIC_TO_NODES) };
+
+FASDG_INLINE void T(Product)(int m, int kind, const T(Vector) * matrix, const T(Vector) * x, int step, T(Vector) y[])
+{
+  const int even = (m + 1) / 2;
+  T(Vector) halves[FASDG_MOST_SOLVED_IN_LANES];
+
+  if (kind == T(PLAIN)) {
+    FASDG_UNROLL
+    for (int i = 0; i < m; i++) T(AddColumn)(m, !i, matrix + m * i, x[step * i], y);
+  } else if (kind == T(SYMMETRIC_TO_MODES)) {
+    FASDG_UNROLL
+    for (int i = 0; i < m / 2; i++) {
+      T(AddColumn)(even, !i, matrix + m * i, x[step * i] + x[step * (m - 1 - i)], y);
+      T(AddColumn)(m / 2, !i, matrix + m * i + even, x[step * i] - x[step * (m - 1 - i)], y + even);
+    }
+    if (m & 1) T(AddColumn)(even, 0, matrix + m * (m / 2), x[step * (m / 2)], y);
+  } else {
+    FASDG_UNROLL
+    for (int i = 0; i < m; i++) T(AddColumn)
+    (i < even ? even : m / 2, i == 0 || i == even, matrix + m * i, x[step * i], halves + (i < even ? 0 : even));
+    T(Unfold)(m, halves, y);
+  }
+}
+
+/* Multiplies `count` lines that begin `apart` by a matrix, in place. */
+FASDG_INLINE void T(MultiplyLines)(int m, int kind, const T(Vector) * matrix, int count, int apart, int step,
+                                   T(Vector) * x)
+{
+  T(Vector) y[FASDG_MOST_SOLVED_IN_LANES];
+
+#pragma GCC unroll 1
+  for (int line = 0; line < count; line++, x += apart) {
+    T(Product)(m, kind, matrix, x, step, y);
+    FASDG_UNROLL
+    for (int j = 0; j < m; j++) x[step * j] = y[j];
+  }
+}
+
+FASDG_INLINE void T(Transform)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
+{
+  const T(Vector) *matrix = to_modes ? p->to_modes[a] : p->to_nodes[a];
+  const int apart = a ? 1 : m, step = a == 0 ? 1 : a == 1 ? m : m * m;
+
+  if (p->symmetric[a])
+    T(MultiplyLines)(m, to_modes ? T(SYMMETRIC_TO_MODES) : T(SYMMETRIC_TO_NODES), matrix, m, apart, step, x);
+  else T(MultiplyLines)(m, T(PLAIN), matrix, m, apart, step, x);
+}
+
+/* Divides the modes with index j along the second axis by their eigenvalues. */
+FASDG_INLINE void T(Divide)(int m, int j, const T(Problems) * p, T(Vector) * x)
+{
+  const T(Vector) factor = p->factor, base = p->g[1] * p->values[1][j] + p->g[3];
+  T(Vector) along[FASDG_MOST_SOLVED_IN_LANES];
+
+  FASDG_UNROLL
+  for (int i = 0; i < m; i++) along[i] = p->g[0] * p->values[0][i] + base;
+  for (int k = 0; k < m; k++) {
+    const T(Vector) value = p->g[2] * p->values[2][k];
+    FASDG_UNROLL
+    for (int i = 0; i < m; i++) {
+      T(Vector) sum = along[i] + value;
+      if (!i && !j && !k) sum += 1 - p->first;
+      x[i + m * m * k] *= factor * T(Reciprocal)(sum);
+    }
+  }
+  if (!j) x[0] *= p->first;
+}
+
+FASDG_INLINE void T(Solve)(int m, const T(Problems) * p, T(Vector) * box)
+{
+  for (int k = 0; k < m; k++) {
+    T(Transform)(m, 1, p, 0, box + m * m * k);
+    T(Transform)(m, 1, p, 1, box + m * m * k);
+  }
+  for (int j = 0; j < m; j++) {
+    T(Transform)(m, 1, p, 2, box + m * j);
+    T(Divide)(m, j, p, box + m * j);
+    T(Transform)(m, 0, p, 2, box + m * j);
+  }
+  for (int k = 0; k < m; k++) {
+    T(Transform)(m, 0, p, 1, box + m * m * k);
+    T(Transform)(m, 0, p, 0, box + m * m * k);
+  }
+}
+
+/* Between an array of the elements' own nodes and the middle of the subdomains. */
+FASDG_INLINE void T(MoveMiddle)(int n, int m, int gather, T(Vector) * own, T(Vector) * box)
+{
+  box += (m - n) / 2 * (1 + m + m * m);
+  for (int k = 0; k < n; k++, box += m * (m - n))
+    for (int j = 0; j < n; j++, box += m, own += n) {
+      FASDG_UNROLL
+      for (int i = 0; i < n; i++) {
+        if (gather) box[i] = own[i];
+        else own[i] = box[i];
+      }
+    }
+}
+
+static const int32_t *T(Table)(const FasdgSchwarz *s, const FasdgSubdomainBatches *all,
+                               const FasdgSubdomainBatch *batch, int *count)
+{
+  *count = s->m * s->m * s->m - (int)s->op->level->nodes;
+  return all->table + (size_t)(batch - all->batches) * *count * LANES;
+}
+
+static void T(GatherOverlap)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, T(Vector) * box)
+{
+  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  const Real *r = sweep->r, *const arrays[2] = {r, sweep->schwarz->halo->buffers[sweep->precision].in};
+  const uint16_t *overlap = all->overlap, *holes = all->holes;
+  Real *reals = (Real *)box;
+  int count;
+  const int32_t *table = T(Table)(sweep->schwarz, all, batch, &count);
+
+  for (int t = 0; t < count; t++, table += LANES) box[overlap[t]] = T(Gather)(r, table);
+  for (int32_t i = batch->first_hole, end = batch[1].first_hole; i < end; i++) reals[holes[i]] = 0;
+  for (int32_t i = batch->first_extra, end = batch[1].first_extra; i < end; i++) {
+    const FasdgExtraNode extra = all->extras[i];
+    reals[extra.place] += arrays[extra.ghost][extra.index] / extra.share;
+  }
+}
+
+static void T(AddOverlap)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, T(Vector) * box)
+{
+  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  Real *u = sweep->u, *const arrays[2] = {u, sweep->schwarz->halo->buffers[sweep->precision].out};
+  const uint16_t *overlap = all->overlap, *holes = all->holes;
+  Real *reals = (Real *)box;
+  int count;
+  const int32_t *table = T(Table)(sweep->schwarz, all, batch, &count);
+
+  for (int32_t i = batch->first_extra, end = batch[1].first_extra; i < end; i++) {
+    const FasdgExtraNode extra = all->extras[i];
+    arrays[extra.ghost][extra.index] += reals[extra.place] / extra.share;
+  }
+  for (int32_t i = batch->first_hole, end = batch[1].first_hole; i < end; i++) reals[holes[i]] = 0;
+  for (int t = 0; t < count; t++, table += LANES) {
+    const Real *node = reals + LANES * overlap[t];
+    FASDG_UNROLL
+    for (int lane = 0; lane < LANES; lane++) u[table[lane]] += node[lane];
+  }
+}
+
+static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
+{
+  const FasdgSchwarz *s = sweep->schwarz;
+  const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
+  const int m = s->m, n = s->op->level->basis.n, N = n * n * n;
+  T(Vector) *box = FasdgAligned(arrays->batches.work), *own = box + m * m * m;
+  T(Problems) p;
+
+  memset(p.spans, -1, sizeof(p.spans));
+  for (int a = 0; a < 3; a++) {
+    p.to_modes[a] = own + N + a * m * (2 * m + 1);
+    p.to_nodes[a] = p.to_modes[a] + m * m;
+    p.values[a] = p.to_nodes[a] + m * m;
+  }
+  for (int32_t b = begin; b < end; b++) {
+    const FasdgSubdomainBatch *batch = arrays->batches.batches + b;
+    const Real *r[LANES];
+    Real *u[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+      const size_t at =
+          (size_t)N * s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour[FASDG_CENTRE];
+      r[lane] = (const Real *)sweep->r + at;
+      u[lane] = (Real *)sweep->u + at;
+    }
+    if (!T(LoadProblems)(sweep, batch, &p)) continue;
+    T(GatherOverlap)(sweep, batch, box);
+    T(Interleave)(N, r, 0, own);
+    FASDG_SIZED(T(MoveMiddle), n, m, 1, own, box);
+    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, &p, box);
+    FASDG_SIZED(T(MoveMiddle), n, m, 0, own, box);
+    T(AddApart)(N, own, u);
+    T(AddOverlap)(sweep, batch, box);
+  }
+}
