@@ -3,9 +3,10 @@
    The lanes of a vector hold points of the first two axes, so that thin grids fill them too. Those axes are contracted
    once, and the third at each of its points. Each contraction works on differences from its first node. That keeps
    derivatives accurate far from the origin, and a coordinate that does not change along an axis exactly constant. */
+#include "kernel/precision.h"
 #include "root/draft.h"
 
-enum { MAX_NODES = FASDG_MAX_ORDER + 1, LANES = 8 };
+enum { MAX_NODES = FASDG_MAX_ORDER + 1, LANES = FASDG_VECTOR_BYTES / sizeof(PetscReal) };
 
 typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal))));
 
@@ -28,8 +29,9 @@ typedef struct {
 INLINE void Tabulate(int n, const PetscReal xi[LANES], Basis *basis)
 {
   const PetscReal scale = (PetscReal)(n - 1) / 2;
-  const Lanes t = ((Lanes){xi[0], xi[1], xi[2], xi[3], xi[4], xi[5], xi[6], xi[7]} + 1) * scale;
+  Lanes t;
 
+  for (int l = 0; l < LANES; l++) t[l] = (xi[l] + 1) * scale;
   for (int m = 1; m < n; m++) {
     Lanes value = t, slope = (Lanes){0} + 1;
     PetscReal denominator = m;

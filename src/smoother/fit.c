@@ -129,11 +129,14 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
 
   for (int a = 0; a < 3; a++, G += N) {
     PetscReal sum = 0, means[6], *coefficients = work + a * N;
+    if (nu) /* within the loop, this test would become a masked load, which is slow at a null pointer */
+      for (size_t i = 0; i < N; i++) coefficients[i] = nu[i] * G[i];
+    else
+      for (size_t i = 0; i < N; i++) coefficients[i] = constant * G[i];
 #pragma omp simd reduction(+ : sum)
     for (size_t i = 0; i < N; i++) {
-      const PetscReal weighted = (nu ? nu[i] : constant) * G[i];
-      coefficients[i] = weighted * unweight[i];
-      sum += weighted;
+      sum += coefficients[i];
+      coefficients[i] *= unweight[i];
     }
     fit->own[a] = sum / 8;
     FaceMeans(&level->basis, coefficients, means);
