@@ -141,10 +141,13 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMetho
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A named method may gain more digits in one cycle than single precision has. */
+/* A named method may gain more digits in one cycle than single precision has. Stretched cells away from closed walls
+   often bear it, so a solve that watches its rate tries. */
 static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
-                                      FasdgMethod *method)
+                                      PetscBool watched, FasdgMethod *method)
 {
+  const FasdgHardness *h = &method->hardness;
+  const PetscBool tries = (PetscBool)(watched && method->effort == FASDG_EFFORT_FIRST && !method->linear);
   FasdgConstantEnergy constant;
 
   PetscFunctionBegin;
@@ -157,7 +160,7 @@ static PetscErrorCode ChoosePrecision(const FasdgProblem *problem, const FasdgMe
              constant.without_dirichlet);
   const PetscBool mild =
       (PetscBool)(constant.least >= FASDG_SINGLE_LEAST_ENERGY && constant.most < FASDG_SINGLE_MOST_ENERGY &&
-                  PetscMax(method->hardness.contrast, method->hardness.aspect) < FASDG_SINGLE_CONTRAST);
+                  PetscMax(h->contrast, tries ? h->at_closed_walls : h->aspect) < FASDG_SINGLE_CONTRAST);
   const PetscBool single = (PetscBool)(mild && !options->named && outer.single && method->effort < FASDG_EFFORT_NET &&
                                        options->safety_net != PC_FASMG_NET_ALWAYS);
   method->precision = options->precision >= 0 ? (FasdgPrecision)options->precision
@@ -194,7 +197,8 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
                                                                  : FASDG_START_FMG;
   method->linear = (PetscBool)((unseen || FasdgOuterNeedsLinear(outer)) && !scg);
   method->symmetric = (PetscBool)(outer.kind == FASDG_OUTER_SYMMETRIC || (unseen && !named));
-  PetscCall(ChooseLevels(problem, options, (PetscBool)(!unseen && !FasdgIsNonlinear(problem)), method));
+  const PetscBool watched = (PetscBool)(!unseen && !FasdgIsNonlinear(problem));
+  PetscCall(ChooseLevels(problem, options, watched, method));
   const FasdgLevelMethod *top = method->levels + mesh->count - 1;
   PetscCheck(outer.kind != FASDG_OUTER_SYMMETRIC || top->pre == top->post, mesh->comm, PETSC_ERR_SUP,
              "With %" PetscInt_FMT " steps before and %" PetscInt_FMT
@@ -205,7 +209,7 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
                       : named                 ? PetscMax(2, (top->pre + top->post + 1) / 2)
                                               : PETSC_DECIDE;
   if (outer.kind != FASDG_OUTER_STATIONARY) method->crossover = PETSC_DECIDE;
-  PetscCall(ChoosePrecision(problem, options, outer, method));
+  PetscCall(ChoosePrecision(problem, options, outer, watched, method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,6 +219,8 @@ FasdgEffort FasdgNextEffort(const FasdgMethodOptions *options, const FasdgMethod
 
   if (options->named) return effort;
   if (!strcmp(method->levels[levels - 1].smoother, KSPRICHARDSON)) return FASDG_EFFORT_DAMPED;
+  if (options->precision < 0 && method->precision == FASDG_SINGLE && method->hardness.aspect >= FASDG_SINGLE_CONTRAST)
+    return FASDG_EFFORT_DAMPED;
   if (!method->chains && ChainsHelp(&method->hardness)) return FASDG_EFFORT_DAMPED;
   if (effort < FASDG_EFFORT_NET && options->safety_net == PC_FASMG_NET_AUTO && NetHelps(&method->hardness))
     return FASDG_EFFORT_NET;

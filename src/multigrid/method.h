@@ -39,7 +39,7 @@ typedef struct {
 /* How far the default method has had to go beyond its first choice. Each stage includes those before it. */
 typedef enum {
   FASDG_EFFORT_FIRST,
-  FASDG_EFFORT_DAMPED, /* no plain sweeps, and chains wherever cells are thin */
+  FASDG_EFFORT_DAMPED, /* no plain sweeps, and chains and double precision wherever cells are thin */
   FASDG_EFFORT_NET,    /* the safety net, in double precision */
   FASDG_EFFORT_TWICE,  /* twice the steps; a linear cycle also drops the overlap */
   FASDG_EFFORT_FOUR_TIMES
