@@ -186,7 +186,21 @@ static PetscErrorCode TrueReduction(const Run *run, PetscReal *reduction)
   return PETSC_SUCCESS;
 }
 
-/* Past the reach of round-off: by the tolerance, and by a problem that is all but singular. */
+/* On the unit cube with closed walls and a tiny kappa, u is the load's sum over kappa, up to a part of order one. */
+static PetscErrorCode CheckNearlyConstant(const Run *run, PetscReal kappa)
+{
+  PetscReal sum, least, most;
+
+  PetscCall(VecSum(run->b, &sum));
+  PetscCall(VecMin(run->x, NULL, &least));
+  PetscCall(VecMax(run->x, NULL, &most));
+  CHECK_CLOSE(kappa * least / sum, 1, 1e-8);
+  CHECK_CLOSE(kappa * most / sum, 1, 1e-8);
+  return PETSC_SUCCESS;
+}
+
+/* Past the reach of round-off: by the tolerance, and by a problem that is all but singular. That one may count as
+   converged only if its solution is right. */
 static PetscErrorCode TestStalls(const char solver[])
 {
   const char *const problems[] = {"-ksp_rtol 1e-30", "-dm_fasdg_neumann all -dm_fasdg_kappa 1e-9"};
@@ -199,7 +213,8 @@ static PetscErrorCode TestStalls(const char solver[])
     PetscCall(Prepare(options, &run));
     PetscCall(Go(&run));
     PetscCall(TrueReduction(&run, &reduction));
-    CHECK(run.reason < 0 && run.iterations < 400 && (i ? reduction > 1e-9 : reduction < 1e-12),
+    if (i && run.reason > 0) PetscCall(CheckNearlyConstant(&run, 1e-9));
+    CHECK((i || run.reason < 0) && run.iterations < 400 && (i ? reduction > 1e-9 : reduction < 1e-12),
           "%s: %s after %" PetscInt_FMT " iterations at %g", options, KSPConvergedReasons[run.reason], run.iterations,
           reduction);
     PetscCall(Clear(&run));
