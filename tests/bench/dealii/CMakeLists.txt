@@ -1,5 +1,6 @@
-# The peer: step-59 of deal.II 9.4, from the installed Debian packages, with this machine's widest vectors.
-# peers.py builds it in the cache folder. deal.II's sources are read and adapted there, and are no part of fasdg.
+# The peers on deal.II 9.4, from the installed Debian packages, with this machine's widest vectors: its step-59, and
+# hybrid.cc. peers.py and hybrid.py build them in the cache folder. deal.II's sources are read and adapted there, and
+# are no part of fasdg.
 cmake_minimum_required(VERSION 3.21...3.31)
 project(fasdg-peer CXX)
 set(STEP_59 /usr/share/doc/libdeal.ii-doc/examples/step-59/step-59.cc CACHE FILEPATH "The tutorial's source")
@@ -57,4 +58,11 @@ foreach(degree RANGE 1 32)
   add_executable(step-59-p${degree} EXCLUDE_FROM_ALL main.cc)
   target_compile_definitions(step-59-p${degree} PRIVATE DEGREE=${degree})
   target_link_libraries(step-59-p${degree} PRIVATE instances)
+endforeach()
+
+find_library(GMSH gmsh REQUIRED)
+foreach(degree RANGE 1 15)
+  add_executable(hybrid-p${degree} EXCLUDE_FROM_ALL hybrid.cc)
+  target_compile_definitions(hybrid-p${degree} PRIVATE DEGREE=${degree})
+  target_link_libraries(hybrid-p${degree} PRIVATE instances ${GMSH})
 endforeach()
