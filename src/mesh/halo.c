@@ -209,7 +209,7 @@ PetscErrorCode FasdgHaloAddEnd(FasdgHalo *halo, FasdgPrecision precision, void *
   PetscFunctionBegin;
   if (halo->idle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFReduceEnd(halo->route, MessageType(precision), b->out, b->returned, MPI_REPLACE));
-  FASDG_TYPED(CheckAndAverage, precision)(halo, b, owned);
+  FASDG_TYPED(AddReturned, precision)(halo, b, owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

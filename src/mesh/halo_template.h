@@ -5,7 +5,7 @@ static void T(Pack)(const FasdgHalo *halo, const void *owned, void *buffer)
   for (PetscInt i = 0; i < halo->shared; i++) ((Real *)buffer)[i] = ((const Real *)owned)[halo->owned[i]];
 }
 
-static void T(CheckAndAverage)(const FasdgHalo *halo, const struct FasdgHaloBuffers *buffers, void *owned)
+static void T(AddReturned)(const FasdgHalo *halo, const struct FasdgHaloBuffers *buffers, void *owned)
 {
   for (PetscInt i = 0; i < halo->shared; i++) ((Real *)owned)[halo->owned[i]] += ((const Real *)buffers->returned)[i];
   for (PetscInt i = 0; i < halo->copies; i++) ((Real *)buffers->out)[halo->places[i]] = 0;

@@ -19,9 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import BIN, SOURCE  # noqa: E402
 from runs import CACHE, Cost, RunFailed, best, build, execute, header, row  # noqa: E402
 
-SETTINGS = (
-    "chebyshev=3 range=20 continuous_chebyshev=5 continuous_range=30",
-)
+SETTINGS = ("chebyshev=3 range=20 continuous_chebyshev=5 continuous_range=30",)
 # The two differ in their penalties, and so in the constant of the error.
 ERROR_RATIO = 2
 
