@@ -32,8 +32,8 @@ set(optimised "$<NOT:$<OR:$<CONFIG:Debug>,$<BOOL:${FASDG_SANITIZE}>>>")
 set_source_files_properties(src/operator/batch.c src/operator/cartesian.c src/operator/general.c
   src/smoother/batch.c src/smoother/schwarz.c src/smoother/solve.c
   PROPERTIES COMPILE_OPTIONS "$<${optimised}:-fno-tree-vectorize>")
-set_source_files_properties(src/kernel/array.c src/kernel/gemm.c src/mesh/geometry.c src/root/evaluate.c
-  PROPERTIES COMPILE_OPTIONS "$<${optimised}:-O3>")
+set_source_files_properties(src/kernel/array.c src/kernel/gemm.c src/mesh/geometry.c src/mesh/metric.c
+  src/root/evaluate.c PROPERTIES COMPILE_OPTIONS "$<${optimised}:-O3>")
 
 add_library(fasdg SHARED)
 add_library(fasdg::fasdg ALIAS fasdg)

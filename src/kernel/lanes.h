@@ -2,6 +2,7 @@
 
    A kernel then works on a batch as scalar code would on one element, and fills its vectors at any degree. Arrays keep
    their elements one after the other, so a batch is interleaved on the way in and taken apart on the way out. */
+#include "kernel/block.h"
 #include "kernel/lines.h"
 
 #ifndef FASDG_LANES_H
@@ -9,6 +10,7 @@
   /* A quad is 16 bytes. Shuffles within quads are the cheap ones on every instruction set. */
   #define QUAD FASDG_LANES(16)
 typedef float FasdgQuad __attribute__((vector_size(16), aligned(4), may_alias));
+typedef double FasdgPair __attribute__((aligned(4), may_alias)); /* two floats, to be moved as one */
 typedef float FasdgQuads __attribute__((vector_size(FASDG_VECTOR_BYTES)));
 typedef int32_t FasdgQuadOrder __attribute__((vector_size(FASDG_VECTOR_BYTES)));
 
@@ -103,10 +105,19 @@ FASDG_INLINE void T(Interleave)(int count, const Real *const from[], ptrdiff_t a
   if (count % QUAD) T(InterleaveQuad)(rows, at + count - QUAD, to + count - QUAD);
 }
 
-/* to[lane][i] += from[i][lane] */
-FASDG_INLINE void T(AddApart)(int count, const T(Vector) from[], Real *const to[])
+/* to[lane][at + i] += r[i][lane] for QUAD values of i. It uses r up. */
+FASDG_INLINE void T(AddQuadApart)(FasdgQuads r[4], ptrdiff_t at, Real *const to[])
 {
   typedef Real Reals __attribute__((vector_size(16), aligned(sizeof(Real)), may_alias));
+
+  T(TransposeQuads)(r);
+  FASDG_UNROLL
+  for (int lane = 0; lane < LANES; lane++) *(Reals *)(to[lane] + at) += (Reals)FasdgQuadOf(r[lane % QUAD], lane / QUAD);
+}
+
+/* The same for any count. */
+FASDG_INLINE void T(AddApart)(int count, const T(Vector) from[], Real *const to[])
+{
   Real *rows[LANES];
   FasdgQuads r[4];
 
@@ -115,10 +126,7 @@ FASDG_INLINE void T(AddApart)(int count, const T(Vector) from[], Real *const to[
   for (int at = 0; at + QUAD <= count; at += QUAD) {
     FASDG_UNROLL
     for (int i = 0; i < QUAD; i++) r[i] = (FasdgQuads)from[at + i];
-    T(TransposeQuads)(r);
-    FASDG_UNROLL
-    for (int lane = 0; lane < LANES; lane++)
-      *(Reals *)(rows[lane] + at) += (Reals)FasdgQuadOf(r[lane % QUAD], lane / QUAD);
+    T(AddQuadApart)(r, at, rows);
   }
   for (int at = count - count % QUAD; at < count; at++) {
     FASDG_UNROLL
@@ -126,18 +134,89 @@ FASDG_INLINE void T(AddApart)(int count, const T(Vector) from[], Real *const to[
   }
 }
 
-/* from[index[lane]] */
-FASDG_INLINE T(Vector) T(Gather)(const Real *from, const int32_t index[])
+/* The floats at and after `at` of lanes `first` and the next, and so on in each quad. */
+FASDG_INLINE FasdgQuads T(GatherPairs)(const Real *const from[], ptrdiff_t at, int first)
 {
+  typedef double Pairs __attribute__((vector_size(16)));
   FasdgQuad quads[LANES / QUAD];
 
   FASDG_UNROLL
-  for (int q = 0; q < LANES / QUAD; q++, index += QUAD) {
-    typedef double Pair __attribute__((vector_size(16)));
-    if (QUAD == 2) quads[q] = (FasdgQuad)(Pair){from[index[0]], from[index[1]]};
-    else
-      quads[q] =
-          (FasdgQuad){(float)from[index[0]], (float)from[index[1]], (float)from[index[2]], (float)from[index[3]]};
-  }
+  for (int q = 0; q < LANES / QUAD; q++)
+    quads[q] = (FasdgQuad)(Pairs){*(const FasdgPair *)(from[QUAD * q + first] + at),
+                                  *(const FasdgPair *)(from[QUAD * q + first + 1] + at)};
+  return FasdgJoinQuads(quads);
+}
+
+/* from[lane][at] */
+FASDG_INLINE T(Vector) T(Gather)(const Real *const from[], ptrdiff_t at)
+{
+  FasdgQuad quads[LANES / QUAD];
+
+  if (QUAD == 2) return (T(Vector))T(GatherPairs)(from, at, 0);
+  FASDG_UNROLL
+  for (int q = 0; q < LANES / QUAD; q++, from += QUAD)
+    quads[q] =
+        (FasdgQuad){(float)from[0][at], (float)from[1][at], (float)from[QUAD - 2][at], (float)from[QUAD - 1][at]};
   return (T(Vector))FasdgJoinQuads(quads);
+}
+
+/* Copies a block of each lane's element into a batch. */
+FASDG_INLINE void T(GatherBlock)(const FasdgBlock *block, const uintptr_t from[], T(Vector) * batch)
+{
+  const FasdgRun *run = block->runs, *const quads = run + block->ends[QUAD == 2];
+  const FasdgRun *const pairs = run + block->ends[1], *const singles = run + block->ends[2];
+  const Real *rows[LANES];
+  Real *to = (Real *)batch;
+
+  FASDG_UNROLL
+  for (int lane = 0; lane < LANES; lane++) rows[lane] = (const Real *)from[lane];
+  for (; run < quads; run++) {
+    T(Vector) nodes[4];
+    T(InterleaveQuad)(rows, run->first, nodes);
+    FASDG_UNROLL
+    for (int i = 0; i < QUAD; i++) *(T(Vector) *)(to + run->places[i]) = nodes[i];
+  }
+  for (; QUAD == 4 && run < pairs; run++) {
+    const FasdgQuads low = T(GatherPairs)(rows, run->first, 0), high = T(GatherPairs)(rows, run->first, QUAD - 2);
+    *(T(Vector) *)(to + run->places[0]) = (T(Vector))FASDG_SHUFFLE(low, high, 0, 2, 4, 6);
+    *(T(Vector) *)(to + run->places[1]) = (T(Vector))FASDG_SHUFFLE(low, high, 1, 3, 5, 7);
+  }
+  for (; run < singles; run++) *(T(Vector) *)(to + run->places[0]) = T(Gather)(rows, run->first);
+}
+
+/* Adds it back. Lanes may share an element. */
+FASDG_INLINE void T(AddBlock)(const FasdgBlock *block, const T(Vector) * batch, const uintptr_t to[])
+{
+  typedef Real Two __attribute__((vector_size(2 * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+  const FasdgRun *run = block->runs, *const quads = run + block->ends[QUAD == 2];
+  const FasdgRun *const pairs = run + block->ends[1], *const singles = run + block->ends[2];
+  const Real *from = (const Real *)batch;
+  Real *rows[LANES];
+  FasdgQuads r[4];
+
+  FASDG_UNROLL
+  for (int lane = 0; lane < LANES; lane++) rows[lane] = (Real *)to[lane];
+  for (; run < quads; run++) {
+    FASDG_UNROLL
+    for (int i = 0; i < QUAD; i++) r[i] = (FasdgQuads) * (const T(Vector) *)(from + run->places[i]);
+    T(AddQuadApart)(r, run->first, rows);
+  }
+  for (; QUAD == 4 && run < pairs; run++) {
+    const ptrdiff_t at = run->first;
+    FASDG_UNROLL
+    for (int i = 0; i < 2; i++) r[i] = (FasdgQuads) * (const T(Vector) *)(from + run->places[i]);
+    r[2] = FASDG_SHUFFLE(r[0], r[1], 0, 4, 1, 5);
+    r[3] = FASDG_SHUFFLE(r[0], r[1], 2, 6, 3, 7);
+    FASDG_UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+      const FasdgQuad quad = FasdgQuadOf(r[2 + lane % QUAD / 2], lane / QUAD);
+      *(Two *)(rows[lane] + at) += (Two){quad[lane % 2 * 2], quad[lane % 2 * 2 + 1]};
+    }
+  }
+  for (; run < singles; run++) {
+    const Real *node = from + run->places[0];
+    const ptrdiff_t at = run->first;
+    FASDG_UNROLL
+    for (int lane = 0; lane < LANES; lane++) rows[lane][at] += node[lane];
+  }
 }

@@ -63,18 +63,4 @@ static inline int FasdgFaceNode(FasdgFaceNodes nodes, int i, int j)
    Returns the least mass. */
 PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric);
 
-/* The stored metric of a grid's active and frozen elements. Equal affine elements share a block. */
-typedef struct {
-  PetscInt references;
-  PetscBool complete; /* Cartesian elements have a block too */
-  int32_t blocks;
-  int32_t *block;    /* of each element, or -1 */
-  PetscReal *values; /* [blocks][FASDG_METRIC_TERMS][n^3] */
-} FasdgMetric;
-
-/* Collective. */
-PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
-                                 FasdgMetric **metric);
-PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric);
-
 #endif

@@ -11,7 +11,7 @@ static PetscReal CurvedShare(const FasdgRoot *root)
 {
   PetscInt curved = 0;
 
-  for (PetscInt c = 0; c < root->cells; c++) curved += root->shape[c] == FASDG_CELL_CURVED;
+  for (PetscInt c = 0; c < root->cells; c++) curved += !FasdgRootIsTrilinear(root, c);
   return (PetscReal)curved / (PetscReal)root->cells;
 }
 

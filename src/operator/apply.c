@@ -204,7 +204,7 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   if (!*plan) PetscCall(Create(op, view, precision, plan));
   if ((*plan)->made < op->updated) PetscCall(Resolve(*plan, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
-  if (precision == FASDG_SINGLE && !(*plan)->stored &&
+  if (precision == FASDG_SINGLE && !FasdgRunsInLanes(op->level->basis.n, PETSC_FALSE) &&
       (op->single.made < op->updated || op->single.blocks != op->level->metric->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,7 +230,7 @@ static void OneByOne(const FasdgApplyPlan *plan, const FasdgBatch *batch)
     stencil.next[1] = (uintptr_t)stencil.v[0];
     Locate(plan, task->element, 0, &stencil);
     for (int face = 0; face < 6; face++) Locate(plan, task->neighbour[face], 1 + face, &stencil);
-    (batch->cartesian ? FasdgCartesianAdd : FasdgGeneralAdd)(plan, task, &stencil);
+    (batch->kind == FASDG_KIND_CARTESIAN ? FasdgCartesianAdd : FasdgGeneralAdd)(plan, task, &stencil);
   }
 }
 

@@ -15,12 +15,17 @@ typedef struct {
   uint8_t symmetric;    /* a bit for each axis: its matrix is stored as an even and an odd half */
 } FasdgTask;
 
+/* Where the kernel gets an element's metric from. */
+typedef enum { FASDG_KIND_CARTESIAN, FASDG_KIND_TRILINEAR, FASDG_KIND_STORED, FASDG_KINDS } FasdgElementKind;
+
 /* Tasks of one kind that follow each other, as many as a vector has lanes. */
 typedef struct {
-  int32_t first, constants, general; /* its places among the tasks, the batches with lanes, and the general ones */
-  uint8_t count, cartesian;
+  size_t constants, stored; /* where its vectors begin in those arrays */
+  int32_t first;
+  uint8_t count, kind;
   uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
   uint8_t frozen, cut; /* some element is frozen; some face has no terms */
+  uint8_t twisted;     /* some element is not affine */
 } FasdgBatch;
 
 struct FasdgApplyPlan {

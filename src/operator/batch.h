@@ -4,16 +4,24 @@
 
 #include "operator/apply.h"
 
-/* The constants of a batch, each a vector. The last three are for Cartesian elements, and the two before for others. */
+/* The constants of a batch, each a vector. Those after the first two depend on its kind. */
 enum {
   FASDG_BATCH_LINKED = 0, /* [6] */
   FASDG_BATCH_FLUX = 6,   /* [6] the factor on the reference flux at a face, with the sign of its normal */
-  FASDG_BATCH_DIFFUSION = 12,
-  FASDG_BATCH_ACTIVE,
+
   FASDG_BATCH_PENALTY = 12,   /* [6] */
   FASDG_BATCH_STIFFNESS = 18, /* [3] */
   FASDG_BATCH_MASS = 21,
-  FASDG_BATCH_CONSTANTS
+  FASDG_CARTESIAN_CONSTANTS,
+
+  FASDG_BATCH_DIFFUSION = 12,
+  FASDG_BATCH_ACTIVE,
+  FASDG_STORED_CONSTANTS,
+
+  /* The terms of a trilinear map are in units of its size, so that their products stay in range. */
+  FASDG_BATCH_SIZE = FASDG_STORED_CONSTANTS,
+  FASDG_BATCH_MAP, /* [7][3] */
+  FASDG_TRILINEAR_CONSTANTS = FASDG_BATCH_MAP + 21
 };
 
 static inline PetscBool FasdgRunsInLanes(int n, PetscBool cartesian)
@@ -27,26 +35,18 @@ static inline const FasdgTask *FasdgBatchTask(const FasdgApplyPlan *plan, const 
   return plan->tasks + batch->first + PetscMin(lane, batch->count - 1);
 }
 
-/* The coefficients of a general batch are the penalties [6][n^2], and then for each plane [terms][n^2] the metric
-   times nodal nu. If there is a reaction, the last term is its product with the mass. */
+/* The terms of the metric that the operator needs. */
 static inline int FasdgBatchTerms(const FasdgOperator *op)
 {
   return op->reaction || op->equation.kappa != 0 ? FASDG_METRIC_TERMS : FASDG_MASS;
 }
 
-static inline size_t FasdgBatchStored(const FasdgOperator *op)
+/* Single precision needs a copy of the coefficients anyway, and keeps it in lanes: the penalties [6][n^2], and then for
+   each plane so many arrays [n^2]. Those of a trilinear batch are nu and the reaction, where they are nodal. Those of a
+   stored one are the terms of the metric, times nodal nu or the whole reaction. */
+static inline int FasdgBatchArrays(const FasdgOperator *op, const FasdgBatch *batch)
 {
-  const size_t n = op->level->basis.n;
-
-  return n * n * (6 + n * FasdgBatchTerms(op));
-}
-
-/* Single precision needs a copy of the coefficients anyway, and keeps it in that form. But where most elements share
-   their metric, as affine ones do, the batches read the shared one. */
-static inline PetscBool FasdgStoresLanes(const FasdgOperator *op, FasdgPrecision precision)
-{
-  return (PetscBool)(precision == FASDG_SINGLE && FasdgRunsInLanes(op->level->basis.n, PETSC_FALSE) &&
-                     4 * op->level->metric->blocks > op->slots);
+  return batch->kind == FASDG_KIND_STORED ? FasdgBatchTerms(op) : !!op->nu + !!op->reaction;
 }
 
 /* The vectors of work space. */

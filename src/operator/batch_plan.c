@@ -2,40 +2,47 @@
 #include "kernel/array.h"
 #include "operator/batch.h"
 
-static PetscErrorCode Append(FasdgApplyPlan *plan, PetscBool cartesian, int count, const FasdgTask tasks[],
+static PetscErrorCode Append(FasdgApplyPlan *plan, FasdgElementKind kind, int count, const FasdgTask tasks[],
                              int32_t *batches, int32_t *placed)
 {
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgExtend(*batches, sizeof(FasdgBatch), &plan->batches));
-  plan->batches[(*batches)++] = (FasdgBatch){.first = *placed,
-                                             .count = (uint8_t)count,
-                                             .cartesian = cartesian,
-                                             .lanes = FasdgRunsInLanes(plan->op->level->basis.n, cartesian)};
+  plan->batches[(*batches)++] =
+      (FasdgBatch){.first = *placed,
+                   .count = (uint8_t)count,
+                   .kind = (uint8_t)kind,
+                   .lanes = FasdgRunsInLanes(plan->op->level->basis.n, (PetscBool)(kind == FASDG_KIND_CARTESIAN))};
   memcpy(plan->tasks + *placed, tasks, count * sizeof(FasdgTask));
   *placed += count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static FasdgElementKind KindOf(const FasdgOperator *op, int32_t e)
+{
+  if (op->slot[e] < 0) return FASDG_KIND_CARTESIAN;
+  return op->level->metric->block[e] < 0 ? FASDG_KIND_TRILINEAR : FASDG_KIND_STORED;
+}
+
 /* Each kind fills its own batch, so the order changes little. No task is overwritten before it is read. */
 static PetscErrorCode Group(FasdgApplyPlan *plan)
 {
-  FasdgTask open[2][FASDG_VECTOR_BYTES / sizeof(float)];
+  FasdgTask open[FASDG_KINDS][FASDG_VECTOR_BYTES / sizeof(float)];
   int32_t batches = 0, placed = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(plan->batches));
   for (int part = 0; part < 3; part++) {
-    int count[2] = {0, 0};
+    int count[FASDG_KINDS] = {0};
     for (int32_t t = plan->schedule.part[part]; t < plan->schedule.part[part + 1]; t++) {
-      const PetscBool kind = (PetscBool)(plan->op->slot[plan->tasks[t].element] < 0);
+      const FasdgElementKind kind = KindOf(plan->op, plan->tasks[t].element);
       open[kind][count[kind]++] = plan->tasks[t];
       if (count[kind] < FasdgLaneCount(plan->precision)) continue;
       PetscCall(Append(plan, kind, count[kind], open[kind], &batches, &placed));
       count[kind] = 0;
     }
-    for (int kind = 0; kind < 2; kind++)
-      PetscCall(Append(plan, (PetscBool)kind, count[kind], open[kind], &batches, &placed));
+    for (int kind = 0; kind < FASDG_KINDS; kind++)
+      PetscCall(Append(plan, (FasdgElementKind)kind, count[kind], open[kind], &batches, &placed));
     plan->batched.part[part + 1] = batches;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,33 +73,53 @@ static void GeneralConstants(const FasdgApplyPlan *plan, const FasdgTask *task, 
   c[FASDG_BATCH_ACTIVE] = task->element < op->level->grid->active;
 }
 
-/* The lanes past a batch's count keep zeros. */
+static void TrilinearConstants(const FasdgApplyPlan *plan, int32_t e, PetscReal c[])
+{
+  const FasdgGrid *grid = plan->op->level->grid;
+  const FasdgTrilinear map = FasdgElementTrilinear(grid, e);
+  const PetscReal size = ldexp(1, ilogb(grid->shapes[e].volume) / 3);
+
+  c[FASDG_BATCH_SIZE] = plan->precision == FASDG_SINGLE ? size / plan->op->equation.length : size;
+  for (int i = 0; i < 21; i++) c[FASDG_BATCH_MAP + i] = map.terms[i / 3][i % 3] / size;
+}
+
+static const size_t constants_of[FASDG_KINDS] = {[FASDG_KIND_CARTESIAN] = FASDG_CARTESIAN_CONSTANTS,
+                                                 [FASDG_KIND_TRILINEAR] = FASDG_TRILINEAR_CONSTANTS,
+                                                 [FASDG_KIND_STORED] = FASDG_STORED_CONSTANTS};
+
+static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *batch)
+{
+  const FasdgGrid *grid = plan->op->level->grid;
+  const size_t lanes = FasdgLaneCount(plan->precision), count = constants_of[batch->kind];
+  PetscReal all[FASDG_TRILINEAR_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))], c[FASDG_TRILINEAR_CONSTANTS];
+
+  for (size_t lane = 0; lane < lanes; lane++) {
+    const FasdgTask *task = FasdgBatchTask(plan, batch, (int)lane);
+    for (int f = 0; f < 6; f++) c[FASDG_BATCH_LINKED + f] = task->linked >> f & 1;
+    if (batch->kind == FASDG_KIND_CARTESIAN) CartesianConstants(plan, view, task->element, c);
+    else GeneralConstants(plan, task, c);
+    if (batch->kind == FASDG_KIND_TRILINEAR) TrilinearConstants(plan, task->element, c);
+    for (size_t i = 0; i < count; i++) all[lanes * i + lane] = c[i];
+    batch->frozen |= task->element >= grid->active;
+    batch->cut |= task->used != 63;
+    batch->twisted |= FasdgGridCellShape(grid, task->element) == FASDG_CELL_CURVED;
+  }
+  FasdgArrayImport(plan->precision, lanes * count, 1, all,
+                   FasdgAt(plan->precision, FasdgAligned(plan->constants), lanes * batch->constants));
+}
+
 static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
 {
-  const size_t lanes = FasdgLaneCount(plan->precision), size = FASDG_BATCH_CONSTANTS * lanes;
   size_t count = 0;
 
   PetscFunctionBegin;
-  for (int32_t b = 0; b < plan->batched.part[3]; b++)
-    if (plan->batches[b].lanes) plan->batches[b].constants = (int32_t)count++;
-  PetscCall(FasdgResize(0, count * size * FasdgRealSize(plan->precision), &plan->constants));
   for (int32_t b = 0; b < plan->batched.part[3]; b++) {
-    FasdgBatch *batch = plan->batches + b;
-    PetscReal all[FASDG_BATCH_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))] = {0};
-    if (!batch->lanes) continue;
-    for (int lane = 0; lane < batch->count; lane++) {
-      const FasdgTask *task = plan->tasks + batch->first + lane;
-      PetscReal c[FASDG_BATCH_CONSTANTS] = {0};
-      for (int f = 0; f < 6; f++) c[FASDG_BATCH_LINKED + f] = task->linked >> f & 1;
-      if (batch->cartesian) CartesianConstants(plan, view, task->element, c);
-      else GeneralConstants(plan, task, c);
-      for (size_t i = 0; i < FASDG_BATCH_CONSTANTS; i++) all[lanes * i + lane] = c[i];
-      batch->frozen |= task->element >= plan->op->level->grid->active;
-      batch->cut |= task->used != 63;
-    }
-    FasdgArrayImport(plan->precision, size, 1, all,
-                     FasdgAt(plan->precision, FasdgAligned(plan->constants), batch->constants * size));
+    plan->batches[b].constants = count;
+    if (plan->batches[b].lanes) count += constants_of[plan->batches[b].kind];
   }
+  PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->constants));
+  for (int32_t b = 0; b < plan->batched.part[3]; b++)
+    if (plan->batches[b].lanes) SetBatchConstants(plan, view, plan->batches + b);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,14 +128,20 @@ static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
 {
   const FasdgLevel *level = op->level;
   const size_t lanes = FasdgLaneCount(FASDG_SINGLE), N = level->nodes, P = N / level->basis.n, e = task->element;
-  const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
+  const int32_t block = level->metric->block[e];
+  const PetscReal *G = block < 0 ? NULL : level->metric->values + N * FASDG_METRIC_TERMS * block;
   const PetscReal *sigma = op->sigma + 6 * P * op->slot[e], *nu = op->nu ? op->nu + e * N : NULL;
   const PetscReal *reaction = op->reaction && task->element < level->grid->active ? op->reaction + e * N : NULL;
-  const PetscReal unit = 1 / op->equation.scale, per_length = 1 / op->equation.length;
+  const PetscReal unit = 1 / op->equation.scale, h = op->equation.length, per_length = 1 / h;
 
   for (int f = 0; f < 6; f++)
     for (size_t i = 0; i < P; i++, to += lanes) *to = task->used >> f & 1 ? (float)(unit * sigma[P * f + i]) : 0;
-  for (size_t plane = 0; plane < N; plane += P) {
+  for (size_t plane = 0; plane < N && !G; plane += P) {
+    for (size_t i = plane; i < plane + P && nu; i++, to += lanes) *to = (float)(unit * h * nu[i]);
+    for (size_t i = plane; i < plane + P && op->reaction; i++, to += lanes)
+      *to = reaction ? (float)(unit * h * h * h * reaction[i]) : 0;
+  }
+  for (size_t plane = 0; plane < N && G; plane += P) {
     for (int term = 0; term < FASDG_MASS; term++)
       for (size_t i = plane; i < plane + P; i++, to += lanes)
         *to = (float)((nu ? unit * nu[i] : per_length) * G[N * term + i]);
@@ -119,32 +152,34 @@ static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
 
 static PetscErrorCode StoreCoefficients(FasdgApplyPlan *plan)
 {
-  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), size = lanes * FasdgBatchStored(plan->op);
+  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), n = plan->op->level->basis.n;
   size_t count = 0;
 
   PetscFunctionBegin;
-  for (int32_t b = 0; b < plan->batched.part[3]; b++)
-    if (!plan->batches[b].cartesian) plan->batches[b].general = (int32_t)count++;
-  const size_t bytes = FasdgStoresLanes(plan->op, plan->precision) ? count * size * sizeof(float) : 0;
-  if (bytes != plan->stored_bytes) PetscCall(PetscFree(plan->stored));
-  if (bytes && !plan->stored) PetscCall(FasdgAllocate(bytes, &plan->stored));
-  plan->stored_bytes = bytes;
-  for (int32_t b = 0; b < plan->batched.part[3] && bytes; b++) {
+  for (int32_t b = 0; b < plan->batched.part[3]; b++) {
+    FasdgBatch *batch = plan->batches + b;
+    batch->stored = count;
+    if (batch->kind != FASDG_KIND_CARTESIAN) count += n * n * (6 + n * FasdgBatchArrays(plan->op, batch));
+  }
+  if (count * FASDG_VECTOR_BYTES != plan->stored_bytes)
+    PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->stored));
+  plan->stored_bytes = count * FASDG_VECTOR_BYTES;
+  for (int32_t b = 0; b < plan->batched.part[3]; b++) {
     const FasdgBatch *batch = plan->batches + b;
-    for (int lane = 0; lane < batch->count && !batch->cartesian; lane++)
-      StoreLane(plan->op, plan->tasks + batch->first + lane,
-                (float *)FasdgAligned(plan->stored) + batch->general * size + lane);
+    for (size_t lane = 0; lane < lanes && batch->kind != FASDG_KIND_CARTESIAN; lane++)
+      StoreLane(plan->op, FasdgBatchTask(plan, batch, (int)lane),
+                (float *)FasdgAligned(plan->stored) + lanes * batch->stored + lane);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The derivative changes its sign when mirrored, and so does its transpose. Row i < (n + 1) / 2 of either has its
-   factors on the sums of mirrored nodes, and then on their differences. The weights follow. */
+   factors on the sums of mirrored nodes, and then on their differences. The weights and the nodes follow. */
 static PetscErrorCode SetHalves(FasdgApplyPlan *plan)
 {
   const FasdgBasis *basis = &plan->op->level->basis;
   const int n = basis->n, even = (n + 1) / 2;
-  PetscReal halves[(2 * FASDG_MAX_NODES + 1) * FASDG_MAX_NODES] = {0};
+  PetscReal halves[(2 * FASDG_MAX_NODES + 2) * FASDG_MAX_NODES] = {0};
 
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++)
@@ -155,9 +190,12 @@ static PetscErrorCode SetHalves(FasdgApplyPlan *plan)
         halves[n * (n * t + i) + j] = (near + far) / 2;
         if (j < k) halves[n * (n * t + i) + even + j] = (near - far) / 2;
       }
-  for (int i = 0; i < n; i++) halves[2 * n * n + i] = basis->w[i];
-  PetscCall(FasdgAllocate(FasdgRealSize(plan->precision) * (2 * n + 1) * n, &plan->halves));
-  FasdgArrayImport(plan->precision, (size_t)(2 * n + 1) * n, 1, halves, plan->halves);
+  for (int i = 0; i < n; i++) {
+    halves[2 * n * n + i] = basis->w[i];
+    halves[2 * n * n + n + i] = basis->x[i];
+  }
+  PetscCall(FasdgAllocate(FasdgRealSize(plan->precision) * (2 * n + 2) * n, &plan->halves));
+  FasdgArrayImport(plan->precision, (size_t)(2 * n + 2) * n, 1, halves, plan->halves);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,8 +203,9 @@ PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
 {
   PetscFunctionBegin;
   PetscCall(Group(plan));
+  if (!FasdgRunsInLanes(plan->op->level->basis.n, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetConstants(plan, view));
-  PetscCall(StoreCoefficients(plan));
+  if (plan->precision == FASDG_SINGLE) PetscCall(StoreCoefficients(plan));
   if (!plan->halves) PetscCall(SetHalves(plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Template: the operator on a batch of elements with n nodes in each direction. */
 #include "kernel/lanes.h"
+#include "operator/batch_metric_template.h"
 
 /* A batch in the work space. Face arrays are [6][n^2]. */
 typedef struct {
@@ -121,77 +122,6 @@ FASDG_INLINE void T(CartesianAxis)(int n, int a, const T(Work) * w)
     }
 }
 
-/* Where the coefficients of each lane lie, in the units of the plan. */
-typedef struct {
-  const Real *G[LANES], *sigma[LANES], *nu[LANES], *reaction[LANES];
-} T(Sources);
-
-static void T(FindSources)(const FasdgApplyPlan *plan, const FasdgBatch *batch, T(Sources) * c)
-{
-  const FasdgOperator *op = plan->op;
-  const int single = sizeof(Real) == sizeof(float), n = op->level->basis.n;
-  const size_t N = op->level->nodes;
-  const Real *G = single ? (void *)op->single.metric : (void *)op->level->metric->values;
-  const Real *sigma = single ? (void *)op->single.sigma : (void *)op->sigma;
-  const Real *nu = single ? (void *)op->single.nu : (void *)op->nu;
-  const Real *reaction = single ? (void *)op->single.reaction : (void *)op->reaction;
-
-  for (int lane = 0; lane < LANES; lane++) {
-    const int32_t e = FasdgBatchTask(plan, batch, lane)->element;
-    c->G[lane] = G + N * FASDG_METRIC_TERMS * op->level->metric->block[e];
-    c->sigma[lane] = sigma + 6 * (size_t)op->slot[e] * n * n;
-    c->nu[lane] = op->nu ? nu + e * N : NULL;
-    c->reaction[lane] = op->reaction && e < op->level->grid->active ? reaction + e * N : (const Real *)plan->ones;
-  }
-}
-
-/* Fetches one of 6 n shares of what the next batch reads. */
-FASDG_INLINE void T(LookAhead)(int n, int share, const T(Sources) * next)
-{
-  const int bytes = (int)sizeof(Real) * n * n;
-
-  for (int lane = 0; lane < LANES; lane++) {
-    FASDG_UNROLL
-    for (int i = 0; i < bytes; i += 64) FasdgFetch((uintptr_t)next->G[lane] + (uintptr_t)(bytes * share + i));
-    FASDG_UNROLL
-    for (int i = 0; i < bytes / n; i += 64)
-      FasdgFetch((uintptr_t)next->sigma[lane] + (uintptr_t)(bytes / n * share + i));
-  }
-}
-
-/* The coefficients of a batch as batch.h lays them out, for a plan that has not stored them. */
-FASDG_INLINE void T(InterleavePenalties)(int n, const T(Work) * w, const T(Sources) * c, T(Vector) * sigma)
-{
-  T(Interleave)(6 * n * n, c->sigma, 0, sigma);
-  for (int lane = 0; w->batch->cut && lane < LANES; lane++)
-    for (int f = 0; f < 6; f++)
-      if (!(FasdgBatchTask(w->plan, w->batch, lane)->used >> f & 1))
-        for (int i = 0; i < n * n; i++) sigma[n * n * f + i][lane] = 0;
-}
-
-FASDG_INLINE void T(InterleavePlane)(int n, int k, const FasdgOperator *op, const T(Sources) c[2], T(Vector) * G)
-{
-  const int P = n * n;
-  const PetscReal h = op->equation.length, unit = sizeof(Real) == sizeof(float) ? h * h * h / op->equation.scale : 1;
-  const Real kappa = (Real)(unit * op->equation.kappa);
-  T(Vector) *spare = G + FASDG_METRIC_TERMS * P;
-
-  for (int term = 0; term < FasdgBatchTerms(op); term++) {
-    if (term < FASDG_MASS) T(LookAhead)(n, 6 * k + term, c + 1);
-    T(Interleave)(P, c->G, P * (n * term + k), G + P * term);
-  }
-  if (op->nu) {
-    T(Interleave)(P, c->nu, P * k, spare);
-    for (int term = 0; term < FASDG_MASS; term++)
-      for (int i = 0; i < P; i++) G[P * term + i] *= spare[i];
-  }
-  if (op->reaction) {
-    T(Interleave)(P, c->reaction, P * k, spare);
-    for (int i = 0; i < P; i++) G[P * FASDG_MASS + i] *= kappa + spare[i];
-  } else if (op->equation.kappa != 0)
-    for (int i = 0; i < P; i++) G[P * FASDG_MASS + i] *= kappa;
-}
-
 /* One plane of a general batch. Node i of its flux is flux[a][i], and its metric G[term n^2 + i] includes nu. */
 typedef struct {
   T(Vector) * flux[3];
@@ -254,7 +184,7 @@ FASDG_INLINE void T(Flux)(int n, const T(Plane) * p, uintptr_t ahead)
   for (int i = 0; i < P; i++) {
     const T(Vector) g0 = diffusion * f0[i], g1 = diffusion * f1[i], g2 = diffusion * f2[i];
     const T(Vector) G01 = G[3 * P + i], G02 = G[4 * P + i], G12 = G[5 * P + i];
-    for (int line = 0; line < 6 * FASDG_VECTOR_BYTES; line += 64)
+    for (int line = 0; ahead && line < 6 * FASDG_VECTOR_BYTES; line += 64)
       FasdgFetch(ahead + (uintptr_t)(6 * FASDG_VECTOR_BYTES * i + line));
     f0[i] = G[i] * g0 + G01 * g1 + G02 * g2;
     f1[i] = G01 * g0 + G[P + i] * g1 + G12 * g2;
@@ -267,29 +197,27 @@ FASDG_INLINE void T(General)(int n, T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
-  const int P = n * n, terms = FasdgBatchTerms(plan->op);
+  const int P = n * n, terms = FasdgBatchTerms(plan->op), single = sizeof(Real) == sizeof(float);
   const Real *gradient = plan->halves, *divergence = gradient + P;
   const T(Vector) active = w->c[FASDG_BATCH_ACTIVE], alpha = (Real)plan->alpha * active;
   T(Vector) *along_z = w->v, *u = w->u, *G = w->rest + 2 * P;
   T(Plane) p = {{w->rest, w->rest + P}, G, w->inflows, (Real)plan->alpha * w->c[FASDG_BATCH_DIFFUSION]};
   T(Sources) sources[2];
 
-  if (plan->stored)
-    p.sigma = (const T(Vector) *)FasdgAligned(plan->stored) + batch->general * FasdgBatchStored(plan->op);
+  if (single) p.sigma = (const T(Vector) *)FasdgAligned(plan->stored) + batch->stored;
   else {
-    const int last = batch + 1 == plan->batches + plan->batched.part[3] || batch[1].cartesian;
+    const int last = batch + 1 == plan->batches + plan->batched.part[3] || batch[1].kind == FASDG_KIND_CARTESIAN;
     T(FindSources)(plan, batch, sources);
     T(FindSources)(plan, batch + !last, sources + 1);
-    T(InterleavePenalties)(n, w, sources, w->inflows);
+    T(InterleavePenalties)(n, plan, batch, sources, w->inflows);
   }
   T(Lines)(n, gradient, P, 1, P, u, 0, along_z);
   for (int k = 0; k < n; k++, u += P) {
     p.flux[2] = along_z + P * k;
-    if (plan->stored) p.G = p.sigma + P * (6 + terms * k);
-    else T(InterleavePlane)(n, k, plan->op, sources, G);
+    p.G = T(Coefficients)(n, k, plan, batch, w->c, p.sigma, sources, G);
     T(Lines)(n, gradient, n, n, 1, u, 0, p.flux[0]);
     T(Lines)(n, gradient, n, 1, n, u, 0, p.flux[1]);
-    T(Flux)(n, &p, plan->stored ? (uintptr_t)(p.G + terms * P) : (uintptr_t)G);
+    T(Flux)(n, &p, p.G == G ? 0 : (uintptr_t)(p.G + terms * P));
     FASDG_ON_FACES(T(Inflow), n, k, w, &p, u);
     for (int a = 0; a < 3 && batch->frozen; a++)
       for (int i = 0; i < P; i++) p.flux[a][i] *= active;
@@ -312,7 +240,7 @@ FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *
   T(Work)
   w = {plan,
        batch,
-       (const T(Vector) *)FasdgAligned(plan->constants) + (size_t)FASDG_BATCH_CONSTANTS * batch->constants,
+       (const T(Vector) *)FasdgAligned(plan->constants) + batch->constants,
        work,
        work + N,
        work + 2 * N,
@@ -328,7 +256,7 @@ FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *
   }
   T(MoveFaces)(n, 1, &w);
   T(Interleave)(N, u, 0, w.u);
-  if (!batch->cartesian) T(General)(n, &w);
+  if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(n, &w);
   else if (n <= FASDG_MOST_CARTESIAN_IN_LANES) {
     T(CartesianAxis)(n, 0, &w);
     T(CartesianAxis)(n, 1, &w);

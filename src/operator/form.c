@@ -65,27 +65,6 @@ PetscErrorCode FasdgFormFace(const FasdgOperator *op, FasdgView view, int32_t e,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const PetscReal *FasdgElementMetric(const FasdgLevel *level, int32_t e, PetscReal work[])
-{
-  const FasdgElementShape *shape = level->grid->shapes + e;
-  const size_t n = level->basis.n, N = level->nodes;
-  const PetscReal *w = level->basis.w;
-
-  if (FasdgGridCellShape(level->grid, e) != FASDG_CELL_CARTESIAN)
-    return level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
-  for (size_t k = 0, node = 0; k < n; k++)
-    for (size_t j = 0; j < n; j++)
-      for (size_t i = 0; i < n; i++, node++) {
-        const PetscReal weight = w[i] * w[j] * w[k];
-        for (size_t a = 0; a < 3; a++) {
-          work[a * N + node] = shape->stiffness[a] * weight;
-          work[(3 + a) * N + node] = 0;
-        }
-        work[FASDG_MASS * N + node] = shape->volume / 8 * weight;
-      }
-  return work;
-}
-
 PetscErrorCode FasdgPenaltiesCreate(FasdgOperator *op, PetscReal **penalties)
 {
   const FasdgLevel *level = op->level;

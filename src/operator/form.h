@@ -16,9 +16,6 @@ typedef struct {
 typedef PetscErrorCode FasdgTermSink(void *context, PetscReal factor, const FasdgFunctional *a,
                                      const FasdgFunctional *b);
 
-/* The metric of a local element. That of a Cartesian one is put into `work`. */
-const PetscReal *FasdgElementMetric(const FasdgLevel *level, int32_t e, PetscReal work[]);
-
 /* The volume terms of an active element, and an element's half of the terms on a face. The second needs
    FasdgOperatorShareNu. */
 PetscErrorCode FasdgFormVolume(const FasdgOperator *op, int32_t e, const PetscReal *G, FasdgTermSink *sink,

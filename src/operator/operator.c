@@ -97,13 +97,21 @@ PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op)
    the fluxes of two or three faces add up as their normals align. This bounds that sum. */
 static PetscReal EdgePenalty(PetscReal penalty, const PetscReal *G, size_t N, int a, const int on_edge[2])
 {
-  PetscReal overlap = 0;
+  const PetscReal factor = PetscMin(penalty, 1.1);
+  PetscReal products[2], norms[2], overlap = 0;
 
   for (int t = 0; t < 2; t++) {
     const int b = t ? (a == 2 ? 1 : 2) : a == 0;
-    if (on_edge[t]) overlap += PetscAbsReal(G[FasdgMetricTerm(a, b) * N]) / PetscSqrtReal(G[a * N] * G[b * N]);
+    products[t] = on_edge[t] ? G[FasdgMetricTerm(a, b) * N] : 0;
+    norms[t] = G[a * N] * G[b * N];
   }
-  return PetscMax(penalty, 1 + PetscMin(penalty, 1.1) * overlap);
+  /* Mostly the bound is below the penalty, which shows without a root or a division. */
+  const PetscReal room = PetscMax(0, penalty - 1), share = factor * (on_edge[0] + on_edge[1]);
+  if (penalty >= 1 && PetscSqr(share * products[0]) <= room * room * norms[0] &&
+      PetscSqr(share * products[1]) <= room * room * norms[1])
+    return penalty;
+  for (int t = 0; t < 2; t++) overlap += PetscAbsReal(products[t]) / PetscSqrtReal(norms[t]);
+  return PetscMax(penalty, 1 + factor * overlap);
 }
 
 void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const PetscReal *metric, size_t N,
@@ -139,6 +147,7 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
   const PetscBool nodal = (PetscBool)(op->nu || op->reaction);
   const int n = level->basis.n;
   int32_t slots = 0;
+  PetscReal *work;
 
   PetscFunctionBegin;
   op->equation = *equation;
@@ -153,10 +162,14 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
     PetscCall(PetscFree(op->single.sigma));
     op->slots = slots;
   }
-  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
-    for (int face = 0; face < 6 && op->slot[e] >= 0; face++)
-      FasdgOperatorSigma(
-          op, e, face, level->metric->values + level->nodes * FASDG_METRIC_TERMS * level->metric->block[e],
-          level->nodes, FasdgFaceNodesMake(n, face, 0), op->sigma + (6 * (size_t)op->slot[e] + face) * n * n);
+  PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
+  for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
+    if (op->slot[e] < 0) continue;
+    const PetscReal *G = FasdgElementMetric(level, e, work);
+    for (int face = 0; face < 6; face++)
+      FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
+                         op->sigma + (6 * (size_t)op->slot[e] + face) * n * n);
+  }
+  PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

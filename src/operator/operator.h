@@ -58,7 +58,7 @@ typedef struct {
     FasdgStamp made;
     int32_t blocks;
     float *metric, *nu, *reaction, *sigma;
-  } single; /* scaled copies */
+  } single; /* scaled copies, at the degrees that do not run in lanes */
 } FasdgOperator;
 
 /* Collective. The level must outlive it. */

@@ -3,37 +3,75 @@
 
 enum { MAX_SAMPLES = 3 * FASDG_MAX_ORDER + 1 };
 
-static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
-{
-  const int order = (int)root->order, n = order + 1;
-  PetscReal edge[3][3], length[3], noise = 0;
+/* The edges at a cell's first corner, their lengths, and the round-off in its coordinates. */
+typedef struct {
+  PetscReal edge[3][3], length[3], noise;
+} Frame;
 
-  if (root->map != FASDG_MAP_NONE) return FASDG_CELL_CURVED;
+static Frame FrameOf(const FasdgRoot *root, PetscInt cell)
+{
+  Frame frame = {.noise = 0};
+
   for (int i = 0; i < 3; i++) {
     const PetscReal *x = FasdgRootNodes(root, cell, i);
 
-    for (int a = 0; a < 3; a++) edge[a][i] = x[FasdgCornerNode(order, 1 << a)] - x[0];
-    noise += 8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[n * n * n - 1]));
+    for (int a = 0; a < 3; a++) frame.edge[a][i] = x[FasdgCornerNode((int)root->order, 1 << a)] - x[0];
+    frame.noise +=
+        8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[FasdgRootCellSize(root) - 1]));
   }
-  for (int a = 0; a < 3; a++) length[a] = FasdgLength(edge[a]);
-  const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[2])) + noise;
+  for (int a = 0; a < 3; a++) frame.length[a] = FasdgLength(frame.edge[a]);
+  return frame;
+}
+
+/* Whether all nodes lie on the trilinear image of the corners, or on the affine one of the frame. */
+static PetscBool Follows(const FasdgRoot *root, PetscInt cell, const Frame *frame, PetscBool affine)
+{
+  const int order = (int)root->order, n = order + 1;
+  const PetscReal *length = frame->length;
+  const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[2])) + frame->noise;
+
   for (int i = 0; i < 3; i++) {
     const PetscReal *x = FasdgRootNodes(root, cell, i);
 
     for (int node = 0; node < n * n * n; node++) {
       const int at[3] = {node % n, node / n % n, node / (n * n)};
-      const PetscReal affine = (at[0] * edge[0][i] + at[1] * edge[1][i] + at[2] * edge[2][i]) / order;
+      PetscReal image = 0;
 
-      if (PetscAbsReal(x[node] - x[0] - affine) > tolerance) return FASDG_CELL_CURVED;
+      for (int a = 0; a < 3 && affine; a++) image += at[a] * frame->edge[a][i] / order;
+      for (int k = 1; k < 8 && !affine; k++) {
+        int weight = 1;
+
+        for (int a = 0; a < 3; a++) weight *= k >> a & 1 ? at[a] : order - at[a];
+        image += weight * (x[FasdgCornerNode(order, k)] - x[0]) / (order * order * order);
+      }
+      if (PetscAbsReal(x[node] - x[0] - image) > tolerance) return PETSC_FALSE;
     }
   }
+  return PETSC_TRUE;
+}
+
+static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
+{
+  const Frame frame = FrameOf(root, cell);
+  const PetscReal *length = frame.length;
+
+  if (root->map != FASDG_MAP_NONE || !Follows(root, cell, &frame, PETSC_TRUE)) return FASDG_CELL_CURVED;
   for (int a = 0; a < 3; a++) {
     const int b = (a + 1) % 3;
 
-    if (PetscAbsReal(FasdgDot(edge[a], edge[b])) > 1e-10 * length[a] * length[b] + noise * (length[a] + length[b]))
+    if (PetscAbsReal(FasdgDot(frame.edge[a], frame.edge[b])) >
+        1e-10 * length[a] * length[b] + frame.noise * (length[a] + length[b]))
       return FASDG_CELL_AFFINE;
   }
   return FASDG_CELL_CARTESIAN;
+}
+
+PetscBool FasdgRootIsTrilinear(const FasdgRoot *root, PetscInt cell)
+{
+  if (root->map != FASDG_MAP_NONE) return PETSC_FALSE;
+  if (root->order == 1 || root->shape[cell] != FASDG_CELL_CURVED) return PETSC_TRUE;
+  const Frame frame = FrameOf(root, cell);
+  return Follows(root, cell, &frame, PETSC_FALSE);
 }
 
 /* The least Jacobian on a grid of n^3 points over the largest, with their sign; 0 if one vanishes or they differ. */

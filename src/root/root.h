@@ -82,6 +82,9 @@ PetscErrorCode FasdgRootDestroy(FasdgRoot **root);
 PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
 PetscErrorCode FasdgRootSelectMaterials(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
 
+/* Whether a cell is the trilinear image of its corners, whatever the order of the geometry. */
+PetscBool FasdgRootIsTrilinear(const FasdgRoot *root, PetscInt cell);
+
 enum { FASDG_MAX_POINTS = 52 }; /* per direction in FasdgRootEvaluate */
 enum { FASDG_MAX_ORDER = 10 };  /* of the geometry */
 

@@ -1,32 +1,33 @@
 /* Subdomain solves in batches, one in each lane of a vector (kernel/lanes.h).
 
-   A table gives the place in the level's array of each node in the overlap, so all orientations cost the same. The
-   batches depend on the mesh and the overlap alone, and each precision has its own. */
+   Neighbours with the element's own axes come as blocks, and the nodes of the others from a list. The batches depend on
+   the mesh and the overlap alone, and each precision has its own. */
 #ifndef FASDG_SMOOTHER_BATCH_H
 #define FASDG_SMOOTHER_BATCH_H
 
+#include "kernel/block.h"
 #include "kernel/sizes.h"
-#include "mesh/halo.h"
+#include "mesh/grid.h"
 
-/* A node that the table cannot give, since it is a ghost's or one of several. A `place` counts the reals of a batch. */
+/* A node of a neighbour that is turned or one of several. A `place` counts the reals of a batch. */
 typedef struct {
   int32_t index;
   uint16_t place;
   uint8_t ghost, share;
 } FasdgExtraNode;
 
-/* Its subdomains follow each other. Its holes and extra nodes end where those of the next batch begin. */
+/* Its subdomains follow each other. Its extra nodes end where those of the next batch begin, and those before
+   `first_special` are neither a ghost's nor shared. */
 typedef struct {
-  int32_t first, count, first_hole, first_extra;
+  int32_t first, count, first_extra, first_special;
 } FasdgSubdomainBatch;
 
 /* Starts as {0}. */
 typedef struct {
   FasdgSchedule schedule;
   FasdgSubdomainBatch *batches;
-  uint16_t *overlap; /* the nodes of a subdomain that lie outside its element */
-  int32_t *table;    /* [batches][overlap][lanes] */
-  uint16_t *holes;   /* the places at which the table has only a stand-in */
+  FasdgBlock blocks[FASDG_DIRECTIONS];
+  uint32_t *neighbours; /* [batches][directions][lanes] among the known elements, and past them for none */
   FasdgExtraNode *extras;
   void *work;
 } FasdgSubdomainBatches;
@@ -47,6 +48,11 @@ typedef struct {
 PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *schwarz, FasdgPrecision precision,
                                            FasdgSubdomainBatches *batches);
 PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches);
+
+/* The addresses of a batch's neighbours, as [directions][lanes]. They lie in the array of the active elements, in that
+   of the ghosts, or if there is none in `nothing`, which has an element for each lane. */
+void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const void *active,
+                               const void *ghosts, const void *nothing, uintptr_t addresses[]);
 
 /* Tasks for FasdgHaloRunTasks, whose context is a FasdgSweep. */
 void FasdgSolveBatches(void *sweep, int32_t begin, int32_t end);

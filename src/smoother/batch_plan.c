@@ -1,107 +1,109 @@
 /* Lists the nodes of each batch of subdomains. */
 #include "smoother/schwarz.h"
 
-typedef struct {
-  const FasdgSchwarz *schwarz;
-  FasdgSubdomainBatches *result;
-  int lanes, overlap;
-  int32_t holes, extras;
-  int32_t *source; /* [m^3] of the subdomain at hand: the index of each node, or -1 */
-} Builder;
-
-static PetscErrorCode ListPatch(Builder *b, int lane, const FasdgPatch *patch)
+/* Counts a patch's nodes, and lists them if there is a list. */
+static void ListPatch(const FasdgSchwarz *s, int lanes, int lane, const FasdgPatch *patch, FasdgExtraNode extras[],
+                      int32_t *count)
 {
-  const FasdgLevel *level = b->schwarz->op->level;
+  const FasdgLevel *level = s->op->level;
   const int32_t local = FasdgGridLocal(level->grid);
-  const int m = b->schwarz->m, ghost = patch->neighbour >= local;
-  int stride[3];
+  const uint8_t ghost = patch->neighbour >= local;
   int32_t first = (patch->neighbour - (ghost ? local : 0)) * (int32_t)level->nodes;
+  FasdgExtraNode *next = extras ? extras + *count : NULL;
+  int stride[3];
 
-  PetscFunctionBegin;
+  *count += patch->extent[0] * patch->extent[1] * patch->extent[2];
+  if (!next) return;
   first += FasdgOrientationStrides(patch->orientation, level->basis.n, stride);
   for (int a = 0; a < 3; a++) first += patch->from[a] * stride[a];
   for (int k = 0; k < patch->extent[2]; k++)
     for (int j = 0; j < patch->extent[1]; j++) {
-      const int row = patch->to[0] + m * (patch->to[1] + j + m * (patch->to[2] + k));
-      for (int i = 0; i < patch->extent[0]; i++) {
-        const int32_t index = first + i * stride[0] + j * stride[1] + k * stride[2];
-        if (!ghost && patch->share == 1 && b->source[row + i] < 0) {
-          b->source[row + i] = index;
-          continue;
-        }
-        PetscCall(FasdgExtend(b->extras, sizeof(FasdgExtraNode), &b->result->extras));
-        b->result->extras[b->extras++] =
-            (FasdgExtraNode){index, (uint16_t)((row + i) * b->lanes + lane), (uint8_t)ghost, patch->share};
-      }
+      const int row = patch->to[0] + s->m * (patch->to[1] + j + s->m * (patch->to[2] + k));
+      for (int i = 0; i < patch->extent[0]; i++)
+        *next++ = (FasdgExtraNode){first + i * stride[0] + j * stride[1] + k * stride[2],
+                                   (uint16_t)((row + i) * lanes + lane), ghost, patch->share};
     }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The stand-ins differ, so that no addition to one waits for the last. */
-static PetscErrorCode ListLane(Builder *b, int lane, const FasdgSubdomain *subdomain, const FasdgPatch regular[],
-                               int32_t table[])
+static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatch *batch, int special,
+                       FasdgExtraNode extras[], int32_t *count)
 {
-  const FasdgSchwarz *s = b->schwarz;
-  const int32_t N = (int32_t)s->op->level->nodes, own = subdomain->neighbour[FASDG_CENTRE] * N;
-
-  PetscFunctionBegin;
-  memset(b->source, -1, sizeof(int32_t) * s->m * s->m * s->m);
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
-    FasdgPatch patch = regular[d];
-    patch.neighbour = subdomain->neighbour[d];
-    if (d != FASDG_CENTRE && patch.neighbour >= 0) PetscCall(ListPatch(b, lane, &patch));
+  for (int lane = 0; lane < batch->count; lane++) {
+    const FasdgSubdomain *subdomain = s->subdomains + batch->first + lane;
+    for (int32_t i = 0; i < subdomain->patches; i++) {
+      const FasdgPatch *patch = s->patches + subdomain->first_patch + i;
+      if ((patch->share > 1 || patch->neighbour >= FasdgGridLocal(s->op->level->grid)) == special)
+        ListPatch(s, lanes, lane, patch, extras, count);
+    }
   }
-  for (int32_t i = 0; i < subdomain->patches; i++)
-    PetscCall(ListPatch(b, lane, s->patches + subdomain->first_patch + i));
-  for (int t = 0; t < b->overlap; t++) {
-    const int node = b->result->overlap[t];
-    table[b->lanes * t + lane] = b->source[node] >= 0 ? b->source[node] : own + t % N;
-    if (b->source[node] >= 0) continue;
-    PetscCall(FasdgExtend(b->holes, sizeof(uint16_t), &b->result->holes));
-    b->result->holes[b->holes++] = (uint16_t)(node * b->lanes + lane);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListBatches(Builder *b)
+/* Returns the number of extra nodes. */
+static int32_t ListBatches(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
 {
-  const FasdgSchwarz *s = b->schwarz;
-  const int depth[3] = {0, 0, 0}, extent[3] = {s->layers, s->layers, s->layers};
-  FasdgSubdomainBatch *batch = b->result->batches;
-  int32_t *table = b->result->table;
-  FasdgPatch regular[FASDG_DIRECTIONS];
+  FasdgSubdomainBatch *batch = result->batches;
+  int32_t count = 0;
 
-  PetscFunctionBegin;
-  for (int d = 0; d < FASDG_DIRECTIONS; d++)
-    regular[d] = FasdgPatchPlace(s, d, (FasdgPatch){.share = 1}, depth, extent);
   for (int part = 0; part < 3; part++)
-    for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += b->lanes) {
-      *batch =
-          (FasdgSubdomainBatch){first, PetscMin(b->lanes, s->schedule.part[part + 1] - first), b->holes, b->extras};
-      for (int lane = 0; lane < batch->count; lane++)
-        PetscCall(ListLane(b, lane, s->subdomains + first + lane, regular, table));
-      batch++;
-      table += (size_t)b->overlap * b->lanes;
+    for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += lanes, batch++) {
+      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), count, 0};
+      ListExtras(s, lanes, batch, 0, result->extras, &count);
+      batch->first_special = count;
+      ListExtras(s, lanes, batch, 1, result->extras, &count);
     }
-  *batch = (FasdgSubdomainBatch){.first_hole = b->holes, .first_extra = b->extras};
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *batch = (FasdgSubdomainBatch){.first_extra = count};
+  return count;
 }
 
-static PetscErrorCode ListOverlap(Builder *b)
+/* The last subdomain fills the lanes that are left. */
+static void ListNeighbours(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
 {
-  const int m = b->schwarz->m, layers = b->schwarz->layers;
+  const int32_t known = FasdgGridKnown(s->op->level->grid);
+  uint32_t *table = result->neighbours;
+
+  for (int32_t b = 0; b < result->schedule.part[3]; b++, table += FASDG_DIRECTIONS * lanes)
+    for (int lane = 0; lane < lanes; lane++) {
+      const FasdgSubdomainBatch *batch = result->batches + b;
+      const int32_t *neighbour = s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour;
+      for (int d = 0; d < FASDG_DIRECTIONS; d++)
+        table[lanes * d + lane] = neighbour[d] < 0 ? known + lane : neighbour[d];
+    }
+}
+
+void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const void *active,
+                               const void *ghosts, const void *nothing, uintptr_t addresses[])
+{
+  const FasdgLevel *level = sweep->schwarz->op->level;
+  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  const size_t count = (size_t)FASDG_DIRECTIONS * FasdgLaneCount(sweep->precision);
+  const uint32_t *table = all->neighbours + count * (batch - all->batches);
+  const uint32_t bytes = (uint32_t)(level->nodes * FasdgRealSize(sweep->precision));
+  const int64_t local = FasdgGridLocal(level->grid), known = FasdgGridKnown(level->grid);
+  const uintptr_t starts[3] = {(uintptr_t)active, (uintptr_t)ghosts - local * bytes,
+                               (uintptr_t)nothing - known * bytes};
+
+#pragma omp simd
+  for (size_t i = 0; i < count; i++) {
+    const int64_t e = table[i];
+    addresses[i] = (e < local ? starts[0] : e < known ? starts[1] : starts[2]) + (uint64_t)table[i] * bytes;
+  }
+}
+
+static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision, FasdgBlock blocks[])
+{
+  const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers}, stride[3] = {1, s->m, s->m * s->m};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(m * m * m, &b->result->overlap));
-  for (int node = 0; node < m * m * m; node++) {
-    const int i = node % m, j = node / m % m, k = node / (m * m);
-    if (PetscMin(i, PetscMin(j, k)) < layers || PetscMax(i, PetscMax(j, k)) >= m - layers)
-      b->result->overlap[b->overlap++] = (uint16_t)node;
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+    const FasdgPatch p = FasdgPatchPlace(s, d, (FasdgPatch){0}, depth, layers);
+    PetscCall(FasdgBlockCreate(precision, s->op->level->basis.n, (int[]){p.from[0], p.from[1], p.from[2]},
+                               (int[]){p.extent[0], p.extent[1], p.extent[2]},
+                               p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, blocks + d));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The table has 32-bit indices. */
+/* The list has 32-bit indices. */
 static PetscBool RunsInLanes(const FasdgSchwarz *s)
 {
   const size_t elements = PetscMax(s->op->level->grid->active, s->op->level->grid->ghosts);
@@ -113,20 +115,21 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
                                            FasdgSubdomainBatches *result)
 {
   const size_t m = s->m;
-  Builder b = {s, result, .lanes = FasdgLaneCount(precision)};
+  const int lanes = FasdgLaneCount(precision);
   int32_t *parts = result->schedule.part;
 
   PetscFunctionBegin;
   if (!RunsInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int part = 0; part < 3; part++)
-    parts[part + 1] = parts[part] + (s->schedule.part[part + 1] - s->schedule.part[part] + b.lanes - 1) / b.lanes;
-  PetscCall(ListOverlap(&b));
+    parts[part + 1] = parts[part] + (s->schedule.part[part + 1] - s->schedule.part[part] + lanes - 1) / lanes;
+  PetscCall(ListBlocks(s, precision, result->blocks));
   PetscCall(FasdgAllocate((parts[3] + 1) * sizeof(FasdgSubdomainBatch), &result->batches));
-  PetscCall(FasdgAllocate(sizeof(int32_t) * parts[3] * b.overlap * b.lanes, &result->table));
-  PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (2 * m * m * m + 3 * m * (2 * m + 1)), &result->work));
-  PetscCall(PetscMalloc1(m * m * m, &b.source));
-  PetscCall(ListBatches(&b));
-  PetscCall(PetscFree(b.source));
+  PetscCall(FasdgAllocate(ListBatches(s, lanes, result) * sizeof(FasdgExtraNode), &result->extras));
+  (void)ListBatches(s, lanes, result);
+  PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * FASDG_DIRECTIONS * lanes, &result->neighbours));
+  ListNeighbours(s, lanes, result);
+  PetscCall(
+      FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * m + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)), &result->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,9 +137,8 @@ PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(batches->batches));
-  PetscCall(PetscFree(batches->overlap));
-  PetscCall(PetscFree(batches->table));
-  PetscCall(PetscFree(batches->holes));
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->blocks[d].runs));
+  PetscCall(PetscFree(batches->neighbours));
   PetscCall(PetscFree(batches->extras));
   PetscCall(PetscFree(batches->work));
   PetscFunctionReturn(PETSC_SUCCESS);

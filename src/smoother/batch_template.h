@@ -148,96 +148,50 @@ FASDG_INLINE void T(Solve)(int m, const T(Problems) * p, T(Vector) * box)
   }
 }
 
-/* Between an array of the elements' own nodes and the middle of the subdomains. */
-FASDG_INLINE void T(MoveMiddle)(int n, int m, int gather, T(Vector) * own, T(Vector) * box)
+/* Copies the subdomains of a batch into the box, or adds the box to them. */
+FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, int gather, T(Vector) * nothing,
+                          T(Vector) * box)
 {
-  box += (m - n) / 2 * (1 + m + m * m);
-  for (int k = 0; k < n; k++, box += m * (m - n))
-    for (int j = 0; j < n; j++, box += m, own += n) {
-      FASDG_UNROLL
-      for (int i = 0; i < n; i++) {
-        if (gather) box[i] = own[i];
-        else own[i] = box[i];
-      }
-    }
-}
+  const FasdgSchwarz *s = sweep->schwarz;
+  const FasdgSubdomainBatches *all = &s->arrays[sweep->precision].batches;
+  const struct FasdgHaloBuffers *halo = s->halo->buffers + sweep->precision;
+  Real *const arrays[2] = {gather ? (Real *)sweep->r : sweep->u, gather ? halo->in : halo->out}, *reals = (Real *)box;
+  const FasdgExtraNode *extra = all->extras + batch->first_extra;
+  uintptr_t elements[FASDG_DIRECTIONS * LANES];
 
-static const int32_t *T(Table)(const FasdgSchwarz *s, const FasdgSubdomainBatches *all,
-                               const FasdgSubdomainBatch *batch, int *count)
-{
-  *count = s->m * s->m * s->m - (int)s->op->level->nodes;
-  return all->table + (size_t)(batch - all->batches) * *count * LANES;
-}
-
-static void T(GatherOverlap)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, T(Vector) * box)
-{
-  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  const Real *r = sweep->r, *const arrays[2] = {r, sweep->schwarz->halo->buffers[sweep->precision].in};
-  const uint16_t *overlap = all->overlap, *holes = all->holes;
-  Real *reals = (Real *)box;
-  int count;
-  const int32_t *table = T(Table)(sweep->schwarz, all, batch, &count);
-
-  for (int t = 0; t < count; t++, table += LANES) box[overlap[t]] = T(Gather)(r, table);
-  for (int32_t i = batch->first_hole, end = batch[1].first_hole; i < end; i++) reals[holes[i]] = 0;
-  for (int32_t i = batch->first_extra, end = batch[1].first_extra; i < end; i++) {
-    const FasdgExtraNode extra = all->extras[i];
-    reals[extra.place] += arrays[extra.ghost][extra.index] / extra.share;
+  FasdgSubdomainBatchLocate(sweep, batch, arrays[0], arrays[1], nothing, elements);
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+    if (gather) T(GatherBlock)(all->blocks + d, elements + LANES * d, box);
+    else T(AddBlock)(all->blocks + d, box, elements + LANES * d);
   }
-}
-
-static void T(AddOverlap)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, T(Vector) * box)
-{
-  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  Real *u = sweep->u, *const arrays[2] = {u, sweep->schwarz->halo->buffers[sweep->precision].out};
-  const uint16_t *overlap = all->overlap, *holes = all->holes;
-  Real *reals = (Real *)box;
-  int count;
-  const int32_t *table = T(Table)(sweep->schwarz, all, batch, &count);
-
-  for (int32_t i = batch->first_extra, end = batch[1].first_extra; i < end; i++) {
-    const FasdgExtraNode extra = all->extras[i];
-    arrays[extra.ghost][extra.index] += reals[extra.place] / extra.share;
+  for (const FasdgExtraNode *end = all->extras + batch->first_special; extra < end; extra++) {
+    if (gather) reals[extra->place] += arrays[0][extra->index];
+    else arrays[0][extra->index] += reals[extra->place];
   }
-  for (int32_t i = batch->first_hole, end = batch[1].first_hole; i < end; i++) reals[holes[i]] = 0;
-  for (int t = 0; t < count; t++, table += LANES) {
-    const Real *node = reals + LANES * overlap[t];
-    FASDG_UNROLL
-    for (int lane = 0; lane < LANES; lane++) u[table[lane]] += node[lane];
+  for (const FasdgExtraNode *end = all->extras + batch[1].first_extra; extra < end; extra++) {
+    if (gather) reals[extra->place] += arrays[extra->ghost][extra->index] / extra->share;
+    else arrays[extra->ghost][extra->index] += reals[extra->place] / extra->share;
   }
 }
 
 static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
 {
-  const FasdgSchwarz *s = sweep->schwarz;
-  const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
-  const int m = s->m, n = s->op->level->basis.n, N = n * n * n;
-  T(Vector) *box = FasdgAligned(arrays->batches.work), *own = box + m * m * m;
+  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  const int m = sweep->schwarz->m;
+  T(Vector) *box = FasdgAligned(all->work), *matrices = box + m * m * m;
+  T(Vector) *zeros = matrices + 3 * m * (2 * m + 1), *dump = zeros + sweep->schwarz->op->level->nodes;
   T(Problems) p;
 
   memset(p.spans, -1, sizeof(p.spans));
   for (int a = 0; a < 3; a++) {
-    p.to_modes[a] = own + N + a * m * (2 * m + 1);
+    p.to_modes[a] = matrices + a * m * (2 * m + 1);
     p.to_nodes[a] = p.to_modes[a] + m * m;
     p.values[a] = p.to_nodes[a] + m * m;
   }
-  for (int32_t b = begin; b < end; b++) {
-    const FasdgSubdomainBatch *batch = arrays->batches.batches + b;
-    const Real *r[LANES];
-    Real *u[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-      const size_t at =
-          (size_t)N * s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour[FASDG_CENTRE];
-      r[lane] = (const Real *)sweep->r + at;
-      u[lane] = (Real *)sweep->u + at;
-    }
+  for (const FasdgSubdomainBatch *batch = all->batches + begin; batch < all->batches + end; batch++) {
     if (!T(LoadProblems)(sweep, batch, &p)) continue;
-    T(GatherOverlap)(sweep, batch, box);
-    T(Interleave)(N, r, 0, own);
-    FASDG_SIZED(T(MoveMiddle), n, m, 1, own, box);
+    T(Move)(sweep, batch, 1, zeros, box);
     FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, &p, box);
-    FASDG_SIZED(T(MoveMiddle), n, m, 0, own, box);
-    T(AddApart)(N, own, u);
-    T(AddOverlap)(sweep, batch, box);
+    T(Move)(sweep, batch, 0, dump, box);
   }
 }

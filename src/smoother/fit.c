@@ -124,7 +124,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
 {
   const FasdgLevel *level = op->level;
   const size_t N = level->nodes;
-  const PetscReal *G = level->metric->values + N * FASDG_METRIC_TERMS * level->metric->block[e];
+  const PetscReal *G = FasdgElementMetric(level, e, work + 3 * N);
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
 
   for (int a = 0; a < 3; a++, G += N) {
@@ -188,14 +188,14 @@ static PetscErrorCode ChooseScaled(const FasdgGrid *grid, FasdgElementFit fits[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The reciprocal quadrature weights, followed by room for three coefficients at each node. */
+/* The reciprocal quadrature weights, followed by room for three coefficients and the metric at each node. */
 static PetscErrorCode CreateWork(const FasdgLevel *level, PetscReal **work)
 {
   const size_t n = level->basis.n;
   const PetscReal *w = level->basis.w;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(4 * level->nodes, work));
+  PetscCall(PetscMalloc1((4 + FASDG_METRIC_TERMS) * level->nodes, work));
   for (size_t i = 0; i < level->nodes; i++) (*work)[i] = 1 / (w[i % n] * w[i / n % n] * w[i / (n * n)]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

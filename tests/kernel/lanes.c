@@ -51,18 +51,19 @@ static PetscErrorCode AddTerm(void *context, PetscReal factor, const FasdgFuncti
 static PetscErrorCode SumTerms(Arrays *a, FasdgView view)
 {
   const FasdgLevel *level = a->op->level;
-  PetscReal *work;
+  PetscReal *G, *jacobian;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
+  PetscCall(PetscMalloc2(FASDG_METRIC_TERMS * level->nodes, &G, 9 * level->nodes, &jacobian));
   FasdgArrayZero(FASDG_DOUBLE, a->size, a->expected);
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (view == FASDG_LEAVES && level->twig[e]) continue;
-    const PetscReal *G = FasdgElementMetric(level, e, work);
+    FasdgElementSample(level->grid, e, level->basis.n, level->basis.x, -1, NULL, jacobian);
+    (void)FasdgMetricCompute(&level->basis, -1, jacobian, G);
     if (e < level->grid->active) PetscCall(FasdgFormVolume(a->op, e, G, AddTerm, a));
     for (int face = 0; face < 6; face++) PetscCall(FasdgFormFace(a->op, view, e, face, G, AddTerm, a));
   }
-  PetscCall(PetscFree(work));
+  PetscCall(PetscFree2(G, jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,6 +170,8 @@ int main(int argc, char **argv)
       "-dm_fasdg_shape kershaw -dm_fasdg_faces 6,2,2 -dm_fasdg_robin xmax -dm_fasdg_levels p1,p2,p4",
       "-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_levels p1,p2,p4",
       "-dm_fasdg_shape shell -dm_fasdg_faces 3,3,2 -slope 0.5 -dm_fasdg_kappa 1" DEGREES,
+      "-dm_fasdg_shape diamond -dm_fasdg_faces 1,1,1 -dm_fasdg_kappa 2" DEGREES,
+      "-dm_fasdg_shape kershaw -dm_fasdg_faces 6,2,2 -dm_fasdg_levels p2,h -slope 0.5",
       VALENCE(5) "-dm_fasdg_levels p1,p3",
       VALENCE(3) "-dm_fasdg_levels p2,h -slope 0.5 -dm_fasdg_kappa 2" LOCAL,
       "-dm_fasdg_faces 3 -dm_fasdg_levels p2,h -dm_fasdg_kappa 2" LOCAL};

@@ -1,0 +1,155 @@
+#include "mesh/metric.h"
+#include "kernel/sizes.h"
+#include "root/draft.h"
+
+FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
+{
+  const FasdgOctant *octant = grid->octants + e;
+  const FasdgCellShape shape = FasdgGridCellShape(grid, e);
+  const PetscReal size = 1.0 / (1 << grid->depth);
+  FasdgTrilinear map = {{{0}}};
+
+  for (int c = 0; c < 3; c++) {
+    const PetscReal *nodes = FasdgRootNodes(grid->root, octant->tree, c);
+    PetscReal t[8];
+    if (shape == FASDG_CELL_CARTESIAN) {
+      map.terms[(1 << c) - 1][c] = grid->shapes[e].size[c] / 2;
+      continue;
+    }
+    for (int k = 0; k < 8; k++) t[k] = nodes[FasdgCornerNode((int)grid->root->order, k)] - nodes[0];
+    for (int a = 0; a < 3; a++) /* from the values at both ends of the cell to the element's mean and slope */
+      for (int k = 0; k < 8; k++) {
+        if (k >> a & 1) continue;
+        const PetscReal rise = t[k + (1 << a)] - t[k];
+        t[k] += (octant->x[a] + 0.5) * size * rise;
+        t[k + (1 << a)] = size / 2 * rise;
+      }
+    for (int k = 1; k < 8; k++) map.terms[k - 1][c] = shape == FASDG_CELL_CURVED || !(k & (k - 1)) ? t[k] : 0;
+  }
+  return map;
+}
+
+/* Returns the least mass. */
+static PetscReal Compute(const FasdgMetric *metric, FasdgTrilinear map, PetscReal *restrict G)
+{
+  const size_t N = metric->nodes;
+  const PetscReal *restrict x = metric->points, *y = x + N, *z = y + N, *w = z + N;
+  PetscReal least = PETSC_MAX_REAL;
+
+#pragma GCC ivdep
+  for (size_t i = 0; i < N; i++) {
+    PetscReal jacobian[9], normal[3][3];
+    for (int c = 0; c < 3; c++) {
+      const PetscReal xy = map.terms[2][c] + map.terms[6][c] * z[i], xz = map.terms[4][c], yz = map.terms[5][c];
+      jacobian[3 * c] = map.terms[0][c] + xz * z[i] + xy * y[i];
+      jacobian[3 * c + 1] = map.terms[1][c] + yz * z[i] + xy * x[i];
+      jacobian[3 * c + 2] = map.terms[3][c] + yz * y[i] + (xz + map.terms[6][c] * y[i]) * x[i];
+    }
+    const PetscReal J = FasdgCofactors(jacobian, 1, 0, normal), factor = w[i] / J;
+    for (int a = 0; a < 3; a++)
+      for (int b = a; b < 3; b++) G[FasdgMetricTerm(a, b) * N + i] = factor * FasdgDot(normal[a], normal[b]);
+    G[FASDG_MASS * N + i] = w[i] * J;
+  }
+#pragma omp simd reduction(min : least)
+  for (size_t i = FASDG_MASS * N; i < FASDG_METRIC_TERMS * N; i++) least = G[i] < least ? G[i] : least;
+  return least;
+}
+
+const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[])
+{
+  const FasdgElementShape *shape = grid->shapes + e;
+  const size_t N = metric->nodes;
+  const PetscReal factors[FASDG_METRIC_TERMS] = {shape->stiffness[0], shape->stiffness[1],
+                                                 shape->stiffness[2], [FASDG_MASS] = shape->volume / 8};
+
+  if (FasdgGridCellShape(grid, e) == FASDG_CELL_CARTESIAN)
+    for (size_t term = 0; term < FASDG_METRIC_TERMS; term++)
+      for (size_t i = 0; i < N; i++) work[N * term + i] = factors[term] * metric->points[3 * N + i];
+  else if (metric->block[e] < 0) (void)Compute(metric, FasdgElementTrilinear(grid, e), work);
+  else return metric->values + N * FASDG_METRIC_TERMS * metric->block[e];
+  return work;
+}
+
+static PetscErrorCode AssignBlocks(const FasdgGrid *grid, int n, FasdgMetric *metric)
+{
+  FasdgTable kinds = {.size = 2 * sizeof(int32_t)};
+  PetscBool computed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(FasdgGridLocal(grid), &metric->block));
+  for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
+    const FasdgCellShape shape = FasdgGridCellShape(grid, e);
+    const int32_t kind[2] = {grid->octants[e].tree, shape == FASDG_CELL_CURVED ? e : -1};
+    if (n <= FASDG_MOST_IN_LANES && (!e || kind[0] != grid->octants[e - 1].tree))
+      computed = FasdgRootIsTrilinear(grid->root, kind[0]);
+    metric->block[e] = -1;
+    if (!computed && (shape != FASDG_CELL_CARTESIAN || metric->complete))
+      PetscCall(FasdgTableAdd(&kinds, kind, metric->block + e));
+  }
+  metric->blocks = kinds.count;
+  PetscCall(FasdgTableClear(&kinds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListPoints(const FasdgBasis *basis, FasdgMetric *metric)
+{
+  const size_t n = basis->n, N = n * n * n;
+
+  PetscFunctionBegin;
+  metric->nodes = N;
+  PetscCall(PetscMalloc1(4 * N, &metric->points));
+  for (size_t i = 0; i < N; i++) {
+    const size_t at[3] = {i % n, i / n % n, i / (n * n)};
+    for (size_t a = 0; a < 3; a++) metric->points[N * a + i] = basis->x[at[a]];
+    metric->points[3 * N + i] = basis->w[at[0]] * basis->w[at[1]] * basis->w[at[2]];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
+                                 FasdgMetric **metric)
+{
+  FasdgFault fault = {0};
+  FasdgMetric *self;
+  PetscReal *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(metric));
+  self = *metric;
+  self->references = 1;
+  self->complete = (PetscBool)(complete || basis->n <= FASDG_MOST_IN_LANES);
+  PetscCall(ListPoints(basis, self));
+  PetscCall(AssignBlocks(grid, basis->n, self));
+  PetscCall(FasdgAllocate(self->nodes * self->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &self->values));
+  PetscCall(PetscMalloc1(9 * self->nodes, &work));
+  for (int32_t e = 0, done = 0; e < FasdgGridLocal(grid); e++) {
+    PetscReal least = 1;
+    if (self->block[e] == done) {
+      FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, work);
+      least = FasdgMetricCompute(basis, -1, work, self->values + self->nodes * FASDG_METRIC_TERMS * done++);
+    } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED)
+      least = Compute(self, FasdgElementTrilinear(grid, e), work);
+    if (!(least > 0))
+      FasdgFaultNote(&fault, PETSC_ERR_ARG_WRONG,
+                     "Cell %" PetscInt_FMT " of the mesh, counting from 0, is tangled: its Jacobian is not positive at "
+                     "a node of degree %d. Mend the mesh",
+                     grid->root->origin[grid->octants[e].tree], basis->n - 1);
+  }
+  PetscCall(PetscFree(work));
+  PetscCall(FasdgFaultRaise(grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric)
+{
+  FasdgMetric *self = *metric;
+
+  PetscFunctionBegin;
+  *metric = NULL;
+  if (!self || --self->references) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(self->block));
+  PetscCall(PetscFree(self->values));
+  PetscCall(PetscFree(self->points));
+  PetscCall(PetscFree(self));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,36 @@
+/* The metric of a grid's active and frozen elements at the nodes of a basis.
+
+   That of a trilinear element is computed again on each use, which costs less than to fetch it from memory. Curved
+   elements have theirs stored, and so do all at the degrees that have no kernel for computing it. */
+#ifndef FASDG_METRIC_H
+#define FASDG_METRIC_H
+
+#include "mesh/geometry.h"
+
+/* The term of the map with the product of the xi_a whose bits are set in k is terms[k - 1]. The element may be turned
+   and moved, which changes no metric. */
+typedef struct {
+  PetscReal terms[7][3];
+} FasdgTrilinear;
+
+FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e);
+
+typedef struct {
+  PetscInt references;
+  PetscBool complete; /* the general kernels can run on Cartesian elements too */
+  int32_t blocks;
+  int32_t *block;    /* of each element, or -1. Equal affine elements share one. */
+  PetscReal *values; /* [blocks][FASDG_METRIC_TERMS][n^3] */
+  size_t nodes;
+  PetscReal *points; /* [4][n^3] the reference coordinates and the quadrature weight */
+} FasdgMetric;
+
+/* Collective. */
+PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
+                                 FasdgMetric **metric);
+PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric);
+
+/* That of a local element, as [FASDG_METRIC_TERMS][n^3]. It is put into `work` unless it is stored. */
+const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[]);
+
+#endif
