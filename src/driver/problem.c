@@ -152,28 +152,26 @@ static uint64_t Mix(uint64_t bits)
 static PetscErrorCode SetRandom(DM dm, uint64_t seed, Vec v)
 {
   PetscInt leaves, degree, offset;
-  PetscScalar *values;
-  uint64_t *seeds, bits;
+  PetscScalar *values[3];
+  Vec x[3] = {v};
 
   PetscFunctionBeginUser;
   PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
-  PetscCall(PetscCalloc1(leaves, &seeds));
-  for (int c = 0; c <= 3; c++) {
-    if (c < 3) PetscCall(DMFasdgComputeCoordinates(dm, c == 0 ? v : NULL, c == 1 ? v : NULL, c == 2 ? v : NULL));
-    PetscCall(VecGetArray(v, &values));
-    for (PetscInt leaf = 0; leaf < leaves; leaf++) {
-      PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
-      const PetscInt nodes = PetscPowInt(degree + 1, 3);
-      for (PetscInt corner = 0; c < 3 && corner < nodes; corner += nodes - 1) {
-        memcpy(&bits, values + offset + corner, sizeof(bits));
-        seeds[leaf] = Mix(seeds[leaf] + bits + seed);
-      }
-      for (PetscInt i = 0; c == 3 && i < nodes; i++)
-        values[offset + i] = (PetscReal)(Mix(seeds[leaf] + i) >> 11) * 0x1p-52 - 1;
+  for (int c = 1; c < 3; c++) PetscCall(VecDuplicate(v, x + c));
+  PetscCall(DMFasdgComputeCoordinates(dm, x[0], x[1], x[2]));
+  for (int c = 0; c < 3; c++) PetscCall(VecGetArray(x[c], values + c));
+  for (PetscInt leaf = 0; leaf < leaves; leaf++) {
+    uint64_t state = 0, bits;
+    PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
+    const PetscInt nodes = PetscPowInt(degree + 1, 3);
+    for (int i = 0; i < 6; i++) {
+      memcpy(&bits, values[i / 2] + offset + i % 2 * (nodes - 1), sizeof(bits));
+      state = Mix(state + bits + seed);
     }
-    PetscCall(VecRestoreArray(v, &values));
+    for (PetscInt i = 0; i < nodes; i++) values[0][offset + i] = (PetscReal)(Mix(state + i) >> 11) * 0x1p-52 - 1;
   }
-  PetscCall(PetscFree(seeds));
+  for (int c = 0; c < 3; c++) PetscCall(VecRestoreArray(x[c], values + c));
+  for (int c = 1; c < 3; c++) PetscCall(VecDestroy(x + c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

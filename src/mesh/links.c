@@ -41,13 +41,40 @@ static int Walk(const FasdgRoot *root, PetscInt tree, int direction, int axes, V
   return count;
 }
 
+/* The cell in that direction if all cells on the way there fit together like those of a box, and else -1. */
+static PetscInt AcrossRegular(const FasdgRoot *root, PetscInt tree, int direction, int axes)
+{
+  PetscInt cells[8] = {tree, -1, -1, -1, -1, -1, -1, -1};
+
+  for (int a = 0; a < 3; a++) {
+    const int face = 2 * a + (FasdgDirectionStep(direction, a) > 0), bit = 1 << a;
+    for (int k = 0; k < bit && axes & bit; k++)
+      if (cells[k] >= 0 && (cells[k + bit] = root->neighbour[6 * (size_t)cells[k] + face]) < 0) return -1;
+  }
+  for (int a = 0; a < 3; a++) {
+    const int face = 2 * a + (FasdgDirectionStep(direction, a) > 0), bit = 1 << a;
+    for (int k = 0; k < 8 && axes & bit; k++) {
+      if (k & bit || cells[k] < 0) continue;
+      const size_t link = 6 * (size_t)cells[k] + face;
+      if (root->neighbour[link] != cells[k + bit] || root->orientation[link]) return -1;
+    }
+  }
+  return cells[axes];
+}
+
 static int FindTreeLinks(const FasdgRoot *root, PetscInt tree, int direction, FasdgLink links[])
 {
   Visit around[FASDG_MAX_VALENCE], nearer[3][FASDG_MAX_VALENCE];
   int axes = 0, nearer_count[3] = {0}, count = 0;
 
   for (int a = 0; a < 3; a++) axes |= (FasdgDirectionStep(direction, a) != 0) << a;
+  const PetscInt regular = AcrossRegular(root, tree, direction, axes);
+  if (regular >= 0) {
+    links[0] = (FasdgLink){{(int32_t)regular, {0}}, 0, (int8_t)(axes == 3 || axes == 5 ? 0 : axes == 6 ? 1 : -1)};
+    return 1;
+  }
   const int total = Walk(root, tree, direction, axes, around);
+  if (total == 1) return 0;
   for (int a = 0; a < 3; a++)
     if (axes >> a & 1) nearer_count[a] = Walk(root, tree, direction, axes ^ 1 << a, nearer[a]);
   for (const Visit *v = around + 1; v < around + total; v++) {

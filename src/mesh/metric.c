@@ -2,6 +2,11 @@
 #include "kernel/sizes.h"
 #include "root/draft.h"
 
+#define Real double
+#define T(name) name
+#include "kernel/lines.h"
+#include "mesh/metric_template.h"
+
 FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
 {
   const FasdgOctant *octant = grid->octants + e;
@@ -29,30 +34,28 @@ FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
   return map;
 }
 
-/* Returns the least mass. */
-static PetscReal Compute(const FasdgMetric *metric, FasdgTrilinear map, PetscReal *restrict G)
+/* The last vector may repeat some nodes of the one before. */
+static void Compute(const FasdgMetric *metric, FasdgTrilinear map, PetscReal G[])
 {
   const size_t N = metric->nodes;
-  const PetscReal *restrict x = metric->points, *y = x + N, *z = y + N, *w = z + N;
-  PetscReal least = PETSC_MAX_REAL;
 
-#pragma GCC ivdep
-  for (size_t i = 0; i < N; i++) {
-    PetscReal jacobian[9], normal[3][3];
+  for (size_t next = 0; next < N; next += LANES) {
+    const size_t i = PetscMin(next, N - LANES);
+    const PetscReal *point = metric->points + i;
+    const Vector x = *(const Vector *)point, y = *(const Vector *)(point + N), z = *(const Vector *)(point + 2 * N);
+    const Vector w = *(const Vector *)(point + 3 * N);
+    Vector t[3][3];
+    FASDG_UNROLL
     for (int c = 0; c < 3; c++) {
-      const PetscReal xy = map.terms[2][c] + map.terms[6][c] * z[i], xz = map.terms[4][c], yz = map.terms[5][c];
-      jacobian[3 * c] = map.terms[0][c] + xz * z[i] + xy * y[i];
-      jacobian[3 * c + 1] = map.terms[1][c] + yz * z[i] + xy * x[i];
-      jacobian[3 * c + 2] = map.terms[3][c] + yz * y[i] + (xz + map.terms[6][c] * y[i]) * x[i];
+      const PetscReal xz = map.terms[4][c], yz = map.terms[5][c], xyz = map.terms[6][c];
+      const Vector xy = map.terms[2][c] + xyz * z;
+      t[0][c] = map.terms[0][c] + xz * z + xy * y;
+      t[1][c] = map.terms[1][c] + yz * z + xy * x;
+      t[2][c] = map.terms[3][c] + yz * y + (xz + xyz * y) * x;
     }
-    const PetscReal J = FasdgCofactors(jacobian, 1, 0, normal), factor = w[i] / J;
-    for (int a = 0; a < 3; a++)
-      for (int b = a; b < 3; b++) G[FasdgMetricTerm(a, b) * N + i] = factor * FasdgDot(normal[a], normal[b]);
-    G[FASDG_MASS * N + i] = w[i] * J;
+    MetricAt(t[0], t[1], t[2], w, N, G + i);
+    *(Vector *)(G + FASDG_MASS * N + i) *= w;
   }
-#pragma omp simd reduction(min : least)
-  for (size_t i = FASDG_MASS * N; i < FASDG_METRIC_TERMS * N; i++) least = G[i] < least ? G[i] : least;
-  return least;
 }
 
 const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[])
@@ -65,7 +68,7 @@ const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid,
   if (FasdgGridCellShape(grid, e) == FASDG_CELL_CARTESIAN)
     for (size_t term = 0; term < FASDG_METRIC_TERMS; term++)
       for (size_t i = 0; i < N; i++) work[N * term + i] = factors[term] * metric->points[3 * N + i];
-  else if (metric->block[e] < 0) (void)Compute(metric, FasdgElementTrilinear(grid, e), work);
+  else if (metric->block[e] < 0) Compute(metric, FasdgElementTrilinear(grid, e), work);
   else return metric->values + N * FASDG_METRIC_TERMS * metric->block[e];
   return work;
 }
@@ -123,13 +126,15 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
   PetscCall(FasdgAllocate(self->nodes * self->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &self->values));
   PetscCall(PetscMalloc1(9 * self->nodes, &work));
   for (int32_t e = 0, done = 0; e < FasdgGridLocal(grid); e++) {
-    PetscReal least = 1;
+    int tangled = 0;
     if (self->block[e] == done) {
       FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, work);
-      least = FasdgMetricCompute(basis, -1, work, self->values + self->nodes * FASDG_METRIC_TERMS * done++);
-    } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED)
-      least = Compute(self, FasdgElementTrilinear(grid, e), work);
-    if (!(least > 0))
+      tangled = !(FasdgMetricCompute(basis, -1, work, self->values + self->nodes * FASDG_METRIC_TERMS * done++) > 0);
+    } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED) {
+      Compute(self, FasdgElementTrilinear(grid, e), work);
+      for (size_t i = 0; i < self->nodes; i++) tangled |= !(work[FASDG_MASS * self->nodes + i] > 0);
+    }
+    if (tangled)
       FasdgFaultNote(&fault, PETSC_ERR_ARG_WRONG,
                      "Cell %" PetscInt_FMT " of the mesh, counting from 0, is tangled: its Jacobian is not positive at "
                      "a node of degree %d. Mend the mesh",

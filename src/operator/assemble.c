@@ -154,18 +154,21 @@ typedef struct {
   PetscReal *matrices;
 } Corners;
 
+/* Adds a b^T only. The transpose follows at the end. */
 static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
 {
   const Corners *corners = context;
   PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + 64 * (size_t)a->element[0];
 
+  if (factor == 0) return PETSC_SUCCESS;
   for (int side = 0; side < 2; side++) {
     const FasdgFunctional *f = side ? b : a;
     for (int i = 0; i < f->count; i++)
       for (int c = 0; c < 8; c++) value[side][c] += f->value[i] * corners->functions[8 * f->node[i] + c];
   }
   for (int i = 0; i < 8; i++)
-    for (int j = 0; j < 8; j++) matrix[8 * i + j] += factor * (value[0][i] * value[1][j] + value[1][i] * value[0][j]);
+    if (value[0][i] != 0)
+      for (int j = 0; j < 8; j++) matrix[8 * i + j] += factor * value[0][i] * value[1][j];
   return PETSC_SUCCESS;
 }
 
@@ -179,6 +182,9 @@ PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices
   PetscCall(PetscMalloc1(8 * N, &corners.functions));
   for (int i = 0; i < 8 * N; i++) corners.functions[i] = FasdgCornerFunction(&op->level->basis, i % 8, i / 8);
   PetscCall(AllTerms(op, FASDG_ALL, PETSC_TRUE, ToCorners, &corners));
+  for (PetscReal *matrix = matrices; matrix < matrices + 64 * (size_t)op->level->grid->active; matrix += 64)
+    for (int j = 0; j < 8; j++)
+      for (int i = 0; i <= j; i++) matrix[i + 8 * j] = matrix[j + 8 * i] += matrix[i + 8 * j];
   PetscCall(PetscFree(corners.functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /* Template: the coefficients of a general batch, plane by plane. See batch.h for what single precision has stored. */
+#include "mesh/metric_template.h"
 
 /* Where the coefficients of each lane lie, in double precision. */
 typedef struct {
@@ -41,35 +42,6 @@ FASDG_INLINE void T(InterleavePenalties)(int n, const FasdgApplyPlan *plan, cons
         for (int i = 0; i < n * n; i++) sigma[n * n * f + i][lane] = 0;
 }
 
-FASDG_INLINE void T(Cross)(const T(Vector) a[3], const T(Vector) b[3], T(Vector) product[3])
-{
-  FASDG_UNROLL
-  for (int c = 0; c < 3; c++) product[c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
-}
-
-FASDG_INLINE T(Vector) T(Dot)(const T(Vector) a[3], const T(Vector) b[3])
-{
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-/* The metric at a node from the tangents there. Its terms lie `step` apart. */
-FASDG_INLINE void T(MetricAt)(const T(Vector) t0[3], const T(Vector) t1[3], const T(Vector) t2[3], T(Vector) weight,
-                              int step, T(Vector) * G)
-{
-  T(Vector) normal[3][3];
-
-  T(Cross)(t1, t2, normal[0]);
-  T(Cross)(t2, t0, normal[1]);
-  T(Cross)(t0, t1, normal[2]);
-  const T(Vector) J = T(Dot)(t0, normal[0]), factor = weight / J;
-  FASDG_UNROLL
-  for (int a = 0; a < 3; a++) {
-    FASDG_UNROLL
-    for (int b = a; b < 3; b++) G[step * FasdgMetricTerm(a, b)] = factor * T(Dot)(normal[a], normal[b]);
-  }
-  G[step * FASDG_MASS] = J;
-}
-
 /* The metric of plane k of a trilinear batch, times nu if there is one. The Jacobian takes the place of the mass. */
 static void T(ComputePlane)(int n, int k, const FasdgApplyPlan *plan, int twisted, const T(Vector) * constants,
                             const T(Vector) * nu, T(Vector) * G)
@@ -80,7 +52,7 @@ static void T(ComputePlane)(int n, int k, const FasdgApplyPlan *plan, int twiste
   T(Vector) t0[3], t1[FASDG_MOST_IN_LANES][3], t2[3], twist[3], flat[FASDG_METRIC_TERMS];
 
   if (!twisted) {
-    T(MetricAt)(map, map + 3, map + 9, w[k] * size, 1, flat);
+    T(MetricAt)(map, map + 3, map + 9, w[k] * size, LANES, (Real *)flat);
     for (int j = 0, node = 0; j < n; j++)
       for (int i = 0; i < n; i++, node++) {
         T(Vector) weight = w[i] * w[j] + (T(Vector)){0};
@@ -107,7 +79,7 @@ static void T(ComputePlane)(int n, int k, const FasdgApplyPlan *plan, int twiste
     for (int i = 0; i < n; i++, node++) {
       FASDG_UNROLL
       for (int c = 0; c < 3; c++) t2[c] = base[c] + xi[i] * slope[c];
-      T(MetricAt)(t0, t1[i], t2, nu ? w[i] * weight * nu[node] : w[i] * weight, P, G + node);
+      T(MetricAt)(t0, t1[i], t2, nu ? w[i] * weight * nu[node] : w[i] * weight, LANES * P, (Real *)(G + node));
     }
   }
 }

@@ -74,41 +74,60 @@ PetscBool FasdgRootIsTrilinear(const FasdgRoot *root, PetscInt cell)
   return Follows(root, cell, &frame, PETSC_FALSE);
 }
 
-/* The least Jacobian on a grid of n^3 points over the largest, with their sign; 0 if one vanishes or they differ. */
-static PetscReal SampleJacobian(const FasdgRoot *root, PetscInt cell, int n)
+/* The least Jacobian on a grid of n^3 points over the largest, with their sign; 0 if one vanishes or they differ.
+   Leaves those of the last planes, or of all if n is small, in `volumes`. */
+static PetscReal SampleJacobian(const FasdgRoot *root, PetscInt cell, int n,
+                                PetscReal volumes[MAX_SAMPLES * MAX_SAMPLES])
 {
-  const int count[3] = {n, n, 1};
+  const int count[3] = {n, n, n * n * n <= MAX_SAMPLES * MAX_SAMPLES ? n : 1};
+  const ptrdiff_t N = (ptrdiff_t)n * n * count[2];
   PetscReal samples[MAX_SAMPLES] = {0}, jacobian[9 * MAX_SAMPLES * MAX_SAMPLES];
-  PetscReal least = PETSC_MAX_REAL, largest = PETSC_MIN_REAL;
+  PetscReal least = PETSC_MAX_REAL, largest = PETSC_MIN_REAL, flat = 0;
 
-  for (int i = 0; i < n && n > 1; i++) samples[i] = -PetscCosReal(PETSC_PI * i / (n - 1));
-  for (int k = 0; k < n; k++) {
+  for (int i = 0; i < n / 2; i++) samples[i] = -(samples[n - 1 - i] = PetscCosReal(PETSC_PI * i / (n - 1)));
+  for (int k = 0; k < n; k += count[2]) {
     const PetscReal *const xi[3] = {samples, samples, samples + k};
 
     FasdgRootEvaluate(root, cell, count, xi, NULL, jacobian);
-    for (int p = 0; p < n * n; p++) {
-      PetscReal axis[3][3], normal[3];
+#pragma omp simd reduction(min : least) reduction(max : largest) reduction(+ : flat)
+    for (ptrdiff_t p = 0; p < N; p++) {
+      const PetscReal *x = jacobian + p, *y = x + 3 * N, *z = y + 3 * N;
+      const PetscReal volume = x[0] * (y[N] * z[2 * N] - y[2 * N] * z[N]) + x[N] * (y[2 * N] * z[0] - y[0] * z[2 * N]) +
+                               x[2 * N] * (y[0] * z[N] - y[N] * z[0]);
+      const PetscReal box = (x[0] * x[0] + y[0] * y[0] + z[0] * z[0]) * (x[N] * x[N] + y[N] * y[N] + z[N] * z[N]) *
+                            (x[2 * N] * x[2 * N] + y[2 * N] * y[2 * N] + z[2 * N] * z[2 * N]);
 
-      for (int e = 0; e < 9; e++) axis[e % 3][e / 3] = jacobian[e * n * n + p];
-      FasdgCross(axis[0], axis[1], normal);
-      const PetscReal volume = FasdgDot(normal, axis[2]);
-      const PetscReal box = FasdgDot(axis[0], axis[0]) * FasdgDot(axis[1], axis[1]) * FasdgDot(axis[2], axis[2]);
-      if (!(volume * volume > 1e-24 * box)) return 0;
-      least = PetscMin(least, volume);
-      largest = PetscMax(largest, volume);
+      flat += volume * volume > 1e-24 * box ? 0 : 1;
+      least = volume < least ? volume : least;
+      largest = volume > largest ? volume : largest;
+      volumes[p] = volume;
     }
   }
-  return least > 0 ? least / largest : largest < 0 ? -largest / least : 0;
+  return flat > 0 ? 0 : least > 0 ? least / largest : largest < 0 ? -largest / least : 0;
+}
+
+/* The Jacobian of a trilinear cell is triquadratic, and lies between its coefficients in Bernstein's basis. */
+static PetscBool KeepsSign(PetscReal values[27])
+{
+  for (int stride = 1; stride < 27; stride *= 3)
+    for (int i = 0; i < 27; i++)
+      if (i / stride % 3 == 1) values[i] = 2 * values[i] - (values[i - stride] + values[i + stride]) / 2;
+  for (int i = 1; i < 27; i++)
+    if (!(values[i] / values[0] > 1e-6)) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 /* Has the sign of the Jacobian, or is 0 if the cell is tangled. A doubtful cell gets a closer look. */
 static PetscReal Orientation(const FasdgRoot *root, PetscInt cell)
 {
-  if (root->shape[cell] != FASDG_CELL_CURVED) return SampleJacobian(root, cell, 1);
+  PetscReal volumes[MAX_SAMPLES * MAX_SAMPLES];
+
+  if (root->shape[cell] != FASDG_CELL_CURVED) return SampleJacobian(root, cell, 1, volumes);
   const int n = 2 * (int)root->order + 1;
-  const PetscReal ratio = SampleJacobian(root, cell, n);
-  return ratio != 0 && PetscAbsReal(ratio) < 0.15 ? SampleJacobian(root, cell, PetscMin(3 * n + 4, MAX_SAMPLES))
-                                                  : ratio;
+  const PetscReal ratio = SampleJacobian(root, cell, n, volumes);
+  if (ratio == 0 || PetscAbsReal(ratio) >= 0.15) return ratio;
+  if (root->order == 1 && root->map == FASDG_MAP_NONE && KeepsSign(volumes)) return ratio;
+  return SampleJacobian(root, cell, PetscMin(3 * n + 4, MAX_SAMPLES), volumes);
 }
 
 static PetscBool IsFinite(const FasdgRoot *root, PetscInt cell)

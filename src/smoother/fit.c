@@ -6,8 +6,21 @@ static const PetscReal tiny = 1e-12;
 
 PetscReal FasdgRoundRatio(PetscReal ratio, int steps)
 {
-  if (ratio == 1 || ratio == 0) return ratio;
-  return PetscPowReal(2, PetscFloorReal(steps * PetscLog2Real(ratio) + 0.5) / steps);
+  static const PetscReal roots[9] = {1,
+                                     1.0905077326652577,
+                                     1.189207115002721,
+                                     1.2968395546510096,
+                                     1.4142135623730951,
+                                     1.5422108254079407,
+                                     1.681792830507429,
+                                     1.8340080864093424,
+                                     2}; /* 2^(i / 8) */
+  int exponent, below = 0;
+
+  if (ratio == 1 || ratio == 0 || !isfinite(ratio)) return ratio;
+  const PetscReal mantissa = 2 * frexp(ratio, &exponent);
+  for (int i = 1; i < 8; i++) below += mantissa >= roots[i];
+  return ldexp(roots[((below * steps + 4) >> 3) * (8 / steps)], exponent - 1);
 }
 
 PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)

@@ -28,7 +28,8 @@ PetscErrorCode FasdgFitScaling(const FasdgOperator *op, const FasdgElementFit fi
 /* Sets how the element's coefficients vary towards a face. */
 void FasdgFitProfile(const FasdgElementFit *fit, int face, FasdgEnd *end);
 
-/* The nearest power of 2^(1 / steps). Few distinct ratios mean few eigenproblems, and matrices that stay in cache. */
+/* The nearest power of 2^(1 / steps), for 1, 2 or 4 steps. Few distinct ratios mean few eigenproblems, and matrices
+ * that stay in cache. */
 PetscReal FasdgRoundRatio(PetscReal ratio, int steps);
 
 /* The mean of kappa and the reaction in a local element. */

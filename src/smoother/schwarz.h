@@ -23,6 +23,13 @@ typedef struct {
   PetscBool disjoint;        /* no overlap at all: weaker, but symmetric and positive definite */
 } FasdgSchwarzSettings;
 
+static inline PetscBool FasdgSchwarzSameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzSettings *b)
+{
+  return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
+                     a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
+                     a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled);
+}
+
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
 typedef struct {
   int32_t neighbour;

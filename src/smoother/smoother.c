@@ -36,6 +36,7 @@ PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLe
       Reserve(work, RESIDUAL, smoother->kind == FASDG_SCG ? IMAGE : RESIDUAL, nodes * FasdgRealSize(p->precision)));
   if (smoother->kind == FASDG_EXTERNAL) PetscCall(Reserve(work, EXTERNAL_IN, EXTERNAL_OUT, nodes * sizeof(PetscReal)));
   else PetscCall(FasdgSchwarzPrepare(smoother->schwarz, p->precision));
+  for (int up = 0; up < 2 && smoother->around; up++) PetscCall(FasdgSmootherPrepare(smoother->around + up, p, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,14 +105,25 @@ static PetscErrorCode SCG(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWork *work)
+/* A smoother beside an external correction. The transpose has them in the other order. */
+static FasdgSmoother Around(const FasdgSmoother *s, int up)
+{
+  FasdgSmoother part = s->around[up != (int)s->transpose];
+
+  part.transpose = (PetscBool)(part.transpose != s->transpose);
+  return part;
+}
+
+static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWork *work, PetscBool keep)
 {
   const size_t n = FasdgLevelSize(p->op->level);
+  const FasdgSmoother before = s->around ? Around(s, 0) : *s, after = s->around ? Around(s, 1) : *s;
   void *r = work->arrays[RESIDUAL], *in = work->arrays[EXTERNAL_IN], *out = work->arrays[EXTERNAL_OUT];
 
   PetscFunctionBegin;
   if (!s->steps) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Residual(p, (FasdgField){r, NULL}));
+  if (s->around) PetscCall(FasdgSmooth(&before, p, work, PETSC_TRUE));
+  if (before.kind != FASDG_SCG) PetscCall(Residual(p, (FasdgField){r, NULL}));
   FasdgArrayExport(p->precision, n, 1, r, 0, in);
   PetscCall(MakeCompatible(p, FASDG_DOUBLE, in));
   const PetscBool flushes = FasdgFlushToZero(PETSC_FALSE);
@@ -120,6 +132,7 @@ static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, Fas
   FasdgArrayImport(p->precision, n, p->precision == FASDG_SINGLE ? p->op->equation.scale : 1, out, r);
   FasdgArrayUpdate(p->precision, n, 1, r, 1, p->u.active);
   p->zero = PETSC_FALSE;
+  if (s->around) PetscCall(FasdgSmooth(&after, p, work, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +144,7 @@ PetscErrorCode FasdgSmooth(const FasdgSmoother *smoother, FasdgLevelProblem *p, 
   switch (smoother->kind) {
   case FASDG_WAS: PetscCall(WAS(smoother, p, work, r)); break;
   case FASDG_SCG: PetscCall(SCG(smoother, p, work, r)); break;
-  case FASDG_EXTERNAL: PetscCall(External(smoother, p, work)); break;
+  case FASDG_EXTERNAL: PetscCall(External(smoother, p, work, keep)); break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

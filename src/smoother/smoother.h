@@ -7,7 +7,7 @@
 
 typedef enum { FASDG_WAS, FASDG_SCG, FASDG_EXTERNAL } FasdgSmootherKind;
 
-typedef struct {
+typedef struct FasdgSmoother {
   FasdgSmootherKind kind;
   PetscInt steps;
   PetscBool transpose;
@@ -18,6 +18,7 @@ typedef struct {
   /* Any other method sets z from a residual r, on the active elements and in double precision. */
   PetscErrorCode (*correct)(void *context, PetscInt steps, PetscBool transpose, const PetscReal r[], PetscReal z[]);
   void *context;
+  const struct FasdgSmoother *around; /* NULL, or the smoothers before and after that correction */
 } FasdgSmoother;
 
 /* A u = g on one level. */

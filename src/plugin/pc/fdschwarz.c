@@ -53,13 +53,6 @@ static void LevelRange(FasdgSystem system, int *first, int *last)
   *last = system.level == FASDG_COMPOSITE ? system.problem->mesh->count - 1 : system.level;
 }
 
-static PetscBool SameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzSettings *b)
-{
-  return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
-                     a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
-                     a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled);
-}
-
 /* Follows the matrix and the settings, which may change without a new PCSetUp. */
 static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
 {
@@ -79,7 +72,7 @@ static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
   PetscCall(FasdgProblemSetUp(system.problem));
   LevelRange(system, &first, &last);
   if (system.problem == state->system.problem && system.level == state->system.level && state->sweeps[last] &&
-      SameSettings(&state->sweeps[last]->settings, &state->settings))
+      FasdgSchwarzSameSettings(&state->sweeps[last]->settings, &state->settings))
     PetscFunctionReturn(PETSC_SUCCESS);
   system.problem->references++;
   PetscCall(PCReset_Fdschwarz(pc));

@@ -219,7 +219,7 @@ static PetscErrorCode DescribeLevel(FasdgHierarchy *h, int l)
   if (!l) {
     PetscCall(TightenRoot(h));
     PetscCall(FasdgRootSolverSetUp(&h->root, A, h->reuse));
-    PetscCall(FasdgSolverDescribe(&h->root.solver, 1, PETSC_FALSE, h->reuse, h->cycle.down));
+    PetscCall(FasdgRootSolverDescribe(&h->root, &h->method, h->reuse, h->cycle.down));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DescribeSmoother(h, h->down + l, A, method->pre, h->cycle.down + l));

@@ -53,11 +53,19 @@ typedef struct {
   FasdgVertices vertices;
   Mat vertex_matrix;
   FasdgStamp assembly;
+  FasdgSmoother around[2]; /* the smoothers, if the cycle runs them itself */
+  Vec load, solution;      /* on the vertices */
 } FasdgRootSolver;
 
 PetscErrorCode FasdgRootSolverConfigure(FasdgRootSolver *root, const FasdgProblem *problem, const FasdgMethod *method,
                                         PetscBool accurate);
 PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reuse);
+
+/* Describes it to the cycle. The two-level method runs within that, and in its precision, unless the user has asked for
+   more than the cycle can do. */
+PetscErrorCode FasdgRootSolverDescribe(FasdgRootSolver *root, const FasdgMethod *method, PetscBool reuse,
+                                       FasdgSmoother *smoother);
+
 PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root);
 
 typedef struct {

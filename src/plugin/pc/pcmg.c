@@ -344,3 +344,11 @@ void FasdgPCMGSetView(PC pc, PetscErrorCode (*view)(PC, PetscViewer))
 {
   ((PC_MG *)pc->data)->view = view;
 }
+
+PetscBool FasdgPCMGIsTwoLevelCycle(PC pc)
+{
+  const PC_MG *mg = pc->data;
+
+  return (PetscBool)(mg->nlevels == 2 && mg->am == PC_MG_MULTIPLICATIVE && mg->cyclesperpcapply == 1 &&
+                     !mg->levels[1]->eventsmoothsolve);
+}

@@ -53,4 +53,7 @@ void FasdgPCMGSetView(PC pc, PetscErrorCode (*view)(PC, PetscViewer));
 /* Drops the problem. */
 PetscErrorCode FasdgPCMGReset(PC pc);
 
+/* Whether one of PETSc's own PCMG applies a single multiplicative cycle on two levels, and logs nothing. */
+PetscBool FasdgPCMGIsTwoLevelCycle(PC pc);
+
 #endif

@@ -124,6 +124,51 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reus
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CorrectOnVertices(void *context, PetscInt steps, PetscBool transpose, const PetscReal r[],
+                                        PetscReal z[])
+{
+  const FasdgRootSolver *root = context;
+
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(root->solver.r, r));
+  PetscCall(MatMultTranspose(root->vertices.interpolation, root->solver.r, root->load));
+  PetscCall(VecResetArray(root->solver.r));
+  PetscCall(VecSet(root->solution, 0));
+  PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(root->coarse.ksp, root->load, root->solution));
+  PetscCall(VecPlaceArray(root->solver.z, z));
+  PetscCall(MatMult(root->vertices.interpolation, root->solution, root->solver.z));
+  PetscCall(VecResetArray(root->solver.z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgRootSolverDescribe(FasdgRootSolver *root, const FasdgMethod *method, PetscBool reuse,
+                                       FasdgSmoother *smoother)
+{
+  const KSP ksp = root->solver.ksp;
+  FasdgSmoother *around = root->around;
+  PetscBool once, two_level;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverDescribe(&root->solver, 1, PETSC_FALSE, reuse, smoother));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (!once || ksp->numbermonitors || !two_level || !root->coarse.ksp || !FasdgPCMGIsTwoLevelCycle(ksp->pc))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (int up = 0; up < 2; up++) {
+    PetscCall(
+        FasdgSolverDescribe(root->smoothers + up, root->smoothers[up].ksp->max_it, PETSC_TRUE, reuse, around + up));
+    if (!around[up].schwarz) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  around[1].transpose = method->symmetric;
+  if (FasdgSchwarzSameSettings(&around[0].schwarz->settings, &around[1].schwarz->settings))
+    around[1].schwarz = around[0].schwarz;
+  if (!root->load) PetscCall(MatCreateVecs(root->vertex_matrix, &root->solution, &root->load));
+  smoother->around = around;
+  smoother->correct = CorrectOnVertices;
+  smoother->context = root;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
 {
   PetscFunctionBegin;
@@ -131,5 +176,7 @@ PetscErrorCode FasdgRootSolverClear(FasdgRootSolver *root)
   PetscCall(FasdgVerticesDestroy(&root->vertices));
   for (int up = 0; up < 2; up++) PetscCall(FasdgSolverClear(root->smoothers + up));
   PetscCall(MatDestroy(&root->vertex_matrix));
+  PetscCall(VecDestroy(&root->load));
+  PetscCall(VecDestroy(&root->solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

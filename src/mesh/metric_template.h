@@ -1,0 +1,32 @@
+/* Template: the metric at as many points as a vector of kernel/lines.h has lanes. */
+
+FASDG_INLINE void T(Cross)(const T(Vector) a[3], const T(Vector) b[3], T(Vector) product[3])
+{
+  FASDG_UNROLL
+  for (int c = 0; c < 3; c++) product[c] = a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3];
+}
+
+FASDG_INLINE T(Vector) T(Dot)(const T(Vector) a[3], const T(Vector) b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* The metric at a node from the tangents there. Its terms lie `step` reals apart, and the Jacobian takes the place of
+ * the mass. */
+FASDG_INLINE void T(MetricAt)(const T(Vector) t0[3], const T(Vector) t1[3], const T(Vector) t2[3], T(Vector) weight,
+                              size_t step, Real *G)
+{
+  T(Vector) normal[3][3];
+
+  T(Cross)(t1, t2, normal[0]);
+  T(Cross)(t2, t0, normal[1]);
+  T(Cross)(t0, t1, normal[2]);
+  const T(Vector) J = T(Dot)(t0, normal[0]), factor = weight / J;
+  FASDG_UNROLL
+  for (int a = 0; a < 3; a++) {
+    FASDG_UNROLL
+    for (int b = a; b < 3; b++)
+      *(T(Vector) *)(G + step * FasdgMetricTerm(a, b)) = factor * T(Dot)(normal[a], normal[b]);
+  }
+  *(T(Vector) *)(G + step * FASDG_MASS) = J;
+}
