@@ -100,24 +100,3 @@ PetscErrorCode FasdgGridMeasure(FasdgGrid *grid)
     grid->shapes[e] = RepeatsLast(grid, e) ? grid->shapes[e - 1] : Measure(grid, e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *restrict jacobian,
-                             PetscReal *restrict metric)
-{
-  const int n = basis->n, planes = face < 0 ? n : 1, N = n * n * planes;
-  PetscReal *mass = metric + (size_t)FASDG_MASS * N, least = PETSC_MAX_REAL;
-
-  for (int k = 0; k < planes; k++)
-    for (int j = 0; j < n; j++)
-      for (int i = 0; i < n; i++) mass[i + n * (j + n * k)] = basis->w[i] * basis->w[j] * basis->w[k];
-#pragma omp simd reduction(min : least)
-  for (int i = 0; i < N; i++) {
-    PetscReal normal[3][3];
-    const PetscReal J = FasdgCofactors(jacobian, N, i, normal), factor = mass[i] / J;
-    for (int a = 0; a < 3; a++)
-      for (int b = a; b < 3; b++) metric[FasdgMetricTerm(a, b) * N + i] = factor * Dot(normal[a], normal[b]);
-    mass[i] *= J;
-    least = mass[i] < least ? mass[i] : least;
-  }
-  return least;
-}

@@ -32,14 +32,6 @@ static inline PetscReal FasdgCofactors(const PetscReal *jacobian, size_t N, size
 /* Sets the shapes of all known elements. */
 PetscErrorCode FasdgGridMeasure(FasdgGrid *grid);
 
-/* The metric at a node is G_ab = w J grad xi_a . grad xi_b and the mass w J, with the quadrature weight w. */
-enum { FASDG_MASS = 6, FASDG_METRIC_TERMS = 7 };
-
-static inline int FasdgMetricTerm(int a, int b)
-{
-  return a == b ? a : 2 + a + b;
-}
-
 /* The nodes on face 2 a + s of a block of n^3 are first + i stride[0] + j stride[1], with i the faster. */
 typedef struct {
   int first, stride[2];
@@ -58,9 +50,5 @@ static inline int FasdgFaceNode(FasdgFaceNodes nodes, int i, int j)
 {
   return nodes.first + i * nodes.stride[0] + j * nodes.stride[1];
 }
-
-/* Computes metric[term][N] from the Jacobian at the N nodes of an element, or of one face (-1 for none).
-   Returns the least mass. */
-PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric);
 
 #endif

@@ -7,6 +7,34 @@
 #include "kernel/lines.h"
 #include "mesh/metric_template.h"
 
+/* Only a face of degree 1 can have fewer nodes than a vector has lanes. */
+PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric)
+{
+  const size_t n = basis->n, planes = face < 0 ? n : 1, N = n * n * planes, count = PetscMin(N, LANES);
+  PetscReal weights[FASDG_MAX_NODES * FASDG_MAX_NODES], least = PETSC_MAX_REAL;
+  PetscReal *mass = metric + FASDG_MASS * N;
+
+  for (size_t next = 0; next < N; next += LANES) {
+    const size_t i = PetscMin(next, N - count);
+    Vector t[3][3], G[FASDG_METRIC_TERMS];
+    FASDG_UNROLL
+    for (int k = 0; k < 9; k++)
+      if (count == LANES) t[k % 3][k / 3] = *(const Vector *)(jacobian + k * N + i);
+      else
+        for (size_t lane = 0; lane < LANES; lane++) t[k % 3][k / 3][lane] = jacobian[k * N + lane % N];
+    MetricAt(t[0], t[1], t[2], (Vector){0} + 1, count == LANES ? N : LANES, count == LANES ? metric + i : (Real *)G);
+    for (size_t term = 0; term < FASDG_METRIC_TERMS && count < LANES; term++)
+      memcpy(metric + N * term, G + term, count * sizeof(PetscReal));
+  }
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n; i++) weights[i + n * j] = basis->w[i] * basis->w[j];
+  for (size_t plane = 0; plane < FASDG_METRIC_TERMS * planes; plane++)
+    for (size_t i = 0; i < n * n; i++) metric[n * n * plane + i] *= weights[i] * basis->w[plane % planes];
+#pragma omp simd reduction(min : least)
+  for (size_t i = 0; i < N; i++) least = mass[i] < least ? mass[i] : least;
+  return least;
+}
+
 FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
 {
   const FasdgOctant *octant = grid->octants + e;

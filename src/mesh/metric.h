@@ -7,6 +7,18 @@
 
 #include "mesh/geometry.h"
 
+/* The metric at a node is G_ab = w J grad xi_a . grad xi_b and the mass w J, with the quadrature weight w. */
+enum { FASDG_MASS = 6, FASDG_METRIC_TERMS = 7 };
+
+static inline int FasdgMetricTerm(int a, int b)
+{
+  return a == b ? a : 2 + a + b;
+}
+
+/* Computes metric[term][N] from the Jacobian at the N nodes of an element, or of one face (-1 for none).
+   Returns the least mass. */
+PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric);
+
 /* The term of the map with the product of the xi_a whose bits are set in k is terms[k - 1]. The element may be turned
    and moved, which changes no metric. */
 typedef struct {

@@ -42,7 +42,17 @@ static PetscBool LiesOnClosedWall(const FasdgOperator *op, int32_t e)
 }
 
 enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, AT_CLOSED_WALLS, MAXIMA };
-enum { SQUARES, SQUARES_WITH_CHAINS, SQUARES_WITH_NET, SHEAR, AT_IRREGULAR_EDGES, SMOOTH_FACES, JUMP_FACES, SUMS };
+enum {
+  SQUARES,
+  SQUARES_WITH_CHAINS,
+  SQUARES_WITH_NET,
+  SHEAR,
+  AT_IRREGULAR_EDGES,
+  IRREGULAR_EDGES,
+  SMOOTH_FACES,
+  JUMP_FACES,
+  SUMS
+};
 
 /* Shear acts like an aspect ratio along the diagonals, and two jumps multiply at an edge. The steps that a distorted
    cell needs follow the range of its Jacobian better than its misfit. */
@@ -66,6 +76,7 @@ static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[]
   sums[SQUARES_WITH_NET] += within;
   sums[SHEAR] += shear;
   sums[AT_IRREGULAR_EDGES] += FasdgFacesAtIrregularEdges(grid, e) != 0;
+  sums[IRREGULAR_EDGES] += FasdgCountIrregularEdges(grid, e);
 }
 
 /* Rounded, so that the choices do not depend on the order of the sum. */
@@ -97,6 +108,7 @@ PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hard
                               .typical_shear = RootMean(sums[SHEAR], total),
                               .typical_with_net = RootMean(sums[SQUARES_WITH_NET], total),
                               .at_irregular_edges = sums[AT_IRREGULAR_EDGES] / total,
+                              .irregular_edges = sums[IRREGULAR_EDGES] / (12 * total),
                               .jumps = sums[JUMP_FACES] / PetscMax(1, sums[SMOOTH_FACES] + sums[JUMP_FACES]),
                               .irregular = (PetscBool)(maxima[IRREGULAR] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -70,10 +70,12 @@ static void ChooseAids(const FasdgLevel *base, const FasdgMethodOptions *options
    triple the nodes for no gain. Nor do they pay beside the net. */
 static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, PetscBool plain, PetscBool net)
 {
-  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE};
+  const PetscBool single =
+      (PetscBool)(net || h.jumps > FASDG_MOSTLY_JUMPS || h.irregular_edges > FASDG_IRREGULAR_THROUGHOUT);
+  FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE, .irregular_edges = PETSC_TRUE};
 
-  if (net || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR || h.jumps > FASDG_MOSTLY_JUMPS) sweep.overlap = 0;
-  if (net || h.jumps > FASDG_MOSTLY_JUMPS || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
+  if (single || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR) sweep.overlap = 0;
+  if (single || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
   return sweep;
 }
 

@@ -82,6 +82,7 @@ typedef struct {
   PetscReal typical_with_chains, typical_with_net; /* the same for what these do not cure */
   PetscReal typical_shear;                         /* and for the shear alone */
   PetscReal at_irregular_edges;                    /* the share of elements that have one */
+  PetscReal irregular_edges;                       /* the share of their edges that are */
   PetscReal jumps;                                 /* the share of inner faces at which a jump in nu ends the overlap */
   PetscBool irregular;                             /* some edge has a valence above 4 */
 } FasdgHardness;

@@ -6,7 +6,8 @@
 static void MergeSharedCorners(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour,
                                FasdgOrientation orientation, int32_t first[])
 {
-  for (int corner = 0; neighbour >= 0 && corner < 8; corner++) {
+  if (neighbour < 0 || global[neighbour] > global[e]) return;
+  for (int corner = 0; corner < 8; corner++) {
     const int theirs = FasdgSharedCorner(direction, orientation, corner);
     int32_t *best = first + 8 * (size_t)e + corner;
     if (theirs >= 0 && 8 * global[neighbour] + theirs < 8 * global[*best / 8] + *best % 8)

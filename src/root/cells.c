@@ -27,24 +27,27 @@ static Frame FrameOf(const FasdgRoot *root, PetscInt cell)
 static PetscBool Follows(const FasdgRoot *root, PetscInt cell, const Frame *frame, PetscBool affine)
 {
   const int order = (int)root->order, n = order + 1;
-  const PetscReal *length = frame->length;
+  const PetscReal *length = frame->length, step = 1.0 / order;
   const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[2])) + frame->noise;
 
   for (int i = 0; i < 3; i++) {
     const PetscReal *x = FasdgRootNodes(root, cell, i);
+    PetscReal corner[8];
 
-    for (int node = 0; node < n * n * n; node++) {
-      const int at[3] = {node % n, node / n % n, node / (n * n)};
-      PetscReal image = 0;
+    for (int c = 0; c < 8; c++)
+      corner[c] = affine ? (c & 1) * frame->edge[0][i] + (c >> 1 & 1) * frame->edge[1][i] + (c >> 2) * frame->edge[2][i]
+                         : x[FasdgCornerNode(order, c)] - x[0];
+    for (int row = 0; row < n * n; row++) {
+      const int j = row % n, k = row / n;
+      const PetscReal y = j * step, z = k * step;
+      PetscReal ends[2];
 
-      for (int a = 0; a < 3 && affine; a++) image += at[a] * frame->edge[a][i] / order;
-      for (int k = 1; k < 8 && !affine; k++) {
-        int weight = 1;
-
-        for (int a = 0; a < 3; a++) weight *= k >> a & 1 ? at[a] : order - at[a];
-        image += weight * (x[FasdgCornerNode(order, k)] - x[0]) / (order * order * order);
-      }
-      if (PetscAbsReal(x[node] - x[0] - image) > tolerance) return PETSC_FALSE;
+      for (int s = 0; s < 2; s++)
+        ends[s] =
+            (1 - z) * ((1 - y) * corner[s] + y * corner[s + 2]) + z * ((1 - y) * corner[s + 4] + y * corner[s + 6]);
+      for (int at = 0; at < n; at++)
+        if (PetscAbsReal(x[n * row + at] - x[0] - ends[0] - at * step * (ends[1] - ends[0])) > tolerance)
+          return PETSC_FALSE;
     }
   }
   return PETSC_TRUE;

@@ -59,6 +59,10 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
 #define FASDG_MOSTLY_IRREGULAR 0.2
 #define FASDG_MOSTLY_JUMPS 0.95
 
+/* No extruded mesh has a larger share of irregular edges. Past it, as among split tetrahedra, a second layer has
+   more nodes that float than true ones. */
+#define FASDG_IRREGULAR_THROUGHOUT (1.0 / 3)
+
 /* Up to this contrast between its children, an element stands for them well enough. */
 #define FASDG_MERGED_CONTRAST 4.0
 

@@ -118,6 +118,7 @@ FasdgPatch FasdgPatchPlace(const FasdgSchwarz *schwarz, int direction, FasdgPatc
 /* Here an edge or a vertex between active face neighbours is irregular unless it has exactly one more active element.
    So is a re-entrant corner of the domain or the level. Returns a bit for each face of an element that borders one. */
 unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e);
+int FasdgCountIrregularEdges(const FasdgGrid *grid, int32_t e);
 
 /* The neighbour's number for a corner of ours, or -1 if the neighbour in this direction does not have it. */
 static inline int FasdgSharedCorner(int direction, FasdgOrientation orientation, int corner)

@@ -8,29 +8,49 @@ static PetscBool IsActive(const FasdgGrid *grid, int32_t e)
   return (PetscBool)(e >= 0 && !FasdgGridIsFrozen(grid, e));
 }
 
-/* A subdomain reaches an edge or a vertex only if it overlaps on all the faces that meet there. */
-static PetscBool Reaches(const FasdgGrid *grid, int32_t e, int direction)
+/* A subdomain reaches an edge or a vertex only if it overlaps on all the faces that meet there. Returns a bit for each
+   direction. */
+static uint32_t Reach(const FasdgGrid *grid, int32_t e)
 {
+  uint32_t reach = 1U << FASDG_CENTRE;
+
   for (int a = 0; a < 3; a++) {
-    const int step = FasdgDirectionStep(direction, a);
-    if (step && !IsActive(grid, FasdgGridAcross(grid, e, 2 * a + (step > 0)))) return PETSC_FALSE;
+    const uint32_t so_far = reach;
+    if (IsActive(grid, FasdgGridAcross(grid, e, 2 * a))) reach |= so_far >> FasdgDirectionStride(a);
+    if (IsActive(grid, FasdgGridAcross(grid, e, 2 * a + 1))) reach |= so_far << FasdgDirectionStride(a);
   }
-  return PETSC_TRUE;
+  return reach;
+}
+
+/* A bit for each direction. */
+static uint32_t Irregular(const FasdgGrid *grid, int32_t e)
+{
+  uint32_t directions = Reach(grid, e);
+
+  for (int d = 0; d < FASDG_DIRECTIONS; d++)
+    if (IsActive(grid, grid->neighbours[e].element[d])) directions &= ~(1U << d);
+  return directions;
 }
 
 unsigned FasdgFacesAtIrregularEdges(const FasdgGrid *grid, int32_t e)
 {
+  const uint32_t irregular = Irregular(grid, e);
   unsigned faces = 0;
 
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
-    if (IsActive(grid, grid->neighbours[e].element[d]) || !Reaches(grid, e, d)) continue;
-    for (int a = 0; a < 3; a++)
+  for (int d = 0; irregular >> d; d++)
+    for (int a = 0; a < 3 && irregular >> d & 1; a++)
       if (FasdgDirectionStep(d, a)) faces |= 1U << (2 * a + (FasdgDirectionStep(d, a) > 0));
-  }
   return faces;
 }
 
-FasdgPatch FasdgPatchPlace(const FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3], const int extent[3])
+/* Of the directions that can be irregular, those of edges are odd. */
+int FasdgCountIrregularEdges(const FasdgGrid *grid, int32_t e)
+{
+  return __builtin_popcount(Irregular(grid, e) & 0xaaaaaaaaU);
+}
+
+FasdgPatch FasdgPatchPlace(const FasdgSchwarz *s, int direction, FasdgPatch patch, const int depth[3],
+                           const int extent[3])
 {
   const int n = s->op->level->basis.n;
 
@@ -87,13 +107,14 @@ static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint
 
   PetscFunctionBegin;
   for (int32_t e = 0, i = 0; e < grid->active; e++) {
+    const uint32_t reach = Reach(grid, e);
     FasdgSubdomain *subdomain = subdomains + e;
     subdomain->first_patch = s->patch_count;
     for (int d = 0; d < FASDG_DIRECTIONS; d++) {
       const int32_t neighbour = grid->neighbours[e].element[d];
       const FasdgOrientation orientation = grid->neighbours[e].orientation[d];
       subdomain->neighbour[d] = FASDG_NONE;
-      if (!IsActive(grid, neighbour) || !Reaches(grid, e, d)) continue;
+      if (!IsActive(grid, neighbour) || !(reach >> d & 1)) continue;
       outer[e] |= Use(grid, neighbour, orientation, d, regions);
       if (orientation)
         PetscCall(AddPatch(s, d, (FasdgPatch){.neighbour = neighbour, .orientation = orientation, .share = 1}, depth,
@@ -102,7 +123,7 @@ static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint
     }
     for (; i < grid->irregulars && grid->irregular[i].element == e; i++) {
       const FasdgIrregular *link = grid->irregular + i;
-      if (!IsActive(grid, link->neighbour) || !Reaches(grid, e, link->direction)) continue;
+      if (!IsActive(grid, link->neighbour) || !(reach >> link->direction & 1)) continue;
       outer[e] |= Use(grid, link->neighbour, link->orientation, link->direction, regions);
       PetscCall(AddIrregular(s, link));
     }
