@@ -2,6 +2,8 @@
 #ifndef FASDG_SIZES_H
 #define FASDG_SIZES_H
 
+#include "kernel/precision.h"
+
 /* The results that a line kernel may keep in vector registers. */
 #if defined(FASDG_NO_SPECIALISE)
 enum { FASDG_LINE_REGISTERS = 9 };
@@ -15,8 +17,10 @@ enum { FASDG_LINE_REGISTERS = 13 };
    of a Cartesian element, any other, and a subdomain. */
 #if defined(FASDG_NO_SPECIALISE)
 enum { FASDG_MOST_CARTESIAN_IN_LANES = 4, FASDG_MOST_IN_LANES = 5, FASDG_MOST_SOLVED_IN_LANES = 7 };
+#elif FASDG_VECTOR_BYTES > 32 /* whose registers hold the rows of larger subdomains */
+enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 12 };
 #else
-enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 10 };
+enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 15 };
 #endif
 
 #define FASDG_SIZE(function, size, last, ...)                                                                          \

@@ -1,5 +1,7 @@
 #include "smoother/schwarz.h"
 
+enum { MOST_INLINED = 9 };
+
 #define FASDG_TEMPLATE "smoother/batch_template.h"
 #include "kernel/instantiate.h"
 

@@ -103,6 +103,11 @@ static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+_Static_assert(FASDG_MOST_SOLVED_IN_LANES *FASDG_MOST_SOLVED_IN_LANES *FASDG_MOST_SOLVED_IN_LANES *(FASDG_VECTOR_BYTES /
+                                                                                                    sizeof(float)) <=
+                   UINT16_MAX + 1,
+               "Places have 16 bits");
+
 /* The list has 32-bit indices. */
 static PetscBool RunsInLanes(const FasdgSchwarz *s)
 {

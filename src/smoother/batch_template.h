@@ -101,14 +101,27 @@ FASDG_INLINE void T(MultiplyLines)(int m, int kind, const T(Vector) * matrix, in
   }
 }
 
-FASDG_INLINE void T(Transform)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
+FASDG_INLINE void T(TransformSized)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
 {
   const T(Vector) *matrix = to_modes ? p->to_modes[a] : p->to_nodes[a];
   const int apart = a ? 1 : m, step = a == 0 ? 1 : a == 1 ? m : m * m;
 
-  if (p->symmetric[a])
-    T(MultiplyLines)(m, to_modes ? T(SYMMETRIC_TO_MODES) : T(SYMMETRIC_TO_NODES), matrix, m, apart, step, x);
-  else T(MultiplyLines)(m, T(PLAIN), matrix, m, apart, step, x);
+  if (!p->symmetric[a]) T(MultiplyLines)(m, T(PLAIN), matrix, m, apart, step, x);
+  else if (to_modes) T(MultiplyLines)(m, T(SYMMETRIC_TO_MODES), matrix, m, apart, step, x);
+  else T(MultiplyLines)(m, T(SYMMETRIC_TO_NODES), matrix, m, apart, step, x);
+}
+
+/* Large sizes share one copy of their code among all axes. */
+static __attribute__((noinline)) void T(TransformLarge)(int m, int to_modes, const T(Problems) * p, int a,
+                                                        T(Vector) * x)
+{
+  FASDG_SIZES(T(TransformSized), MOST_INLINED + 1, FASDG_MOST_SOLVED_IN_LANES, m, to_modes, p, a, x);
+}
+
+FASDG_INLINE void T(Transform)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
+{
+  if (m > MOST_INLINED) T(TransformLarge)(m, to_modes, p, a, x);
+  else T(TransformSized)(m, to_modes, p, a, x);
 }
 
 /* Divides the modes with index j along the second axis by their eigenvalues. */
