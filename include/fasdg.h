@@ -137,13 +137,96 @@ typedef PetscErrorCode DMFasdgBoundaryFunction(PetscInt boundary, const PetscRea
 FASDG_EXTERN PetscErrorCode DMFasdgSetBoundaryFunction(DM dm, const char boundaries[], DMFasdgBoundaryFunction *g,
                                                        void *context);
 
+/* A constant g on these boundaries, in place of any function. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetBoundaryValue(DM dm, const char boundaries[], PetscReal g);
+
+/* Sources of these strengths at points, given as x, y, z, x, y, z, ... They replace any earlier ones, and add to f.
+   Each counts once, also on a face or a vertex. A point outside the mesh is an error. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetPointSources(DM dm, PetscInt count, const PetscReal points[],
+                                                   const PetscReal strengths[]);
+
 /* The penalty factor, above 1. The default is 2. -dm_fasdg_penalty */
 FASDG_EXTERN PetscErrorCode DMFasdgSetPenalty(DM dm, PetscReal penalty);
 
 /* How levels meet at refinement boundaries. The default is conservative and symmetric. -dm_fasdg_coupling */
 FASDG_EXTERN PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling);
 
-/* ---- Nonlinear and unsteady problems: du/dt + kappa u + r(x, u) - div(nu(x, u) grad u) = f ---- */
+/* ---- Coefficients that vary: by material, as a function of many points at once, or at the nodes ---- */
+
+/* The points of one element, or of one of its faces. Component c at point i is entry c count + i of an array. */
+typedef struct {
+  PetscInt count;
+  const PetscReal *x;
+  PetscInt material;       /* its number */
+  PetscInt boundary;       /* on a boundary, its number */
+  const PetscReal *normal; /* on a boundary, outward and of unit length; else NULL */
+  const PetscScalar *u;    /* the solution, for a nonlinear term; else NULL */
+} DMFasdgPoints;
+
+/* Sets the values at the points, which are 0 on entry. A nonlinear term has its derivative with respect to u as a
+   second component, and gives NaN where u is outside its domain. It is called on single ranks. */
+typedef PetscErrorCode DMFasdgPointsFunction(const DMFasdgPoints *points, PetscScalar values[], void *context);
+
+typedef enum {
+  DM_FASDG_DIFFUSIVITY, /* the scalar nu > 0 (1) */
+  DM_FASDG_TENSOR,      /* multiplies nu: xx, yy, zz, xy, xz and yz of a positive definite tensor (the identity) */
+  DM_FASDG_KAPPA,       /* adds to the kappa of DMFasdgSetKappa; >= 0 (0) */
+  DM_FASDG_CAPACITY,    /* the factor c > 0 on du/dt (1) */
+  DM_FASDG_SOURCE,      /* f (0) */
+  DM_FASDG_REACTION,    /* nonlinear, so a function only: that of DMFasdgSetReaction */
+  DM_FASDG_DIFFUSIVITY_FACTOR /* likewise, that of DMFasdgSetNonlinearDiffusivity */
+} DMFasdgCoefficient;
+
+/* A constant in these materials: six values for the tensor, and else one. It removes the coefficient's function or
+   nodal values from all materials. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetCoefficient(DM dm, DMFasdgCoefficient coefficient, const char materials[],
+                                                  const PetscReal values[]);
+
+/* A function for all materials, or NULL for their constants. It may jump across faces. Call this again when its values
+   change. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetCoefficientFunction(DM dm, DMFasdgCoefficient coefficient,
+                                                          DMFasdgPointsFunction *function, void *context);
+
+/* Values at the nodes: a field of six components for the tensor, and else a global vector. They are copied. Needs
+   DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetCoefficientVec(DM dm, DMFasdgCoefficient coefficient, Vec values);
+
+/* Fills such a vector with the coefficient, however it was given. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgComputeCoefficient(DM dm, DMFasdgCoefficient coefficient, Vec values);
+
+typedef enum {
+  DM_FASDG_MEAN_NONE,
+  DM_FASDG_MEAN_HARMONIC,
+  DM_FASDG_MEAN_GEOMETRIC,
+  DM_FASDG_MEAN_ARITHMETIC
+} DMFasdgMean;
+
+/* Replaces the scalar nu in each leaf by its mean, for jumps that the mesh does not follow.
+   -dm_fasdg_diffusivity_mean */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDiffusivityMean(DM dm, DMFasdgMean mean);
+
+/* The terms of nu du/dn + alpha u + q(x, u) = g. */
+typedef enum {
+  DM_FASDG_BOUNDARY_DATA,  /* g, which is u itself on a Dirichlet boundary */
+  DM_FASDG_BOUNDARY_ALPHA, /* >= 0, in place of the constant of a Robin boundary */
+  DM_FASDG_BOUNDARY_LOSS   /* q on a Neumann or Robin boundary. It is nonlinear, so a KSP does not see it. */
+} DMFasdgBoundaryTerm;
+
+/* A term on these boundaries, or NULL to remove it. Call this again when the values of alpha change. */
+FASDG_EXTERN PetscErrorCode DMFasdgSetBoundaryTerm(DM dm, DMFasdgBoundaryTerm term, const char boundaries[],
+                                                   DMFasdgPointsFunction *function, void *context);
+
+/* The numbers that functions get for the materials in a list, as a new, sorted IS on PETSC_COMM_SELF. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetMaterialNumbers(DM dm, const char materials[], IS *numbers);
+
+/* The name of the material of this number, which is "" if it has none. It lasts as long as the DM. Not collective.
+   Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetMaterialName(DM dm, PetscInt material, const char *name[]);
+
+/* The same for a boundary. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetBoundaryName(DM dm, PetscInt boundary, const char *name[]);
+
+/* ---- Nonlinear and unsteady problems: c du/dt + kappa u + r(x, u) - div(nu(x, u) grad u) = f ---- */
 
 /* A function of position and solution, and its derivative with respect to u, which is 0 on entry. It is called on
    single ranks. Give NaN where u is outside its domain. */
@@ -161,7 +244,7 @@ FASDG_EXTERN PetscErrorCode DMFasdgSetNonlinearDiffusivity(DM dm, DMFasdgNonline
    it has a linear solver, it gets KSPFGMRES with PCFASMG. Call it before SNESSetFromOptions. */
 FASDG_EXTERN PetscErrorCode DMFasdgSetUpSNES(DM dm, SNES snes);
 
-/* The same for a TS, which gets M du/dt + A(u) - b(t) as its implicit function. */
+/* The same for a TS, which gets M c du/dt + A(u) - b(t) as its implicit function. */
 FASDG_EXTERN PetscErrorCode DMFasdgSetUpTS(DM dm, TS ts);
 
 /* Hears the time before a TS evaluates the problem at a new one. It is collective, and may change the DM's problem. */
@@ -255,8 +338,9 @@ FASDG_EXTERN PetscErrorCode DMFasdgComputeCurl(DM dm, Vec v, Vec curl);
 FASDG_EXTERN PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal *courant);
 
 /* The symmetric, matrix-free operator kappa v - div(nu (grad v + grad v^T)) - grad(bulk div v) on fields of three
-   components. It follows the DM's kappa, nu and conditions, with the traction in place of nu du/dn. The last term is a
-   divergence penalty within each element. Its global vector bulk >= 0 is referenced, not copied, and may be NULL. */
+   components. It follows the DM's constant kappa, scalar nu and conditions, with the traction in place of nu du/dn. The
+   last term is a divergence penalty within each element. Its global vector bulk >= 0 is referenced, not copied, and may
+   be NULL. */
 FASDG_EXTERN PetscErrorCode DMFasdgCreateStressMatrix(DM dm, Vec bulk, Mat *A);
 
 /* Adds that operator's boundary data to a load. The function gets no inner values. It gives v on Dirichlet boundaries,
@@ -348,7 +432,7 @@ FASDG_EXTERN PetscErrorCode DMFasdgIntegrateBoundary(DM dm, const char boundarie
                                                      PetscScalar with_normal[3]);
 
 /* The integral of nu du/dn over these boundaries, with the outward normal. It is the scheme's own flux, which takes in
-   the boundary data, so that a solution's fluxes balance the integral of kappa u - f. */
+   the boundary data and the nonlinear terms, so that a solution's fluxes balance the integral of kappa u + r - f. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeFlux(DM dm, const char boundaries[], Vec u, PetscScalar *flux);
 
 /* ---- Checkpoints. DMView, VecView, DMLoad and VecLoad use the same format through an HDF5 viewer. ---- */

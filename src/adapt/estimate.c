@@ -6,6 +6,7 @@
    The finer level owns the faces of a refinement boundary, and its frozen elements hand their part to their parents. */
 #include "adapt/estimate.h"
 #include "adapt/decay.h"
+#include "smoother/fit.h"
 
 /* Sums over the faces of an element. Two reals, so that they can be reduced as such. */
 typedef struct {
@@ -49,13 +50,13 @@ static void Trace(const Walk *walk, const Side *side)
   const FasdgLevel *level = walk->op->level;
   const FasdgBasis *basis = &level->basis;
   const int n = basis->n, a = side->face / 2, stride[3] = {1, n, n * n}, axes[2] = {a == 0, a == 2 ? 1 : 2};
-  const PetscBool cartesian = (PetscBool)(FasdgGridCellShape(level->grid, side->e) == FASDG_CELL_CARTESIAN);
+  const PetscBool cartesian = FasdgOperatorSeesCuboid(walk->op, side->e);
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, side->face, 0);
   const PetscReal *G = walk->geometry->metric;
 
   if (!cartesian) {
     FasdgElementSample(level->grid, side->e, n, basis->x, side->face, NULL, walk->geometry->jacobian);
-    FasdgMetricCompute(basis, side->face, walk->geometry->jacobian, walk->geometry->metric);
+    FasdgFaceMetricCompute(walk->op, side->e, side->face, walk->geometry);
   }
   for (int j = 0; j < n; j++)
     for (int i = 0; i < n; i++) {
@@ -94,10 +95,10 @@ static Side SideMake(const Walk *walk, int far, int32_t e, int face, FasdgOrient
 /* The energy of an error along an axis over that of its slope alone. The element is `stretch` times as long as e. */
 static PetscReal WithReaction(const FasdgOperator *op, int32_t e, int axis, int p, PetscReal stretch)
 {
-  const FasdgElementShape *shape = op->level->grid->shapes + e;
+  const FasdgElementShape *shape = FasdgOperatorShape(op, e);
 
   if (!(op->nu_mean[e] > 0)) return 1;
-  return 1 + op->equation.kappa * PetscSqr(stretch) * shape->volume /
+  return 1 + FasdgMeanReaction(op, e) * PetscSqr(stretch) * shape->volume /
                  (4 * op->nu_mean[e] * shape->stiffness[axis] * (2 * p - 1) * (2 * p + 3));
 }
 
@@ -147,17 +148,21 @@ static void BoundaryFace(const Walk *walk, int32_t e, int face, int32_t boundary
   const int n = level->basis.n;
   const PetscReal *w = level->basis.w, penalty = across.penalty * walk->op->equation.penalty / (4 * w[0]);
   const Side side = SideMake(walk, 0, e, face, 0);
-  PetscReal values[FASDG_MAX_NODES * FASDG_MAX_NODES];
+  const FasdgCondition *condition = walk->problem->conditions + boundary;
+  PetscReal values[FASDG_MAX_NODES * FASDG_MAX_NODES], alpha[FASDG_MAX_NODES * FASDG_MAX_NODES];
+  PetscReal loss[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
   FaceSums integrals = {0, 0};
 
   FasdgFaceGeometryCompute(level, e, face, walk->geometry);
-  if (data.call)
-    FasdgBoundarySample(data, level->grid->root->boundaries + boundary, n * n, walk->geometry, values, walk->fault);
+  FasdgBoundarySample(data, walk->geometry, values, walk->fault);
+  FasdgBoundarySampleAlpha(condition, walk->geometry, alpha, walk->fault);
+  (void)FasdgBoundarySampleLoss(condition, walk->geometry, n, face, side.u, loss, walk->fault);
   for (int i = 0; i < n * n; i++) {
     const int node = FasdgFaceNode(side.nodes, i % n, i / n);
-    const PetscReal weight = w[i % n] * w[i / n], g = data.call ? values[i] : 0, jump = side.u[node] - g;
+    const PetscReal weight = w[i % n] * w[i / n], g = values[i], jump = side.u[node] - g;
     const PetscReal penalty_flux = penalty * side.metric[node] * Nu(walk, &side, node) * jump;
-    const PetscReal flux_error = side.flux[node] + (across.robin * side.u[node] - g) * walk->geometry->area[i] / weight;
+    const PetscReal flux_error =
+        side.flux[node] + (alpha[i] * side.u[node] + loss[i] - g) * walk->geometry->area[i] / weight;
     integrals.mode += weight * PetscSqr(penalty > 0 ? penalty_flux : flux_error) / side.metric[node];
     integrals.jumps += weight * penalty_flux * jump;
   }
@@ -237,7 +242,7 @@ static PetscErrorCode Combine(const FasdgOperator *op, const PetscReal u[], cons
     if (level->twig[e]) continue;
     for (int a = 0; a < 3; a++) {
       FasdgSpectrumCompute(&spectrum, a, u + e * level->nodes, energies);
-      tail += op->nu_mean[e] * level->grid->shapes[e].stiffness[a] * WithReaction(op, e, a, p, 1) *
+      tail += op->nu_mean[e] * FasdgOperatorShape(op, e)->stiffness[a] * WithReaction(op, e, a, p, 1) *
               FasdgSpectrumTail(p, energies);
     }
     *squares++ = PetscMax(tail, sums[e].mode) + sums[e].jumps;
@@ -289,7 +294,7 @@ PetscErrorCode FasdgChooseDegree(const FasdgProblem *problem, const PetscReal u[
   for (int32_t e = 0; e < level->grid->active; e++)
     for (int a = 0; a < 3 && chosen[e]; a++) {
       FasdgSpectrumCompute(&spectrum, a, u + level->offset + e * level->nodes, energies);
-      for (int k = 0; k < p; k++) sums[k] += op->nu_mean[e] * level->grid->shapes[e].stiffness[a] * energies[k];
+      for (int k = 0; k < p; k++) sums[k] += op->nu_mean[e] * FasdgOperatorShape(op, e)->stiffness[a] * energies[k];
       sums[p]++;
     }
   PetscCall(FasdgSpectrumClear(&spectrum));

@@ -165,14 +165,15 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
   problem->reacts = varies;
   PetscCall(SetReaction(problem, varies ? s->kappa : NULL));
 
-  PetscCall(PetscFree(problem->nodal_nu));
-  if (fit->least_nu < 1) PetscCall(FasdgAllocate(FasdgLevelSize(s->level) * sizeof(PetscReal), &problem->nodal_nu));
+  PetscCall(PetscFree(problem->nodal[DM_FASDG_DIFFUSIVITY]));
+  if (fit->least_nu < 1)
+    PetscCall(FasdgAllocate(FasdgLevelSize(s->level) * sizeof(PetscReal), &problem->nodal[DM_FASDG_DIFFUSIVITY]));
   for (size_t i = 0; fit->least_nu < 1 && i < FasdgLevelSize(s->level); i++)
-    problem->nodal_nu[i] = s->nu[i / s->level->nodes];
+    problem->nodal[DM_FASDG_DIFFUSIVITY][i] = s->nu[i / s->level->nodes];
 
   fit->robin_faces = 0;
   for (PetscInt b = 1; b < grid->root->boundary_count; b++) {
-    problem->conditions[b] = (FasdgCondition){s->alpha[b] > 0 ? FASDG_ROBIN : FASDG_NEUMANN, s->alpha[b]};
+    problem->conditions[b] = (FasdgCondition){s->alpha[b] > 0 ? FASDG_ROBIN : FASDG_NEUMANN, .robin = s->alpha[b]};
     fit->robin_faces += s->alpha[b] > 0;
   }
   fit->updates++;

@@ -60,6 +60,9 @@ static PetscErrorCode PrepareStress(FasdgFields *fields)
 
   PetscFunctionBegin;
   PetscCall(Prepare(fields, FASDG_NODAL, 3, 3));
+  PetscCheck(
+      !problem->operators[0]->medium && !problem->kappa.varies, problem->mesh->comm, PETSC_ERR_SUP,
+      "The stress form has a scalar nu and a constant kappa. Make it on a DM without a tensor or a varying kappa");
   for (int l = problem->mesh->base; l < problem->mesh->count && fields->made < problem->updated; l++)
     PetscCall(FasdgStressPenalties(problem->operators[l], fields->sigma + l));
   fields->made = FasdgNow();

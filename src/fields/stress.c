@@ -212,6 +212,7 @@ PetscErrorCode FasdgStressPenalties(FasdgOperator *op, PetscReal **sigma)
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
     for (int face = 0; face < 6 && !level->twig[e]; face++) {
       FasdgFaceGeometryCompute(level, e, face, geometry);
+      FasdgFaceMetricCompute(op, e, face, geometry);
       FasdgOperatorSigma(op, e, face, geometry->metric, P, (FasdgFaceNodes){0, {1, n}},
                          *sigma + (6 * (size_t)e + face) * P);
     }

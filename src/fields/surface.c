@@ -33,20 +33,25 @@ PetscErrorCode FasdgSurfaceIntegrate(const FasdgMesh *mesh, const PetscBool sele
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The flux through a face if its data were zero: nu du/dn - sigma u where it is Dirichlet, and else -alpha u. */
-static PetscReal FaceFlux(const FasdgOperator *op, int32_t e, int face, const PetscReal u[], FasdgFaceGeometry *g)
+/* The flux through a face if its data were zero: nu du/dn - sigma u where it is Dirichlet, and else -alpha u - loss. */
+static PetscReal FaceFlux(const FasdgOperator *op, int32_t e, int face, const PetscReal u[], FasdgFaceGeometry *g,
+                          FasdgFault *fault)
 {
   const FasdgBasis *basis = &op->level->basis;
   const int n = basis->n, N = n * n, a = face / 2, stride[3] = {1, n, N};
   const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face, 0);
   const PetscBool dirichlet = (PetscBool)(FasdgOperatorFace(op, FASDG_ALL, e, face).theta > 0);
-  PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES], flux = 0;
+  PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES], loss[2 * FASDG_MAX_NODES * FASDG_MAX_NODES], flux = 0;
 
   FasdgFaceGeometryCompute(op->level, e, face, g);
+  FasdgFaceMetricCompute(op, e, face, g);
+  if (!FasdgBoundarySampleLoss(op->equation.conditions + (g->boundary - op->level->grid->root->boundaries), g, n, face,
+                               u, loss, fault))
+    flux = NAN;
   FasdgOperatorSigma(op, e, face, g->metric, N, (FasdgFaceNodes){0, {1, n}}, sigma);
   for (int i = 0; i < N; i++) {
     const int node = FasdgFaceNode(nodes, i % n, i / n);
-    flux -= sigma[i] * u[node];
+    flux -= sigma[i] * u[node] + g->area[i] * loss[i];
     for (int b = 0; dirichlet && b < 3; b++) {
       const int at = node / stride[b] % n;
       PetscReal slope = 0;
@@ -75,7 +80,7 @@ PetscErrorCode FasdgSurfaceFlux(FasdgProblem *problem, const PetscBool selected[
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
     const FasdgOperator *op = problem->operators[leaf.l];
     for (int face = 0; face < 6; face++)
-      if (IsSelected(selected, &leaf, face)) *flux += FaceFlux(op, leaf.e, face, u + leaf.offset, work);
+      if (IsSelected(selected, &leaf, face)) *flux += FaceFlux(op, leaf.e, face, u + leaf.offset, work, &fault);
     if (!FasdgBoundaryAddLoad(op, data, PETSC_FALSE, leaf.e, work, load, &fault)) continue;
     *flux += FasdgArraySum(FASDG_DOUBLE, leaf.level->nodes, load);
     FasdgArrayZero(FASDG_DOUBLE, leaf.level->nodes, load);

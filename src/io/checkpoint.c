@@ -1,11 +1,9 @@
-/* The levels, the problem and the vectors in a checkpoint. Each level's elements are in the order of its curve on any
+/* The levels and the vectors in a checkpoint. Each level's elements are in the order of its curve on any
    number of ranks, so a rank's share of a table is a range of rows, and no coordinates are needed. */
 #include "io/checkpoint.h"
+#include "problem/coefficients.h"
 
-enum { KAPPA, PENALTY, CONSERVATIVE, NODAL_NU, NODAL_SOURCE, SPELLED_LEVELS, SETTINGS };
-enum { MOST_NAME = 255, FIXED_TABLES = 32 };
-
-_Static_assert(FASDG_DIRICHLET == 0 && FASDG_NEUMANN == 1 && FASDG_ROBIN == 2, "The format fixes these numbers");
+enum { MOST_NAME = 255, FIXED_TABLES = 40 };
 
 void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, PetscInt64 *tables, PetscInt64 *bytes)
 {
@@ -14,10 +12,11 @@ void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, Petsc
   const PetscInt64 tags =
       (PetscInt64)root->boundary_count + root->boundary_alias_count + root->material_count + root->material_alias_count;
 
-  vectors += (problem->nodal_nu != NULL) + (problem->nodal_source != NULL);
+  for (int c = 0; c < FASDG_COEFFICIENTS; c++)
+    vectors += problem->nodal[c] ? (PetscInt)FasdgCoefficientKinds[c].components : 0;
   *tables = FIXED_TABLES + (vectors + 1) * (PetscInt64)(mesh->count - mesh->base + 1);
-  *bytes = 8 * (root->cells * (3 * (PetscInt64)PetscPowInt(root->order + 1, 3) + 10) + 36 * tags +
-                vectors * mesh->total_unknowns);
+  *bytes = 8 * (root->cells * (3 * (PetscInt64)PetscPowInt(root->order + 1, 3) + 10) + 48 * tags +
+                5 * (PetscInt64)problem->points.count + vectors * mesh->total_unknowns);
   for (int l = mesh->base; l < mesh->count; l++) *bytes += mesh->levels[l]->grid->total;
 }
 
@@ -156,9 +155,8 @@ PetscErrorCode FasdgCheckpointCheckMesh(FasdgStore *store, const FasdgMesh *mesh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One table for each level, with one row for each leaf. */
-static PetscErrorCode MoveNodal(FasdgStore *store, FasdgDirection direction, const FasdgMesh *mesh, const char group[],
-                                PetscReal values[])
+PetscErrorCode FasdgCheckpointMoveNodal(FasdgStore *store, FasdgDirection direction, const FasdgMesh *mesh,
+                                        const char group[], PetscReal values[])
 {
   PetscFunctionBegin;
   for (int l = mesh->base; l < mesh->count; l++) {
@@ -177,83 +175,15 @@ static PetscErrorCode MoveNodal(FasdgStore *store, FasdgDirection direction, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MoveConditions(FasdgStore *store, FasdgDirection direction, const FasdgProblem *problem)
-{
-  const PetscInt count = problem->mesh->root->boundary_count;
-  PetscReal(*rows)[2];
-  int sound = 1;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &rows));
-  for (PetscInt i = 0; i < count; i++) {
-    rows[i][0] = problem->conditions[i].kind;
-    rows[i][1] = problem->conditions[i].robin;
-  }
-  const PetscErrorCode error = FasdgCheckpointMove(
-      store, direction, 1, &(FasdgDataset){"problem/conditions", FASDG_REALS, count, 2, .data = rows});
-  for (PetscInt i = 0; i < count && !error && sound && direction == FASDG_READ; i++) {
-    sound = rows[i][0] >= 0 && rows[i][0] <= FASDG_ROBIN && rows[i][1] >= 0;
-    if (sound) problem->conditions[i] = (FasdgCondition){(FasdgConditionKind)rows[i][0], rows[i][1]};
-  }
-  PetscCall(PetscFree(rows));
-  PetscCall(error);
-  PetscCall(FasdgStoreCheck(store, (PetscBool)sound, "problem/conditions"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MoveSettings(FasdgStore *store, FasdgDirection direction, PetscReal settings[SETTINGS])
-{
-  const FasdgDataset table = {"problem/settings", FASDG_REALS, 1, SETTINGS, .data = settings};
-
-  return FasdgCheckpointMove(store, direction, 1, &table);
-}
-
-static PetscErrorCode MoveCoefficients(FasdgStore *store, FasdgDirection direction, const FasdgProblem *problem)
-{
-  const FasdgMesh *mesh = problem->mesh;
-  const FasdgDataset table = {"problem/diffusivities", FASDG_REALS, mesh->root->material_count, 1,
-                              .data = problem->material_nu};
-
-  PetscFunctionBegin;
-  PetscCall(MoveConditions(store, direction, problem));
-  PetscCall(FasdgCheckpointMove(store, direction, 1, &table));
-  if (problem->nodal_nu) PetscCall(MoveNodal(store, direction, mesh, "problem/diffusivity", problem->nodal_nu));
-  if (problem->nodal_source) PetscCall(MoveNodal(store, direction, mesh, "problem/source", problem->nodal_source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FasdgCheckpointWrite(FasdgStore *store, const FasdgProblem *problem, PetscBool update)
 {
-  PetscReal settings[SETTINGS] = {problem->data.kappa,           problem->data.penalty,
-                                  problem->data.conservative,    problem->nodal_nu != NULL,
-                                  problem->nodal_source != NULL, problem->data.spelled_levels};
   PetscInt64 rows;
 
   PetscFunctionBegin;
   PetscCall(FasdgStoreCountRows(store, "root/sizes", &rows));
   PetscCall(rows < 0 ? WriteMesh(store, problem->mesh) : FasdgCheckpointCheckMesh(store, problem->mesh));
   if (rows >= 0 && !update) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MoveSettings(store, FASDG_WRITE, settings));
-  PetscCall(MoveCoefficients(store, FASDG_WRITE, problem));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadProblem(FasdgStore *store, FasdgProblem *problem)
-{
-  const size_t bytes = problem->mesh->unknowns * sizeof(PetscReal);
-  PetscReal settings[SETTINGS];
-
-  PetscFunctionBegin;
-  PetscCall(MoveSettings(store, FASDG_READ, settings));
-  PetscCall(FasdgStoreCheck(store, (PetscBool)(settings[KAPPA] >= 0 && settings[PENALTY] > 1), "problem/settings"));
-  problem->data.kappa = settings[KAPPA];
-  problem->data.penalty = settings[PENALTY];
-  problem->data.conservative = (PetscBool)(settings[CONSERVATIVE] != 0);
-  problem->data.spelled_levels = (PetscBool)(settings[SPELLED_LEVELS] != 0);
-  if (settings[NODAL_NU] != 0 && !problem->data.nu.call) PetscCall(FasdgAllocate(bytes, &problem->nodal_nu));
-  if (settings[NODAL_SOURCE] != 0 && !problem->data.source.call)
-    PetscCall(FasdgAllocate(bytes, &problem->nodal_source));
-  PetscCall(MoveCoefficients(store, FASDG_READ, problem));
+  PetscCall(FasdgCheckpointWriteProblem(store, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,7 +200,7 @@ PetscErrorCode FasdgCheckpointRead(FasdgStore *store, MPI_Comm comm, const Fasdg
   PetscCall(FasdgMeshDestroy(&mesh));
   PetscCall(FasdgRootDestroy(&root));
   PetscCall(error);
-  PetscCall(ReadProblem(store, *problem));
+  PetscCall(FasdgCheckpointReadProblem(store, *problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -304,7 +234,7 @@ PetscErrorCode FasdgCheckpointMoveVector(FasdgStore *store, FasdgDirection direc
 
   PetscFunctionBegin;
   PetscCall(MakeKey(store, direction, "vector", name, step, "/0", key));
-  PetscCall(MoveNodal(store, direction, mesh, key, values));
+  PetscCall(FasdgCheckpointMoveNodal(store, direction, mesh, key, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

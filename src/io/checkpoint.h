@@ -25,6 +25,14 @@ PetscErrorCode FasdgCheckpointWriteRoot(FasdgStore *store, const FasdgRoot *root
 PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result);
 PetscErrorCode FasdgCheckpointContainsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds);
 
+/* The problem's data apart from functions. Nodal values are not read for a coefficient that has a function. */
+PetscErrorCode FasdgCheckpointWriteProblem(FasdgStore *store, const FasdgProblem *problem);
+PetscErrorCode FasdgCheckpointReadProblem(FasdgStore *store, FasdgProblem *problem);
+
+/* Values on the leaves: in a group, one table for each level, with one row for each leaf. */
+PetscErrorCode FasdgCheckpointMoveNodal(FasdgStore *store, FasdgDirection direction, const FasdgMesh *mesh,
+                                        const char group[], PetscReal values[]);
+
 /* Upper bounds for the tables and bytes of a problem with its mesh and so many vectors. */
 void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, PetscInt64 *tables, PetscInt64 *bytes);
 

@@ -20,6 +20,7 @@ struct FasdgStore {
   H5E_auto2_t
       report; /* HDF5's error handler, off meanwhile. After damage it stays off, or HDF5 fails noisily at exit */
   void *report_data;
+  int version;
   PetscBool is_new;
   PetscBool adds_to_viewer;
   FasdgReplacement replacement;
@@ -132,7 +133,13 @@ static PetscErrorCode OpenGroup(FasdgStore *store, hid_t parent, PetscBool writi
                             (double)version, FASDG_CHECKPOINT_VERSION));
     PetscCall(Refuse(store, version > FASDG_CHECKPOINT_VERSION ? text : NULL));
   }
+  store->version = version ? (int)version : FASDG_CHECKPOINT_VERSION;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int FasdgStoreVersion(const FasdgStore *store)
+{
+  return store->version;
 }
 
 /* Our own files are not locked, as many parallel file systems cannot do that. */

@@ -6,7 +6,7 @@
 #include "io/replace.h"
 #include <petscviewer.h>
 
-enum { FASDG_CHECKPOINT_VERSION = 1, FASDG_KEY_SIZE = 1024 };
+enum { FASDG_CHECKPOINT_VERSION = 2, FASDG_KEY_SIZE = 1024 };
 
 /* PetscReal, PetscInt and uint8_t in memory. The file has 64 bits for the first two. */
 typedef enum { FASDG_REALS, FASDG_INTEGERS, FASDG_BYTES } FasdgEntryType;
@@ -40,6 +40,9 @@ PetscErrorCode FasdgStoreWrite(FasdgStore *store, const FasdgDataset *table);
 
 /* The file's table must have the given shape, and its checksum. */
 PetscErrorCode FasdgStoreRead(FasdgStore *store, const FasdgDataset *table);
+
+/* The format version that the file was begun in. */
+int FasdgStoreVersion(const FasdgStore *store);
 
 /* The rows of a table, or -1 if there is none. */
 PetscErrorCode FasdgStoreCountRows(FasdgStore *store, const char key[], PetscInt64 *rows);

@@ -24,6 +24,11 @@ PetscErrorCode FasdgStoreAttach(PetscViewer viewer, PetscBool writing, FasdgStor
   return Refuse(PetscObjectComm((PetscObject)viewer));
 }
 
+int FasdgStoreVersion(const FasdgStore *store)
+{
+  return 0;
+}
+
 PetscErrorCode FasdgStoreClose(FasdgStore **handle, PetscErrorCode error)
 {
   return Refuse(PETSC_COMM_SELF);

@@ -55,7 +55,7 @@ static void Surrogate(const PetscReal linear[9], FasdgElementShape *shape)
 }
 
 /* By the three-point Gauss rule. */
-static FasdgElementShape Measure(const FasdgGrid *grid, int32_t e)
+FasdgElementShape FasdgElementMeasure(const FasdgGrid *grid, int32_t e, const PetscReal K[6])
 {
   const int n = FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED ? 3 : 1;
   const PetscReal xi[3] = {0, -PetscSqrtReal(0.6), PetscSqrtReal(0.6)},
@@ -64,6 +64,7 @@ static FasdgElementShape Measure(const FasdgGrid *grid, int32_t e)
   const int N = FasdgElementSample(grid, e, n, xi, -1, NULL, jacobian);
   FasdgElementShape shape = {.volume = 0};
 
+  for (int i = 0; i < 3 * N && K; i++) FasdgStretchVector(K, 1, jacobian + i, 3 * (size_t)N);
   for (int i = 0; i < N; i++) {
     const int at[3] = {i % 3, i / 3 % 3, i / 9};
     const PetscReal weight = w[at[0]] * w[at[1]] * w[at[2]], J = FasdgCofactors(jacobian, N, i, normal);
@@ -97,6 +98,6 @@ PetscErrorCode FasdgGridMeasure(FasdgGrid *grid)
   PetscFunctionBegin;
   PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(FasdgElementShape), &grid->shapes));
   for (int32_t e = 0; e < FasdgGridKnown(grid); e++)
-    grid->shapes[e] = RepeatsLast(grid, e) ? grid->shapes[e - 1] : Measure(grid, e);
+    grid->shapes[e] = RepeatsLast(grid, e) ? grid->shapes[e - 1] : FasdgElementMeasure(grid, e, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

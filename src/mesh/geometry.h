@@ -29,6 +29,19 @@ static inline PetscReal FasdgCofactors(const PetscReal *jacobian, size_t N, size
   return t[0][0] * normal[0][0] + t[0][1] * normal[0][1] + t[0][2] * normal[0][2];
 }
 
+/* A tensor T of determinant 1 acts as if space were stretched by the lower triangular K with K^T K = T^-1. The entries
+   of K are in the order xx, yy, zz, yx, zx, zy, and lie `apart`. This applies it to a vector whose own lie `step`
+   apart. */
+static inline void FasdgStretchVector(const PetscReal *K, size_t apart, PetscReal *v, size_t step)
+{
+  v[2 * step] = K[4 * apart] * v[0] + K[5 * apart] * v[step] + K[2 * apart] * v[2 * step];
+  v[step] = K[3 * apart] * v[0] + K[apart] * v[step];
+  v[0] *= K[0];
+}
+
+/* The shape of a known element in a space that K stretches, unless it is NULL. */
+FasdgElementShape FasdgElementMeasure(const FasdgGrid *grid, int32_t e, const PetscReal K[6]);
+
 /* Sets the shapes of all known elements. */
 PetscErrorCode FasdgGridMeasure(FasdgGrid *grid);
 

@@ -105,4 +105,10 @@ static inline FasdgCellShape FasdgGridCellShape(const FasdgGrid *grid, int32_t e
   return (FasdgCellShape)grid->root->shape[grid->octants[e].tree];
 }
 
+/* The material of a known element, as an index into the root's. */
+static inline PetscInt FasdgGridMaterial(const FasdgGrid *grid, int32_t e)
+{
+  return grid->root->material[grid->octants[e].tree];
+}
+
 #endif

@@ -204,7 +204,8 @@ PetscErrorCode FasdgLevelSetUpMetric(FasdgLevel *level, PetscBool complete)
   PetscFunctionBegin;
   if (level->metric && (level->metric->complete || !complete)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgMetricDestroy(&level->metric));
-  const PetscErrorCode error = FasdgMetricCreate(level->grid, &level->basis, complete, &level->metric);
+  const PetscErrorCode error =
+      FasdgMetricCreate(level->grid, &level->basis, complete, (FasdgStretch){NULL, NULL}, &level->metric);
   if (error) PetscCall(FasdgMetricDestroy(&level->metric));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -73,12 +73,6 @@ PetscErrorCode FasdgMeshDestroy(FasdgMesh **mesh);
 /* Collective. Makes sure that the level has a metric, and if asked one that covers Cartesian elements too. */
 PetscErrorCode FasdgLevelSetUpMetric(FasdgLevel *level, PetscBool complete);
 
-/* See FasdgMetricOf. */
-static inline const PetscReal *FasdgElementMetric(const FasdgLevel *level, int32_t e, PetscReal work[])
-{
-  return FasdgMetricOf(level->metric, level->grid, e, work);
-}
-
 /* Collective. A star forest from the active elements of the parent level's grid to the remote parents. */
 PetscErrorCode FasdgParentsForest(const FasdgGrid *coarse, const FasdgParents *parents, PetscSF *sf);
 

@@ -35,7 +35,20 @@ PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal 
   return least;
 }
 
-FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
+void FasdgMetricStretch(const FasdgMetric *metric, int n, int32_t e, int face, PetscReal jacobian[])
+{
+  const FasdgStretch *stretch = &metric->stretch;
+  const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, PetscMax(face, 0), 0);
+  const size_t N = metric->nodes, count = face < 0 ? N : N / n;
+
+  for (size_t i = 0; i < count && stretch->mean; i++) {
+    const size_t node = face < 0 ? i : (size_t)FasdgFaceNode(nodes, (int)i % n, (int)i / n);
+    const PetscReal *K = stretch->nodal ? stretch->nodal + 6 * N * e + node : stretch->mean + 6 * (size_t)e;
+    for (size_t a = 0; a < 3; a++) FasdgStretchVector(K, stretch->nodal ? N : 1, jacobian + a * count + i, 3 * count);
+  }
+}
+
+FasdgTrilinear FasdgMetricTrilinear(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e)
 {
   const FasdgOctant *octant = grid->octants + e;
   const FasdgCellShape shape = FasdgGridCellShape(grid, e);
@@ -45,7 +58,7 @@ FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
   for (int c = 0; c < 3; c++) {
     const PetscReal *nodes = FasdgRootNodes(grid->root, octant->tree, c);
     PetscReal t[8];
-    if (shape == FASDG_CELL_CARTESIAN) {
+    if (shape == FASDG_CELL_CARTESIAN && !metric->shapes) {
       map.terms[(1 << c) - 1][c] = grid->shapes[e].size[c] / 2;
       continue;
     }
@@ -59,6 +72,8 @@ FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e)
       }
     for (int k = 1; k < 8; k++) map.terms[k - 1][c] = shape == FASDG_CELL_CURVED || !(k & (k - 1)) ? t[k] : 0;
   }
+  for (int k = 0; k < 7 && metric->shapes; k++)
+    FasdgStretchVector(metric->stretch.mean + 6 * (size_t)e, 1, map.terms[k], 1);
   return map;
 }
 
@@ -93,10 +108,10 @@ const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid,
   const PetscReal factors[FASDG_METRIC_TERMS] = {shape->stiffness[0], shape->stiffness[1],
                                                  shape->stiffness[2], [FASDG_MASS] = shape->volume / 8};
 
-  if (FasdgGridCellShape(grid, e) == FASDG_CELL_CARTESIAN)
+  if (FasdgGridCellShape(grid, e) == FASDG_CELL_CARTESIAN && !metric->shapes)
     for (size_t term = 0; term < FASDG_METRIC_TERMS; term++)
       for (size_t i = 0; i < N; i++) work[N * term + i] = factors[term] * metric->points[3 * N + i];
-  else if (metric->block[e] < 0) Compute(metric, FasdgElementTrilinear(grid, e), work);
+  else if (metric->block[e] < 0) Compute(metric, FasdgMetricTrilinear(metric, grid, e), work);
   else return metric->values + N * FASDG_METRIC_TERMS * metric->block[e];
   return work;
 }
@@ -110,8 +125,8 @@ static PetscErrorCode AssignBlocks(const FasdgGrid *grid, int n, FasdgMetric *me
   PetscCall(PetscMalloc1(FasdgGridLocal(grid), &metric->block));
   for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
     const FasdgCellShape shape = FasdgGridCellShape(grid, e);
-    const int32_t kind[2] = {grid->octants[e].tree, shape == FASDG_CELL_CURVED ? e : -1};
-    if (n <= FASDG_MOST_IN_LANES && (!e || kind[0] != grid->octants[e - 1].tree))
+    const int32_t kind[2] = {grid->octants[e].tree, shape == FASDG_CELL_CURVED || metric->shapes ? e : -1};
+    if (n <= FASDG_MOST_IN_LANES && !metric->stretch.nodal && (!e || kind[0] != grid->octants[e - 1].tree))
       computed = FasdgRootIsTrilinear(grid->root, kind[0]);
     metric->block[e] = -1;
     if (!computed && (shape != FASDG_CELL_CARTESIAN || metric->complete))
@@ -138,7 +153,7 @@ static PetscErrorCode ListPoints(const FasdgBasis *basis, FasdgMetric *metric)
 }
 
 PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
-                                 FasdgMetric **metric)
+                                 FasdgStretch stretch, FasdgMetric **metric)
 {
   FasdgFault fault = {0};
   FasdgMetric *self;
@@ -148,7 +163,11 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
   PetscCall(PetscNew(metric));
   self = *metric;
   self->references = 1;
-  self->complete = (PetscBool)(complete || basis->n <= FASDG_MOST_IN_LANES);
+  self->complete = (PetscBool)(complete || stretch.mean || basis->n <= FASDG_MOST_IN_LANES);
+  self->stretch = stretch;
+  if (stretch.mean) PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(FasdgElementShape), &self->shapes));
+  for (int32_t e = 0; e < FasdgGridKnown(grid) && stretch.mean; e++)
+    self->shapes[e] = FasdgElementMeasure(grid, e, stretch.mean + 6 * (size_t)e);
   PetscCall(ListPoints(basis, self));
   PetscCall(AssignBlocks(grid, basis->n, self));
   PetscCall(FasdgAllocate(self->nodes * self->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &self->values));
@@ -157,9 +176,10 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
     int tangled = 0;
     if (self->block[e] == done) {
       FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, work);
+      FasdgMetricStretch(self, basis->n, e, -1, work);
       tangled = !(FasdgMetricCompute(basis, -1, work, self->values + self->nodes * FASDG_METRIC_TERMS * done++) > 0);
     } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED) {
-      Compute(self, FasdgElementTrilinear(grid, e), work);
+      Compute(self, FasdgMetricTrilinear(self, grid, e), work);
       for (size_t i = 0; i < self->nodes; i++) tangled |= !(work[FASDG_MASS * self->nodes + i] > 0);
     }
     if (tangled)
@@ -183,6 +203,9 @@ PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric)
   PetscCall(PetscFree(self->block));
   PetscCall(PetscFree(self->values));
   PetscCall(PetscFree(self->points));
+  PetscCall(PetscFree(self->stretch.mean));
+  PetscCall(PetscFree(self->stretch.nodal));
+  PetscCall(PetscFree(self->shapes));
   PetscCall(PetscFree(self));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,11 @@ typedef struct {
   PetscReal terms[7][3];
 } FasdgTrilinear;
 
-FasdgTrilinear FasdgElementTrilinear(const FasdgGrid *grid, int32_t e);
+/* The stretch (geometry.h) of an anisotropic medium on the known elements. Both are NULL for an isotropic one. */
+typedef struct {
+  PetscReal *mean;  /* [known][6] */
+  PetscReal *nodal; /* [known][6][n^3], or NULL if it is constant in each element */
+} FasdgStretch;
 
 typedef struct {
   PetscInt references;
@@ -33,14 +37,22 @@ typedef struct {
   int32_t blocks;
   int32_t *block;    /* of each element, or -1. Equal affine elements share one. */
   PetscReal *values; /* [blocks][FASDG_METRIC_TERMS][n^3] */
+  FasdgStretch stretch;
+  FasdgElementShape *shapes; /* [known] in the stretched space, or NULL */
   size_t nodes;
   PetscReal *points; /* [4][n^3] the reference coordinates and the quadrature weight */
 } FasdgMetric;
 
-/* Collective. */
+/* Collective. It takes over the arrays of the stretch. */
 PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
-                                 FasdgMetric **metric);
+                                 FasdgStretch stretch, FasdgMetric **metric);
 PetscErrorCode FasdgMetricDestroy(FasdgMetric **metric);
+
+/* Of an element that has no block. */
+FasdgTrilinear FasdgMetricTrilinear(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e);
+
+/* Stretches the Jacobian at the nodes of a known element, or of one face (-1 for none). */
+void FasdgMetricStretch(const FasdgMetric *metric, int n, int32_t e, int face, PetscReal jacobian[]);
 
 /* That of a local element, as [FASDG_METRIC_TERMS][n^3]. It is put into `work` unless it is stored. */
 const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[]);

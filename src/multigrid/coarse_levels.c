@@ -1,5 +1,7 @@
 #include "multigrid/coarse_levels.h"
+#include "problem/nonlinear.h"
 #include "smoother/constants.h"
+#include "smoother/fit.h"
 
 static PetscBool SiblingsDiffer(const FasdgOperator *op)
 {
@@ -8,7 +10,9 @@ static PetscBool SiblingsDiffer(const FasdgOperator *op)
   for (int32_t e = 0; e < grid->active; e++)
     for (int a = 0; a < 3; a++) {
       const int32_t sibling = FasdgGridAcross(grid, e, 2 * a + !(grid->octants[e].x[a] & 1));
-      if (sibling >= 0 && op->nu_mean[e] > FASDG_MERGED_CONTRAST * op->nu_mean[sibling]) return PETSC_TRUE;
+      if (sibling < 0) continue;
+      if (op->nu_mean[e] > FASDG_MERGED_CONTRAST * op->nu_mean[sibling]) return PETSC_TRUE;
+      if (FasdgReactionContrast(op, e, FasdgMeanReaction(op, sibling)) > FASDG_MERGED_CONTRAST) return PETSC_TRUE;
     }
   return PETSC_FALSE;
 }
@@ -17,12 +21,11 @@ static PetscBool SiblingsDiffer(const FasdgOperator *op)
 static PetscErrorCode FindFloor(const FasdgProblem *problem, int *floor)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const FasdgProblemData *data = &problem->data;
 
   PetscFunctionBegin;
   *floor = 0;
   /* A nonlinear problem keeps its own data on the given levels. */
-  if (data->spelled_levels || data->reaction.call || data->nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->data.spelled_levels || FasdgIsNonlinear(problem)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int l = mesh->base; l > 0 && !*floor; l--)
     if (mesh->levels[l]->grid->depth > mesh->levels[l - 1]->grid->depth && SiblingsDiffer(problem->operators[l]))
       *floor = l;

@@ -35,7 +35,7 @@ static PetscReal Jump(const FasdgOperator *op, const FasdgElementFit fits[], int
 /* Whether the element is thin, and has a large face on a Neumann or Robin boundary. */
 static PetscBool LiesOnClosedWall(const FasdgOperator *op, int32_t e)
 {
-  const int thin = FasdgThinAxis(op->level->grid->shapes + e);
+  const int thin = FasdgThinAxis(FasdgOperatorShape(op, e));
 
   return (PetscBool)(thin >= 0 && (FasdgOperatorFace(op, FASDG_ALL, e, 2 * thin).theta == 0 ||
                                    FasdgOperatorFace(op, FASDG_ALL, e, 2 * thin + 1).theta == 0));
@@ -60,14 +60,14 @@ static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[]
                            PetscReal sums[])
 {
   const FasdgGrid *grid = op->level->grid;
-  const PetscReal skew = PetscMin((PetscReal)grid->shapes[e].skew, 0.9999), shear = (1 + skew) / (1 - skew);
+  const PetscReal skew = PetscMin((PetscReal)FasdgOperatorShape(op, e)->skew, 0.9999), shear = (1 + skew) / (1 - skew);
   const PetscReal jump = Jump(op, fits, e, sums + SMOOTH_FACES);
   const PetscReal of_nu = fits[e].nu_range > 1 ? PetscMax(fits[e].misfit, fits[e].nu_range) : 1;
   const PetscReal misfit = PetscMin(PetscMax(of_nu, 1 / grid->shapes[e].quality), PetscSqr(FASDG_EXACT_HARDNESS));
   const PetscReal within = shear * (fits[e].exact ? PetscSqr(FASDG_EXACT_HARDNESS) : misfit);
   PetscReal aspect, left;
 
-  Aspects(grid->shapes + e, &aspect, &left);
+  Aspects(FasdgOperatorShape(op, e), &aspect, &left);
   const PetscReal own[] = {aspect, skew, PetscMax(jump, fits[e].nu_range), shear * fits[e].misfit * PetscSqr(jump)};
   for (int i = ASPECT; i <= MISFIT; i++) maxima[i] = PetscMax(maxima[i], own[i]);
   if (LiesOnClosedWall(op, e)) maxima[AT_CLOSED_WALLS] = PetscMax(maxima[AT_CLOSED_WALLS], aspect);

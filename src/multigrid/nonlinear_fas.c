@@ -62,14 +62,14 @@ static PetscErrorCode Linearise(FasdgFas *fas, int l, PetscBool descending, Pets
     PetscCall(FasdgInterpolate(problem->transfers[l], FASDG_DOUBLE, u[l - 1].active, (FasdgField){NULL, u[l].frozen}));
   if (descending) ClearInherited(fas, l);
   PetscCall(FasdgNonlinearSetNu(fas->nonlinear, op, l, u[l], fas->inherited[l][0], NULL));
-  PetscCall(FasdgNonlinearSetReaction(fas->nonlinear, op, l, u[l].active, fas->inherited[l][1], g));
+  PetscCall(FasdgNonlinearSetReaction(fas->nonlinear, problem, l, u[l].active, fas->inherited[l][1], g));
   if (descending) {
     PetscCall(
         FasdgNonlinearInherit(fas->nonlinear, problem, l, fas->inherited[l], fas->cycle->projected.level[l].active));
     for (int32_t e = 0; e < op->level->grid->active; e++)
       if (fas->inherited[l][1][e]) FasdgArrayZero(FASDG_DOUBLE, N, g + e * N);
   }
-  PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, g));
+  PetscCall(FasdgNonlinearComplete(fas->nonlinear, problem, l, u[l].active, g));
   if (l && FasdgIsNonlinear(problem)) PetscCall(fas->renew(fas->context, l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

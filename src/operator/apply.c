@@ -175,7 +175,7 @@ static PetscErrorCode CopySingle(size_t count, PetscReal factor, const PetscReal
 /* Lengths are in units of equation.length, so that no choice of units underflows. */
 static PetscErrorCode UpdateSingle(FasdgOperator *op)
 {
-  const FasdgMetric *metric = op->level->metric;
+  const FasdgMetric *metric = FasdgOperatorMetric(op);
   const size_t N = op->level->nodes, n = op->level->basis.n, block = FASDG_METRIC_TERMS * N;
   const PetscReal h = op->equation.length, scale = op->equation.scale;
 
@@ -205,7 +205,7 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   if ((*plan)->made < op->updated) PetscCall(Resolve(*plan, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
   if (precision == FASDG_SINGLE && !FasdgRunsInLanes(op->level->basis.n, PETSC_FALSE) &&
-      (op->single.made < op->updated || op->single.blocks != op->level->metric->blocks))
+      (op->single.made < op->updated || op->single.blocks != FasdgOperatorMetric(op)->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

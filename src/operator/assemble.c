@@ -13,7 +13,7 @@ static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool cont
   PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (view == FASDG_LEAVES && level->twig[e]) continue;
-    const PetscReal *G = FasdgElementMetric(level, e, work);
+    const PetscReal *G = FasdgElementMetric(op, e, work);
     if (e < level->grid->active) PetscCall(FasdgFormVolume(op, e, G, sink, context));
     for (int face = 0; face < 6; face++)
       if (!continuous || FasdgGridAcross(level->grid, e, face) < 0)
@@ -52,10 +52,11 @@ static PetscErrorCode ToMatrix(void *context, PetscReal factor, const FasdgFunct
 }
 
 /* Upper bounds on the entries of an element's rows, in local and remote columns. */
-static void CountEntries(const FasdgLevel *level, int32_t e, PetscInt local[], PetscInt remote[])
+static void CountEntries(const FasdgOperator *op, int32_t e, PetscInt local[], PetscInt remote[])
 {
+  const FasdgLevel *level = op->level;
   const FasdgGrid *grid = level->grid;
-  const int n = level->basis.n, curved = FasdgGridCellShape(grid, e) != FASDG_CELL_CARTESIAN;
+  const int n = level->basis.n, curved = !FasdgOperatorSeesCuboid(op, e);
 
   for (int node = 0; node < (int)level->nodes; node++) {
     const int at[3] = {node % n, node / n % n, node / (n * n)};
@@ -63,22 +64,23 @@ static void CountEntries(const FasdgLevel *level, int32_t e, PetscInt local[], P
     for (int face = 0; face < 6; face++) {
       const int32_t other = FasdgGridAcross(grid, e, face);
       if (other < 0) continue;
-      const int tangential = curved || FasdgGridCellShape(grid, other) != FASDG_CELL_CARTESIAN;
+      const int tangential = curved || !FasdgOperatorSeesCuboid(op, other);
       const int count = at[face / 2] != (face & 1) * (n - 1) ? 1 : tangential ? 3 * n : n;
       (other < FasdgGridLocal(grid) ? local : remote)[node] += count;
     }
   }
 }
 
-static PetscErrorCode Preallocate(const FasdgLevel *level, int32_t elements, Mat A)
+static PetscErrorCode Preallocate(const FasdgOperator *op, int32_t elements, Mat A)
 {
+  const FasdgLevel *level = op->level;
   PetscInt size, total, *local, *remote;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &size, NULL));
   PetscCallMPI(MPI_Allreduce(&size, &total, 1, MPIU_INT, MPI_SUM, level->grid->comm));
   PetscCall(PetscCalloc2(size, &local, size, &remote));
-  for (int32_t e = 0; e < elements; e++) CountEntries(level, e, local + e * level->nodes, remote + e * level->nodes);
+  for (int32_t e = 0; e < elements; e++) CountEntries(op, e, local + e * level->nodes, remote + e * level->nodes);
   PetscReal entries = 0;
   for (PetscInt i = 0; i < size; i++) {
     local[i] = PetscMin(local[i], size);
@@ -109,7 +111,7 @@ PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBoo
   PetscCall(MatCreate(grid->comm, A));
   PetscCall(MatSetSizes(*A, elements * N, elements * N, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*A, MATAIJ));
-  const PetscErrorCode error = Preallocate(op->level, elements, *A);
+  const PetscErrorCode error = Preallocate(op, elements, *A);
   if (error) PetscCall(MatDestroy(A));
   PetscCall(error);
   Assembly assembly = {.A = *A};

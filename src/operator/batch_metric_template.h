@@ -9,7 +9,7 @@ typedef struct {
 static void T(FindSources)(const FasdgApplyPlan *plan, const FasdgBatch *batch, T(Sources) * c)
 {
   const FasdgOperator *op = plan->op;
-  const FasdgMetric *metric = op->level->metric;
+  const FasdgMetric *metric = FasdgOperatorMetric(op);
   const size_t n = op->level->basis.n, N = op->level->nodes;
 
   for (int lane = 0; lane < LANES; lane++) {

@@ -21,7 +21,7 @@ static PetscErrorCode Append(FasdgApplyPlan *plan, FasdgElementKind kind, int co
 static FasdgElementKind KindOf(const FasdgOperator *op, int32_t e)
 {
   if (op->slot[e] < 0) return FASDG_KIND_CARTESIAN;
-  return op->level->metric->block[e] < 0 ? FASDG_KIND_TRILINEAR : FASDG_KIND_STORED;
+  return FasdgOperatorMetric(op)->block[e] < 0 ? FASDG_KIND_TRILINEAR : FASDG_KIND_STORED;
 }
 
 /* Each kind fills its own batch, so the order changes little. No task is overwritten before it is read. */
@@ -76,7 +76,7 @@ static void GeneralConstants(const FasdgApplyPlan *plan, const FasdgTask *task, 
 static void TrilinearConstants(const FasdgApplyPlan *plan, int32_t e, PetscReal c[])
 {
   const FasdgGrid *grid = plan->op->level->grid;
-  const FasdgTrilinear map = FasdgElementTrilinear(grid, e);
+  const FasdgTrilinear map = FasdgMetricTrilinear(FasdgOperatorMetric(plan->op), grid, e);
   const PetscReal size = ldexp(1, ilogb(grid->shapes[e].volume) / 3);
 
   c[FASDG_BATCH_SIZE] = plan->precision == FASDG_SINGLE ? size / plan->op->equation.length : size;
@@ -128,8 +128,8 @@ static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
 {
   const FasdgLevel *level = op->level;
   const size_t lanes = FasdgLaneCount(FASDG_SINGLE), N = level->nodes, P = N / level->basis.n, e = task->element;
-  const int32_t block = level->metric->block[e];
-  const PetscReal *G = block < 0 ? NULL : level->metric->values + N * FASDG_METRIC_TERMS * block;
+  const int32_t block = FasdgOperatorMetric(op)->block[e];
+  const PetscReal *G = block < 0 ? NULL : FasdgOperatorMetric(op)->values + N * FASDG_METRIC_TERMS * block;
   const PetscReal *sigma = op->sigma + 6 * P * op->slot[e], *nu = op->nu ? op->nu + e * N : NULL;
   const PetscReal *reaction = op->reaction && task->element < level->grid->active ? op->reaction + e * N : NULL;
   const PetscReal unit = 1 / op->equation.scale, h = op->equation.length, per_length = 1 / h;

@@ -76,7 +76,7 @@ PetscErrorCode FasdgPenaltiesCreate(FasdgOperator *op, PetscReal **penalties)
   PetscCall(FasdgAllocate(sizeof(PetscReal) * 6 * n * n * FasdgGridKnown(level->grid), penalties));
   PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
-    const PetscReal *G = FasdgElementMetric(level, e, work);
+    const PetscReal *G = FasdgElementMetric(op, e, work);
     for (int face = 0; face < 6; face++)
       FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
                          *penalties + (6 * (size_t)e + face) * n * n);

@@ -15,12 +15,12 @@ static T(Coefficients) T(GetCoefficients)(const FasdgApplyPlan *plan, int32_t e)
   const FasdgLevel *level = op->level;
   const int single = plan->precision == FASDG_SINGLE;
   const PetscReal h = single ? op->equation.length : 1, scale = single ? op->equation.scale : 1;
-  const Real *G = single ? (void *)op->single.metric : (void *)level->metric->values;
+  const Real *G = single ? (void *)op->single.metric : (void *)FasdgOperatorMetric(op)->values;
   const Real *sigma = single ? (void *)op->single.sigma : (void *)op->sigma;
   const Real *nu = single ? (void *)op->single.nu : (void *)op->nu;
   const Real *reaction = single ? (void *)op->single.reaction : (void *)op->reaction;
 
-  return (T(Coefficients)){G + level->nodes * FASDG_METRIC_TERMS * level->metric->block[e],
+  return (T(Coefficients)){G + level->nodes * FASDG_METRIC_TERMS * FasdgOperatorMetric(op)->block[e],
                            sigma + 6 * (size_t)op->slot[e] * level->basis.n * level->basis.n,
                            op->nu ? nu + e * level->nodes : (const Real *)plan->ones,
                            op->reaction ? reaction + e * level->nodes : NULL,

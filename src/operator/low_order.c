@@ -62,7 +62,7 @@ static PetscErrorCode AddElement(const Network *net, int32_t e, Mat A)
 {
   const FasdgOperator *op = net->op;
   const size_t N = op->level->nodes;
-  const PetscReal *G = FasdgElementMetric(op->level, e, net->metric);
+  const PetscReal *G = FasdgElementMetric(op, e, net->metric);
 
   PetscFunctionBegin;
   for (size_t i = 0; i < N; i++) {

@@ -25,6 +25,25 @@ PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgOperatorSetMedium(FasdgOperator *op, FasdgMetric *medium)
+{
+  PetscFunctionBegin;
+  if (op->medium || medium) op->single.blocks = -1;
+  PetscCall(FasdgMetricDestroy(&op->medium));
+  op->medium = medium;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgWallsClear(FasdgWalls *walls)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(walls->place));
+  PetscCall(PetscFree(walls->values));
+  PetscCall(PetscFree(walls->means));
+  walls->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op)
 {
   FasdgOperator *self = *op;
@@ -37,6 +56,8 @@ PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op)
   PetscCall(PetscFree(self->nu_mean));
   PetscCall(PetscFree(self->nu));
   PetscCall(PetscFree(self->reaction));
+  PetscCall(FasdgMetricDestroy(&self->medium));
+  PetscCall(FasdgWallsClear(&self->walls));
   PetscCall(PetscFree(self->slot));
   PetscCall(PetscFree(self->sigma));
   PetscCall(PetscFree(self->single.metric));
@@ -60,6 +81,8 @@ FasdgFace FasdgOperatorFace(const FasdgOperator *op, FasdgView view, int32_t e, 
   if (other == FASDG_NONE) return cut;
   const FasdgCondition *condition = op->equation.conditions + (FASDG_BOUNDARY - other);
   if (condition->kind == FASDG_DIRICHLET) return (FasdgFace){FASDG_NONE, 1, 4, 0};
+  if (FasdgOperatorWall(op, e, face) >= 0)
+    return (FasdgFace){FASDG_NONE, 0, 0, op->walls.means[FasdgOperatorWall(op, e, face)]};
   return (FasdgFace){FASDG_NONE, 0, 0, condition->kind == FASDG_ROBIN ? condition->robin : 0};
 }
 
@@ -121,6 +144,7 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
   const int n = level->basis.n, a = face / 2;
   const int32_t other = across.neighbour >= 0 ? across.neighbour : e, ghost = other - FasdgGridLocal(level->grid);
+  const int32_t wall = FasdgOperatorWall(op, e, face);
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
   const FasdgFaceNodes far =
       across.neighbour >= 0 ? FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(level->grid, e, face)) : own;
@@ -137,8 +161,16 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
       const int on_edge[2] = {i == 0 || i == n - 1, j == 0 || j == n - 1};
       const PetscReal mu = op->equation.penalty;
       sigma[i + n * j] = factor * (on_edge[0] || on_edge[1] ? EdgePenalty(mu, G, N, a, on_edge) : mu) * G[a * N] * nu;
-      if (across.robin != 0) sigma[i + n * j] += across.robin * PetscSqrtReal(G[FASDG_MASS * N] * G[a * N]) / end;
+      if (wall >= 0) sigma[i + n * j] += op->walls.values[i + n * (j + (size_t)n * wall)];
+      else if (across.robin != 0) sigma[i + n * j] += across.robin * PetscSqrtReal(G[FASDG_MASS * N] * G[a * N]) / end;
     }
+}
+
+static PetscBool HasWall(const FasdgOperator *op, int32_t e)
+{
+  for (int face = 0; face < 6; face++)
+    if (FasdgOperatorWall(op, e, face) >= 0) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equation)
@@ -152,11 +184,11 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
   PetscFunctionBegin;
   op->equation = *equation;
   op->updated = FasdgNow();
-  PetscCall(FasdgLevelSetUpMetric(level, nodal));
+  if (!op->medium) PetscCall(FasdgLevelSetUpMetric(level, (PetscBool)(nodal || op->walls.place)));
   PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal), op->nu_mean));
   PetscCall(FasdgOperatorShareNu(op));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
-    op->slot[e] = nodal || FasdgGridCellShape(level->grid, e) != FASDG_CELL_CARTESIAN ? slots++ : -1;
+    op->slot[e] = nodal || !FasdgOperatorSeesCuboid(op, e) || HasWall(op, e) ? slots++ : -1;
   if (slots != op->slots) {
     PetscCall(FasdgResize(0, (size_t)slots * 6 * n * n * sizeof(PetscReal), &op->sigma));
     PetscCall(PetscFree(op->single.sigma));
@@ -165,7 +197,7 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
   PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (op->slot[e] < 0) continue;
-    const PetscReal *G = FasdgElementMetric(level, e, work);
+    const PetscReal *G = FasdgElementMetric(op, e, work);
     for (int face = 0; face < 6; face++)
       FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
                          op->sigma + (6 * (size_t)op->slot[e] + face) * n * n);

@@ -13,14 +13,29 @@
 #include "base/stamp.h"
 #include "kernel/gemm.h"
 #include "mesh/mesh.h"
-#include <petscmat.h>
+#include <fasdg.h>
 
 typedef enum { FASDG_DIRICHLET, FASDG_NEUMANN, FASDG_ROBIN } FasdgConditionKind;
 
 typedef struct {
+  DMFasdgPointsFunction *call;
+  void *context;
+} FasdgWallFunction;
+
+/* nu du/dn + alpha u + loss = g. The operator itself calls neither function, and sees them in its walls. */
+typedef struct {
   FasdgConditionKind kind;
-  PetscReal robin; /* alpha in nu du/dn + alpha u = g */
+  PetscReal robin; /* alpha, unless there is a function */
+  FasdgWallFunction alpha, loss;
 } FasdgCondition;
+
+/* The boundary faces whose alpha is given node by node. Starts as {0}. */
+typedef struct {
+  int32_t count;
+  int32_t *place;    /* [local elements][6] among these faces, or -1. NULL if no rank has any. */
+  PetscReal *values; /* [count][n^2] alpha times the area of each node */
+  PetscReal *means;  /* [count] of the magnitude of alpha */
+} FasdgWalls;
 
 typedef struct {
   PetscReal kappa, penalty;
@@ -49,7 +64,9 @@ typedef struct {
   PetscReal *nu_mean;  /* [known elements] */
   PetscReal *nu;       /* [local elements][nodes], or NULL if it is constant in each element */
   PetscReal *reaction; /* [active elements][nodes] added to kappa, or NULL */
-  int32_t *slot;       /* [local elements] the place in sigma, or -1 for an element on the Cartesian path */
+  FasdgMetric *medium; /* referenced: the metric with the tensor that multiplies nu, or NULL if there is none */
+  FasdgWalls walls;
+  int32_t *slot; /* [local elements] the place in sigma, or -1 for an element on the Cartesian path */
   int32_t slots;
   PetscReal *sigma; /* [slots][6][n^2] with the quadrature weights */
   FasdgHalo *halo;
@@ -65,8 +82,41 @@ typedef struct {
 PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op);
 PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op);
 
-/* Collective. Call it after setting nu and nu_mean on the local elements, and the reaction. */
+/* Collective. Call it after setting nu and nu_mean on the local elements, the reaction and the walls. */
 PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equation);
+
+/* Takes over a reference to a medium, which may be NULL. An update must follow. */
+PetscErrorCode FasdgOperatorSetMedium(FasdgOperator *op, FasdgMetric *medium);
+
+PetscErrorCode FasdgWallsClear(FasdgWalls *walls);
+
+/* The geometry as the diffusion sees it: stretched, if the medium is anisotropic. */
+static inline const FasdgMetric *FasdgOperatorMetric(const FasdgOperator *op)
+{
+  return op->medium ? op->medium : op->level->metric;
+}
+
+static inline const FasdgElementShape *FasdgOperatorShape(const FasdgOperator *op, int32_t e)
+{
+  return (op->medium ? op->medium->shapes : op->level->grid->shapes) + e;
+}
+
+static inline PetscBool FasdgOperatorSeesCuboid(const FasdgOperator *op, int32_t e)
+{
+  return (PetscBool)(!op->medium && FasdgGridCellShape(op->level->grid, e) == FASDG_CELL_CARTESIAN);
+}
+
+/* See FasdgMetricOf. */
+static inline const PetscReal *FasdgElementMetric(const FasdgOperator *op, int32_t e, PetscReal work[])
+{
+  return FasdgMetricOf(FasdgOperatorMetric(op), op->level->grid, e, work);
+}
+
+/* The place of a local element's face among the walls, or -1. */
+static inline int32_t FasdgOperatorWall(const FasdgOperator *op, int32_t e, int face)
+{
+  return op->walls.place ? op->walls.place[6 * (size_t)e + face] : -1;
+}
 
 /* Does ahead of time what the first FasdgOperatorAdd after an update would. */
 PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrecision precision);
@@ -82,7 +132,7 @@ typedef struct {
   int32_t neighbour; /* negative if there is none, or the face is cut */
   PetscReal theta;
   PetscReal penalty; /* a factor on the element's half of the interior penalty */
-  PetscReal robin;
+  PetscReal robin;   /* alpha, or on a wall its mean */
 } FasdgFace;
 
 FasdgFace FasdgOperatorFace(const FasdgOperator *op, FasdgView view, int32_t e, int face);

@@ -92,7 +92,7 @@ static PetscErrorCode AddOuterPenalty(const FasdgSubspaceWork *work, Galerkin *g
 PetscErrorCode FasdgSubspaceMatrix(FasdgSubspaceWork *work, int32_t e, const FasdgSubspace *space, PetscReal matrix[])
 {
   const size_t size = space->size;
-  const PetscReal *G = FasdgElementMetric(work->op->level, e, work->metric);
+  const PetscReal *G = FasdgElementMetric(work->op, e, work->metric);
   Galerkin g = {e, space, work->places, matrix};
 
   PetscFunctionBegin;

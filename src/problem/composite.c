@@ -5,7 +5,7 @@
    faces, and sees twigs that are projected and frozen elements that are interpolated. */
 #include "kernel/array.h"
 #include "operator/assemble.h"
-#include "problem/problem.h"
+#include "problem/coefficients.h"
 
 static FasdgView View(const FasdgProblem *problem, int l, int top)
 {
@@ -90,18 +90,17 @@ PetscErrorCode FasdgProblemLoadWith(FasdgProblem *problem, const FasdgBoundaryFu
                                     PetscReal b[])
 {
   const FasdgMesh *mesh = problem->mesh;
-  const PetscReal *source = problem->nodal_source ? problem->nodal_source : b;
   FasdgFault fault = {0};
   FasdgFaceGeometry *work;
   PetscReal *mass;
 
   PetscFunctionBegin;
   PetscCall(FasdgProblemSetUp(problem));
-  if (problem->data.source.call) PetscCall(FasdgFieldInterpolate(mesh, problem->data.source, "the source", b));
-  else FasdgArrayZero(FASDG_DOUBLE, mesh->unknowns, b);
+  PetscCall(FasdgCoefficientSample(problem, DM_FASDG_SOURCE, b));
   PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &mass));
   PetscCall(FasdgFieldMass(mesh, mass));
-  for (size_t i = 0; i < mesh->unknowns; i++) b[i] = mass[i] * source[i];
+  for (size_t i = 0; i < mesh->unknowns; i++) b[i] *= mass[i];
+  PetscCall(FasdgAddPointLoads(mesh, problem->points.count, problem->points.places, problem->points.strengths, b));
   PetscCall(PetscMalloc1(1, &work));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
     FasdgBoundaryAddLoad(problem->operators[leaf.l], data, PETSC_FALSE, leaf.e, work, b + leaf.offset, &fault);

@@ -1,21 +1,18 @@
 /* Nu on all levels, from values by material, a function, or nodal values on the leaves. */
 #include "kernel/array.h"
-#include "problem/problem.h"
-
-/* Points move this share of the way to the element's centre, so that a jump on a face has a side. */
-static const PetscReal inward = 1e-12;
+#include "problem/coefficients.h"
 
 static PetscErrorCode SampleLevel(FasdgOperator *op, FasdgFunction nu, FasdgFault *fault)
 {
   const FasdgLevel *level = op->level;
-  PetscReal xi[FASDG_MAX_NODES], *x;
+  PetscReal *x;
 
   PetscFunctionBegin;
-  for (int i = 0; i < level->basis.n; i++) xi[i] = level->basis.x[i] * (1 - inward);
   PetscCall(PetscMalloc1(3 * level->nodes, &x));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
-    FasdgElementSample(level->grid, e, level->basis.n, xi, -1, x, NULL);
-    FasdgSample(nu, "the diffusivity", level->nodes, x, op->nu + e * level->nodes, fault);
+    FasdgInnerNodes(level, e, x);
+    FasdgSample(nu, "the diffusivity", FasdgMaterialNumber(level, e), level->nodes, x, op->nu + e * level->nodes,
+                fault);
   }
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,14 +111,14 @@ static PetscErrorCode FromFunction(FasdgProblem *problem, PetscBool varies[], Fa
   PetscFunctionBegin;
   for (int l = problem->mesh->count - 1; l >= 0; l--) {
     FasdgOperator *op = problem->operators[l];
-    PetscCall(SampleLevel(op, problem->data.nu, fault));
+    PetscCall(SampleLevel(op, problem->data.functions[DM_FASDG_DIFFUSIVITY], fault));
     for (int32_t e = 0; e < FasdgGridLocal(op->level->grid); e++)
       varies[l] |= CheckAndAverage(op, e, PETSC_FALSE, fault);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FromLeaves(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
+static PetscErrorCode FromLeaves(FasdgProblem *problem, const PetscReal leaves[], PetscBool varies[], FasdgFault *fault)
 {
   const FasdgMesh *mesh = problem->mesh;
 
@@ -129,7 +126,7 @@ static PetscErrorCode FromLeaves(FasdgProblem *problem, PetscBool varies[], Fasd
   for (int l = mesh->count - 1; l >= 0; l--) {
     FasdgOperator *op = problem->operators[l], *finer = l + 1 < mesh->count ? problem->operators[l + 1] : NULL;
     const FasdgLevel *level = op->level;
-    FasdgLeavesImport(level, FASDG_DOUBLE, 1, problem->nodal_nu, op->nu);
+    FasdgLeavesImport(level, FASDG_DOUBLE, 1, leaves, op->nu);
     if (finer)
       PetscCall(FasdgProject(problem->transfers[l + 1], FASDG_DOUBLE, FASDG_PROJECT_EMBEDDED, finer->nu, op->nu));
     for (int32_t e = 0; e < level->grid->active; e++)
@@ -143,10 +140,83 @@ static PetscErrorCode FromLeaves(FasdgProblem *problem, PetscBool varies[], Fasd
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Zeros at single points do not count. An element with a wrong value is left for the check. */
+static void ReplaceByMean(const FasdgBasis *basis, DMFasdgMean kind, PetscReal nu[])
+{
+  const int n = basis->n;
+  PetscReal sum = 0, weights = 0;
+
+  for (int i = 0; i < n * n * n; i++) {
+    const PetscReal weight = basis->w[i % n] * basis->w[i / n % n] * basis->w[i / (n * n)];
+    if (!(nu[i] >= 0 && isfinite(nu[i]))) return;
+    if (nu[i] == 0 && kind != DM_FASDG_MEAN_ARITHMETIC) continue;
+    sum += weight * (kind == DM_FASDG_MEAN_HARMONIC ? 1 / nu[i] : kind == DM_FASDG_MEAN_GEOMETRIC ? log(nu[i]) : nu[i]);
+    weights += weight;
+  }
+  if (weights == 0) return;
+  sum /= weights;
+  const PetscReal mean = kind == DM_FASDG_MEAN_HARMONIC ? 1 / sum : kind == DM_FASDG_MEAN_GEOMETRIC ? exp(sum) : sum;
+  for (int i = 0; i < n * n * n; i++) nu[i] = mean;
+}
+
+static PetscErrorCode FromMeans(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
+{
+  PetscReal *leaves;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgAllocate(problem->mesh->unknowns * sizeof(PetscReal), &leaves));
+  PetscErrorCode error = FasdgCoefficientSample(problem, DM_FASDG_DIFFUSIVITY, leaves);
+  for (FasdgLeaf leaf = {0}; !error && FasdgNextLeaf(problem->mesh, &leaf);)
+    ReplaceByMean(&leaf.level->basis, problem->data.mean, leaves + leaf.offset);
+  if (!error) error = FromLeaves(problem, leaves, varies, fault);
+  PetscCall(PetscFree(leaves));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether nu jumps by so much that the solution overshoots visibly, between as many nodes as half a plane has. A nu
+   that vanishes towards a face is no jump. */
+static PetscBool IsUnresolved(int n, const PetscReal nu[])
+{
+  const PetscReal jump = 100, vanishing = 1e-9;
+  int count = 0;
+
+  for (int stride = 1; stride < n * n * n; stride *= n)
+    for (int block = 0; block < n * n * n; block += n * stride)
+      for (int i = stride; i < n * stride; i++) {
+        const PetscReal before = nu[block + i - stride], after = nu[block + i];
+        count += after > jump * before && !(i < 2 * stride && before < vanishing * after);
+        count += before > jump * after && !(i >= (n - 1) * stride && after < vanishing * before);
+      }
+  return (PetscBool)(2 * count >= n * n);
+}
+
+static PetscErrorCode WarnIfUnresolved(FasdgProblem *problem)
+{
+  PetscInt64 count = 0;
+
+  PetscFunctionBegin;
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(problem->mesh, &leaf);) {
+    const PetscReal *nu = problem->operators[leaf.l]->nu;
+    count += nu && IsUnresolved(leaf.level->basis.n, nu + leaf.e * leaf.level->nodes);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPIU_INT64, MPI_SUM, problem->mesh->comm));
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  problem->warns = PETSC_FALSE;
+  PetscCall(
+      PetscFPrintf(problem->mesh->comm, PETSC_STDERR,
+                   "fasdg warning: the diffusivity jumps by more than 100 inside %" PetscInt64_FMT
+                   " elements, where the solution may overshoot far. Mesh so that the jumps lie on faces, or give "
+                   "-dm_fasdg_diffusivity_mean harmonic.\n",
+                   count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
 {
   const FasdgMesh *mesh = problem->mesh;
-  const PetscBool nodal = (PetscBool)(problem->nodal_nu || problem->data.nu.call);
+  const PetscBool nodal = FasdgCoefficientIsField(problem, DM_FASDG_DIFFUSIVITY);
+  const PetscReal *leaves = problem->nodal[DM_FASDG_DIFFUSIVITY];
   PetscBool varies[FASDG_MAX_LEVELS] = {PETSC_FALSE};
   FasdgFault fault = {0};
 
@@ -157,10 +227,11 @@ PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
     if (nodal && !op->nu)
       PetscCall(FasdgAllocate(FasdgGridLocal(grid) * op->level->nodes * sizeof(PetscReal), &op->nu));
     for (int32_t e = 0; !nodal && e < FasdgGridLocal(grid); e++)
-      op->nu_mean[e] = problem->material_nu[mesh->root->material[grid->octants[e].tree]];
+      op->nu_mean[e] = problem->by_material[DM_FASDG_DIFFUSIVITY][FasdgGridMaterial(grid, e)];
   }
   if (nodal) {
-    PetscCall(problem->nodal_nu ? FromLeaves(problem, varies, &fault) : FromFunction(problem, varies, &fault));
+    if (problem->data.mean) PetscCall(FromMeans(problem, varies, &fault));
+    else PetscCall(leaves ? FromLeaves(problem, leaves, varies, &fault) : FromFunction(problem, varies, &fault));
     PetscCall(FasdgFaultRaise(mesh->comm, &fault));
   }
   for (int l = mesh->count - 1; l >= 0 && nodal; l--) {
@@ -169,5 +240,6 @@ PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem)
   }
   for (int l = 0; l < mesh->count; l++)
     if (!varies[l]) PetscCall(PetscFree(problem->operators[l]->nu)); /* which opens the Cartesian path */
+  if (nodal && problem->warns) PetscCall(WarnIfUnresolved(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

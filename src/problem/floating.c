@@ -1,17 +1,19 @@
 /* Singular problems: which pieces of the mesh float, and the loads that they can bear. */
 #include "kernel/array.h"
-#include "problem/problem.h"
+#include "problem/coefficients.h"
 
 static void FindOnRoot(const FasdgProblem *problem, PetscReal kappa, PetscBool floats[])
 {
   const FasdgRoot *root = problem->mesh->root;
 
   for (PetscInt i = 0; i < root->pieces; i++)
-    floats[i] = (PetscBool)(kappa <= 0 && (!problem->reacts || problem->inert[i]));
+    floats[i] = (PetscBool)(kappa <= 0 && problem->data.shift == 0 && !problem->held[i] &&
+                            (!problem->reacts || problem->inert[i]));
   for (size_t face = 0; face < 6 * (size_t)root->cells && kappa <= 0; face++) {
     if (root->neighbour[face] >= 0) continue;
     const FasdgCondition *condition = problem->conditions + (-1 - root->neighbour[face]);
-    if (condition->kind == FASDG_DIRICHLET || (condition->kind == FASDG_ROBIN && condition->robin > 0))
+    if (condition->kind == FASDG_DIRICHLET ||
+        (condition->kind == FASDG_ROBIN && (condition->robin > 0 || condition->alpha.call)))
       floats[root->piece[face / 6]] = PETSC_FALSE;
   }
 }
@@ -36,6 +38,7 @@ PetscErrorCode FasdgProblemFindFloating(FasdgProblem *problem)
   const FasdgPieces *whole = problem->pieces;
 
   PetscFunctionBegin;
+  PetscCall(FasdgProblemSpreadKappa(problem));
   for (int l = 0; l < mesh->count; l++) {
     FasdgPieces *pieces = problem->pieces + l;
     const int splits = mesh->levels[l]->grid->depth - mesh->levels[0]->grid->depth;
@@ -64,7 +67,10 @@ PetscErrorCode FasdgProblemNoteReaction(FasdgProblem *problem, int l)
   PetscCall(PetscArrayzero(reacts, count));
   for (int32_t e = 0; e < level->grid->active; e++) {
     double *found = reacts + FasdgPieceOf(level, e);
-    for (size_t i = 0; i < level->nodes && *found == 0; i++) *found = op->reaction[e * level->nodes + i] != 0;
+    for (size_t i = 0; op->reaction && i < level->nodes && *found == 0; i++)
+      *found = op->reaction[e * level->nodes + i] != 0;
+    for (int face = 0; face < 6 && op->walls.place && *found == 0; face++)
+      *found = FasdgOperatorFace(op, FASDG_ALL, e, face).robin != 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reacts, (int)count, MPI_DOUBLE, MPI_MAX, level->grid->comm));
   for (PetscInt i = 0; i < count; i++) {

@@ -93,7 +93,7 @@ PetscErrorCode FasdgJacobianNuRatio(const FasdgProblem *problem, PetscReal *most
 
   PetscFunctionBegin;
   *most = 1;
-  if (!problem->data.nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FASDG_GIVEN(problem->data.nonlinear[FASDG_NU_FACTOR])) PetscFunctionReturn(PETSC_SUCCESS);
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
     for (size_t i = 0, at = leaf.e * leaf.level->nodes; i < leaf.level->nodes; i++, at++) {
       const PetscReal ratio = secant->operators[leaf.l]->nu[at] / problem->operators[leaf.l]->nu[at];
@@ -136,7 +136,7 @@ static PetscErrorCode PrepareNuDerivative(FasdgProblem *problem, const PetscReal
 PetscErrorCode FasdgJacobianUpdate(FasdgNonlinear *n, const PetscReal x[], PetscReal shift, FasdgProblem **result)
 {
   const FasdgMesh *mesh = n->linear->mesh;
-  const PetscBool diffusive = (PetscBool)(n->linear->data.nu_factor.call != NULL);
+  const PetscBool diffusive = (PetscBool)(FASDG_GIVEN(n->linear->data.nonlinear[FASDG_NU_FACTOR]));
 
   PetscFunctionBegin;
   PetscCall(FasdgNonlinearFollow(n, shift, result));
@@ -150,14 +150,15 @@ PetscErrorCode FasdgJacobianUpdate(FasdgNonlinear *n, const PetscReal x[], Petsc
   if (!FasdgIsNonlinear(problem) && !t->has_nu_derivative) PetscFunctionReturn(PETSC_SUCCESS);
   t->has_nu_derivative = PETSC_FALSE;
   PetscCall(FasdgNonlinearFillLevels(n, x, 0, &n->u));
+  PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &n->work));
   for (int l = mesh->count - 1; l >= 0; l--) {
     if (diffusive && l >= mesh->base && !t->slope[l])
       PetscCall(FasdgAllocate(LocalNodes(mesh->levels[l]) * sizeof(PetscReal), &t->slope[l]));
     PetscCall(FasdgNonlinearSetNu(n, problem->operators[l], l, n->u.level[l], NULL, t->slope[l]));
-    PetscCall(FasdgNonlinearSetReaction(n, problem->operators[l], l, n->u.level[l].active, NULL, NULL));
-    if (l < mesh->count - 1) /* the level's solution has served */
-      PetscCall(FasdgNonlinearInherit(n, problem, l, (uint8_t *[]){NULL, NULL}, n->u.level[l].active));
-    PetscCall(FasdgNonlinearComplete(n, problem, l, NULL));
+    PetscCall(FasdgNonlinearSetReaction(n, problem, l, n->u.level[l].active, NULL, NULL));
+    if (l < mesh->count - 1)
+      PetscCall(FasdgNonlinearInherit(n, problem, l, (uint8_t *[]){NULL, NULL}, n->work.level[l].active));
+    PetscCall(FasdgNonlinearComplete(n, problem, l, n->u.level[l].active, NULL));
   }
   if (diffusive) PetscCall(PrepareNuDerivative(problem, x));
   PetscCall(FasdgProblemOperatorsUpdated(problem));

@@ -32,4 +32,12 @@ void FasdgLeavesExport(const FasdgLevel *level, FasdgPrecision precision, PetscR
 PetscErrorCode FasdgCarry(const FasdgMesh *from, FasdgTransfer *const from_transfers[], const PetscReal x[],
                           const FasdgMesh *to, FasdgTransfer *const to_transfers[], PetscReal y[]);
 
+/* The values of a local element in a field of double precision. */
+static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)
+{
+  const int32_t active = level->grid->active;
+
+  return e < active ? (PetscReal *)u.active + e * level->nodes : (PetscReal *)u.frozen + (e - active) * level->nodes;
+}
+
 #endif

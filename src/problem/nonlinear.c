@@ -1,5 +1,6 @@
 #include "problem/nonlinear.h"
 #include "kernel/array.h"
+#include "problem/coefficients.h"
 
 PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear)
 {
@@ -8,6 +9,7 @@ PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonli
   (*nonlinear)->references = 1;
   (*nonlinear)->linear = linear;
   linear->references++;
+  PetscCall(PetscMalloc1(2 * FasdgMeshMostNodes(linear->mesh), &(*nonlinear)->results));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,7 +25,9 @@ PetscErrorCode FasdgNonlinearDestroy(FasdgNonlinear **handle)
     PetscCall(PetscFree(n->mass[l]));
   }
   PetscCall(FasdgMultilevelClear(&n->u));
+  PetscCall(FasdgMultilevelClear(&n->work));
   PetscCall(PetscFree(n->load));
+  PetscCall(PetscFree(n->results));
   PetscCall(FasdgProblemDestroy(&n->secant));
   PetscCall(FasdgProblemDestroy(&n->linear));
   PetscCall(PetscFree(n));
@@ -43,7 +47,7 @@ PetscErrorCode FasdgNonlinearUpdateLoad(FasdgNonlinear *n, PetscBool steady)
   for (PetscInt i = 0; i < count; i++)
     if (linear->conditions[i].kind != FASDG_DIRICHLET) natural[i] = linear->boundary_values[i];
   const PetscErrorCode error =
-      FasdgProblemLoadWith(linear, natural, (PetscBool)(steady && !linear->data.reaction.call), n->load);
+      FasdgProblemLoadWith(linear, natural, (PetscBool)(steady && !FasdgHasSinks(linear)), n->load);
   PetscCall(PetscFree(natural));
   n->loaded = error ? 0 : FasdgNow();
   n->steady = steady;
@@ -80,60 +84,73 @@ PetscErrorCode FasdgNonlinearFillLevels(const FasdgNonlinear *n, const PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coefficients are called many times at each node, so its place and mass are kept. The points lie just inside their
-   elements, so that a jump on a face has a side. */
+/* The coefficients are called many times at each node, so its place and mass are kept. */
 static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
   const size_t N = level->nodes, m = level->basis.n, count = FasdgGridLocal(level->grid) * N;
   const PetscReal *w = level->basis.w;
-  PetscReal xi[FASDG_MAX_NODES], normal[3][3], *x, *jacobian;
+  PetscReal normal[3][3], *jacobian;
 
   PetscFunctionBegin;
   if (n->points[l]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgAllocate(3 * count * sizeof(PetscReal), &n->points[l]));
   PetscCall(FasdgAllocate(count * sizeof(PetscReal), &n->mass[l]));
-  PetscCall(PetscMalloc2(3 * N, &x, 9 * N, &jacobian));
-  for (size_t i = 0; i < m; i++) xi[i] = level->basis.x[i] * (1 - 1e-12);
+  PetscCall(PetscMalloc1(9 * N, &jacobian));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
-    FasdgElementSample(level->grid, e, (int)m, xi, -1, x, NULL);
+    FasdgInnerNodes(level, e, n->points[l] + 3 * N * e);
     FasdgElementSample(level->grid, e, (int)m, level->basis.x, -1, NULL, jacobian);
-    for (size_t i = 0; i < N; i++) {
-      for (int c = 0; c < 3; c++) n->points[l][3 * (e * N + i) + c] = x[c * N + i];
+    for (size_t i = 0; i < N; i++)
       n->mass[l][e * N + i] = w[i % m] * w[i / m % m] * w[i / (m * m)] * FasdgCofactors(jacobian, N, i, normal);
-    }
   }
-  PetscCall(PetscFree2(x, jacobian));
+  PetscCall(PetscFree(jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The value and derivative of a nonlinear coefficient at a node. Returns whether u is in its domain. */
-static inline PetscBool CallCoefficient(const FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node,
-                                        PetscReal u, PetscReal result[2], FasdgFault *fault)
+/* The values of a nonlinear coefficient at some points, and then its derivatives. */
+static void CallCoefficient(const FasdgNonlinear *n, FasdgNonlinearKind kind, const DMFasdgPoints *points,
+                            PetscReal results[], FasdgFault *fault)
 {
-  const FasdgNonlinearCoefficient coefficient = diffusivity ? n->linear->data.nu_factor : n->linear->data.reaction;
-  const FasdgLevel *level = n->linear->mesh->levels[l];
-  const PetscReal *x = n->points[l] + 3 * (e * level->nodes + node);
+  const FasdgNonlinearCoefficient f = n->linear->data.nonlinear[kind];
+  const size_t N = points->count;
 
-  result[0] = diffusivity ? n->uniform : 0;
-  result[1] = 0;
-  if (result[0] > 0) return PETSC_TRUE;
-  const PetscErrorCode error =
-      fault->code ? fault->code : coefficient.call(x, u, result, result + 1, coefficient.context);
-  if (error)
-    FasdgFaultNote(fault, error, "The function for the %s failed at (%g, %g, %g) with u = %g",
-                   diffusivity ? "nonlinear diffusivity" : "reaction", x[0], x[1], x[2], u);
-  return (PetscBool)(!error && isfinite(result[0]) && isfinite(result[1]) && (result[0] > 0 || !diffusivity));
+  FasdgArrayZero(FASDG_DOUBLE, 2 * N, results);
+  if (kind == FASDG_NU_FACTOR && n->uniform > 0) {
+    FasdgArrayShift(FASDG_DOUBLE, N, n->uniform, results);
+    return;
+  }
+  for (size_t i = 0; i < (f.many ? 1 : N) && !fault->code; i++) {
+    const PetscReal x[3] = {points->x[i], points->x[N + i], points->x[2 * N + i]};
+    const PetscErrorCode error =
+        f.many ? f.many(points, results, f.context) : f.call(x, points->u[i], results + i, results + N + i, f.context);
+    if (error)
+      FasdgFaultNote(fault, error, "The function for the %s failed at (%g, %g, %g) with u = %g",
+                     kind == FASDG_NU_FACTOR ? "nonlinear diffusivity" : "reaction", x[0], x[1], x[2], points->u[i]);
+  }
 }
 
-/* The same, but outside the domain they are harmless ones, which on a twig cost nothing but speed. */
-static inline void Evaluate(FasdgNonlinear *n, PetscBool diffusivity, int l, int32_t e, size_t node, PetscReal u,
-                            PetscReal result[2], FasdgFault *fault)
+static inline PetscBool InDomain(FasdgNonlinearKind kind, PetscReal value, PetscReal derivative)
 {
-  if (CallCoefficient(n, diffusivity, l, e, node, u, result, fault)) return;
-  result[0] = diffusivity;
-  result[1] = 0;
-  if (!n->linear->mesh->levels[l]->twig[e]) n->outside = PETSC_TRUE;
+  return (PetscBool)(isfinite(value) && isfinite(derivative) && (value > 0 || kind == FASDG_REACTION));
+}
+
+/* The same at the nodes of an element, as n->results. Outside the domain they are harmless ones, which on a twig cost
+   nothing but speed. */
+static const PetscReal *Evaluate(FasdgNonlinear *n, FasdgNonlinearKind kind, int l, int32_t e, const PetscReal u[],
+                                 FasdgFault *fault)
+{
+  const FasdgLevel *level = n->linear->mesh->levels[l];
+  const size_t N = level->nodes;
+  const DMFasdgPoints points = {(PetscInt)N, n->points[l] + 3 * N * e, FasdgMaterialNumber(level, e), .u = u};
+
+  CallCoefficient(n, kind, &points, n->results, fault);
+  for (size_t i = 0; i < N; i++) {
+    if (InDomain(kind, n->results[i], n->results[N + i])) continue;
+    n->results[i] = kind == FASDG_NU_FACTOR;
+    n->results[N + i] = 0;
+    if (!level->twig[e]) n->outside = PETSC_TRUE;
+  }
+  return n->results;
 }
 
 /* Sums the factor on nu at the Dirichlet data for each node of an active element, and counts the faces that gave one.
@@ -142,8 +159,8 @@ static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscR
                                      FasdgFault *fault)
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
-  const int m = level->basis.n;
-  PetscReal g[FASDG_MAX_NODES * FASDG_MAX_NODES], factor[2];
+  const int m = level->basis.n, P = m * m;
+  PetscReal g[FASDG_MAX_NODES * FASDG_MAX_NODES], *x = n->face.x, *factor = n->results;
   PetscBool any = PETSC_FALSE;
 
   for (int face = 0; face < 6 && e < level->grid->active; face++) {
@@ -153,13 +170,17 @@ static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscR
     const FasdgFaceNodes own = FasdgFaceNodesMake(m, face, 0);
     for (size_t i = 0; i < level->nodes && !any; i++) sums[i] = counts[i] = 0;
     any = PETSC_TRUE;
-    if (data.call) {
+    FasdgArrayZero(FASDG_DOUBLE, P, g);
+    if (FasdgBoundaryHasData(data)) {
       FasdgFaceGeometryCompute(level, e, face, &n->face);
-      FasdgBoundarySample(data, level->grid->root->boundaries + boundary, m * m, &n->face, g, fault);
+      FasdgBoundarySample(data, &n->face, g, fault);
     }
-    for (int i = 0; i < m * m; i++) {
+    for (int i = 0; i < 3 * P; i++)
+      x[i] = n->points[l][level->nodes * (3 * (size_t)e + i / P) + FasdgFaceNode(own, i % m, i % P / m)];
+    CallCoefficient(n, FASDG_NU_FACTOR, &(DMFasdgPoints){P, x, FasdgMaterialNumber(level, e), .u = g}, factor, fault);
+    for (int i = 0; i < P; i++) {
       const int node = FasdgFaceNode(own, i % m, i / m);
-      if (CallCoefficient(n, PETSC_TRUE, l, e, node, data.call ? g[i] : 0, factor, fault)) sums[node] += factor[0];
+      if (InDomain(FASDG_NU_FACTOR, factor[i], factor[P + i])) sums[node] += factor[i];
       counts[node]++;
     }
   }
@@ -174,10 +195,10 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, 
   const FasdgLevel *level = op->level;
   const size_t N = level->nodes;
   FasdgFault fault = {0};
-  PetscReal factor[2], *sums, *counts;
+  PetscReal *sums, *counts;
 
   PetscFunctionBegin;
-  if (!n->linear->data.nu_factor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FASDG_GIVEN(n->linear->data.nonlinear[FASDG_NU_FACTOR])) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeepNodes(n, l));
   if (!op->nu) PetscCall(FasdgAllocate(FasdgGridLocal(level->grid) * N * sizeof(PetscReal), &op->nu));
   PetscCall(PetscMalloc2(N, &sums, N, &counts));
@@ -185,9 +206,10 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, 
     const PetscReal *values = FasdgElementValues(level, u, e);
     if (inherited && inherited[e]) continue;
     const PetscBool dirichlet = SumDirichletFactors(n, l, e, sums, counts, &fault);
+    const PetscReal *results = Evaluate(n, FASDG_NU_FACTOR, l, e, values, &fault);
     for (size_t i = 0; i < N; i++) {
       const PetscReal nu = FasdgOperatorNu(n->linear->operators[l], e, (int)i);
-      Evaluate(n, PETSC_TRUE, l, e, i, values[i], factor, &fault);
+      PetscReal factor[2] = {results[i], results[N + i]};
       if (dirichlet && counts[i] > 0) {
         factor[0] = (factor[0] + sums[i] / counts[i]) / 2;
         factor[1] /= 2;
@@ -202,36 +224,73 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *n, FasdgOperator *op, int l, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgOperator *op, int l, const PetscReal u[],
+PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[],
                                          const uint8_t inherited[], PetscReal g[])
 {
+  FasdgOperator *op = problem->operators[l];
   const FasdgLevel *level = op->level;
+  const size_t N = level->nodes;
   FasdgFault fault = {0};
-  PetscReal r[2];
 
   PetscFunctionBegin;
-  if (!n->linear->data.reaction.call) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FASDG_GIVEN(n->linear->data.nonlinear[FASDG_REACTION])) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeepNodes(n, l));
   if (!op->reaction) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
   for (int32_t e = 0; e < level->grid->active; e++) {
     if (inherited && inherited[e]) continue;
-    for (size_t i = 0, at = e * level->nodes; i < level->nodes; i++, at++) {
-      Evaluate(n, PETSC_FALSE, l, e, i, u[at], r, &fault);
-      op->reaction[at] = r[1];
-      if (g) g[at] += n->mass[l][at] * (r[1] * u[at] - r[0]);
+    const PetscReal *r = Evaluate(n, FASDG_REACTION, l, e, u + e * N, &fault);
+    for (size_t i = 0, at = e * N; i < N; i++, at++) {
+      op->reaction[at] = FasdgProblemVaryingKappa(problem, l, at) + r[N + i];
+      if (g) g[at] += n->mass[l][at] * (r[N + i] * u[at] - r[i]);
     }
   }
   PetscCall(FasdgFaultRaise(level->grid->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, int l, PetscReal g[])
+/* The losses of an active element with the values u. With an operator they are linearised into its walls, and r gets
+   their part of s. Without one, r gets the losses themselves. It may be NULL. */
+static void AddLosses(FasdgNonlinear *n, int l, int32_t e, const PetscReal u[], FasdgOperator *op, PetscReal r[],
+                      FasdgFault *fault)
+{
+  const FasdgLevel *level = n->linear->mesh->levels[l];
+  const int m = level->basis.n;
+  PetscReal alpha[FASDG_MAX_NODES * FASDG_MAX_NODES], *loss = n->results, *slope = loss + m * m;
+
+  for (int face = 0; face < 6; face++) {
+    const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(level->grid, e, face);
+    if (boundary < 0) continue;
+    const FasdgCondition *condition = n->linear->conditions + boundary;
+    const FasdgFaceNodes own = FasdgFaceNodesMake(m, face, 0);
+    if (!condition->loss.call || condition->kind == FASDG_DIRICHLET) continue;
+    FasdgFaceGeometryCompute(level, e, face, &n->face);
+    if (!FasdgBoundarySampleLoss(condition, &n->face, m, face, u, loss, fault) && !level->twig[e])
+      n->outside = PETSC_TRUE;
+    for (int i = 0; i < m * m && r; i++) {
+      const int node = FasdgFaceNode(own, i % m, i / m);
+      r[node] += n->face.area[i] * (op ? slope[i] * u[node] - loss[i] : loss[i]);
+    }
+    if (!op) continue;
+    FasdgBoundarySampleAlpha(condition, &n->face, alpha, fault);
+    FasdgArrayUpdate(FASDG_DOUBLE, (size_t)m * m, 1, slope, 1, alpha);
+    FasdgWallSet(&op->walls, FasdgOperatorWall(op, e, face), &n->face, alpha);
+  }
+}
+
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *n, FasdgProblem *problem, int l, const PetscReal u[],
+                                      PetscReal g[])
 {
   FasdgOperator *op = problem->operators[l];
   const FasdgEquation equation = op->equation;
+  const size_t N = op->level->nodes;
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
+  if (FasdgProblemHasLosses(problem)) {
+    for (int32_t e = 0; e < op->level->grid->active; e++)
+      AddLosses(n, l, e, u + e * N, op, g ? g + e * N : NULL, &fault);
+    PetscCall(FasdgFaultRaise(op->level->grid->comm, &fault));
+  }
   if (FasdgOnlyReactionFixesConstant(n, problem)) PetscCall(FasdgProblemNoteReaction(problem, l));
   if (FasdgIsNonlinear(problem)) PetscCall(FasdgOperatorUpdate(op, &equation));
   if (!g) PetscFunctionReturn(PETSC_SUCCESS);
@@ -274,12 +333,13 @@ PetscErrorCode FasdgNonlinearInherit(const FasdgNonlinear *n, FasdgProblem *prob
 
   PetscFunctionBegin;
   /* With the paper's coupling, a twig's nu is part of the equation of the leaves beside it. */
-  if (problem->data.nu_factor.call && (problem->data.conservative || !op->level->total_leaves)) {
+  if (FASDG_GIVEN(problem->data.nonlinear[FASDG_NU_FACTOR]) &&
+      (problem->data.conservative || !op->level->total_leaves)) {
     PetscCall(InheritCoefficient(problem, l, finer->nu, 0, op->nu, inherited[0], work));
     for (int32_t e = 0; e < op->level->grid->active; e++)
       op->nu_mean[e] = FasdgBasisMean(&op->level->basis, op->nu + e * op->level->nodes);
   }
-  if (problem->data.reaction.call)
+  if (FASDG_GIVEN(problem->data.nonlinear[FASDG_REACTION]))
     PetscCall(InheritCoefficient(problem, l, finer->reaction, FasdgOnlyReactionFixesConstant(n, problem) ? 0 : 4,
                                  op->reaction, inherited[1], work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -291,10 +351,7 @@ PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *n, FasdgProblem *probl
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
-  for (int l = mesh->base; problem != n->linear && l < mesh->count; l++) {
-    const FasdgEquation equation = problem->operators[l]->equation;
-    PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
-  }
+  if (problem != n->linear) PetscCall(FasdgProblemUpdateLeaves(problem));
   PetscCall(FasdgProblemAdd(problem, -1, x, r));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
     FasdgBoundaryAddLoad(problem->operators[leaf.l], n->linear->boundary_values, PETSC_TRUE, leaf.e, &n->face,
@@ -303,32 +360,43 @@ PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *n, FasdgProblem *probl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgNonlinearDiffusionAt(FasdgNonlinear *n, const PetscReal x[], FasdgProblem **problem)
+{
+  const FasdgMesh *mesh = n->linear->mesh;
+
+  PetscFunctionBegin;
+  *problem = n->linear;
+  if (!FASDG_GIVEN(n->linear->data.nonlinear[FASDG_NU_FACTOR])) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgNonlinearFollow(n, 0, &n->secant));
+  PetscCall(FasdgNonlinearFillLevels(n, x, mesh->base, &n->u));
+  *problem = n->secant;
+  for (int l = mesh->base; l < mesh->count; l++)
+    PetscCall(FasdgNonlinearSetNu(n, n->secant->operators[l], l, n->u.level[l], NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *n, const PetscReal x[], PetscReal F[])
 {
   const FasdgMesh *mesh = n->linear->mesh;
-  FasdgProblem *diffusion = n->linear;
+  const PetscBool reacts = (PetscBool)FASDG_GIVEN(n->linear->data.nonlinear[FASDG_REACTION]);
+  const PetscBool loses = FasdgProblemHasLosses(n->linear);
+  FasdgProblem *diffusion;
   FasdgFault fault = {0};
-  PetscReal r[2];
 
   PetscFunctionBegin;
   n->outside = PETSC_FALSE;
-  if (n->linear->data.nu_factor.call) {
-    PetscCall(FasdgNonlinearFollow(n, 0, &n->secant));
-    PetscCall(FasdgNonlinearFillLevels(n, x, mesh->base, &n->u));
-    diffusion = n->secant;
-    for (int l = mesh->base; l < mesh->count; l++)
-      PetscCall(FasdgNonlinearSetNu(n, diffusion->operators[l], l, n->u.level[l], NULL, NULL));
-  }
+  PetscCall(FasdgNonlinearDiffusionAt(n, x, &diffusion));
   FasdgArrayCopy(FASDG_DOUBLE, mesh->unknowns, n->load, F);
   PetscCall(FasdgNonlinearAddDiffusion(n, diffusion, x, F));
   for (size_t i = 0; i < mesh->unknowns; i++) F[i] = -F[i];
-  if (!n->linear->data.reaction.call) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int l = mesh->base; l < mesh->count; l++) PetscCall(KeepNodes(n, l));
-  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    for (size_t i = 0; i < leaf.level->nodes; i++) {
-      Evaluate(n, PETSC_FALSE, leaf.l, leaf.e, i, x[leaf.offset + i], r, &fault);
-      F[leaf.offset + i] += n->mass[leaf.l][leaf.e * leaf.level->nodes + i] * r[0];
-    }
+  if (!reacts && !loses) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = mesh->base; l < mesh->count && reacts; l++) PetscCall(KeepNodes(n, l));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
+    const size_t N = leaf.level->nodes;
+    const PetscReal *r = reacts ? Evaluate(n, FASDG_REACTION, leaf.l, leaf.e, x + leaf.offset, &fault) : NULL;
+    for (size_t i = 0; i < N && r; i++) F[leaf.offset + i] += n->mass[leaf.l][leaf.e * N + i] * r[i];
+    if (loses) AddLosses(n, leaf.l, leaf.e, x + leaf.offset, NULL, F + leaf.offset, &fault);
+  }
   PetscCall(FasdgFaultRaise(mesh->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

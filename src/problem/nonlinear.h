@@ -1,8 +1,9 @@
 /* The nonlinear problem N(u) = load, and its linearisations.
 
    On each level N(u) = A u - s, where A has nu(x, u) and the reaction r'(x, u), and s holds the Dirichlet terms for
-   that nu and M (r' u - r). The load is the rest: the source, and the Neumann and Robin data. Every linearisation is a
-   problem of its own, so the user's linear one never changes under its matrices. */
+   that nu and M (r' u - r). A loss on a boundary is treated like the reaction. The load is the rest: the source, and
+   the Neumann and Robin data. Every linearisation is a problem of its own, so the user's linear one never changes under
+   its matrices. */
 #ifndef FASDG_NONLINEAR_H
 #define FASDG_NONLINEAR_H
 
@@ -12,20 +13,27 @@ typedef struct {
   PetscInt references;
   FasdgProblem *linear;
   FasdgProblem *secant;                /* has nu(x, u) but no reaction; made on demand */
-  PetscReal *points[FASDG_MAX_LEVELS]; /* [local elements][nodes][3], made on demand with the mass */
+  PetscReal *points[FASDG_MAX_LEVELS]; /* [local elements][3][nodes], made on demand with the mass */
   PetscReal *mass[FASDG_MAX_LEVELS];   /* [local elements][nodes] */
-  FasdgMultilevel u;
+  FasdgMultilevel u, work;
   PetscReal *load; /* on the leaves */
   FasdgStamp loaded;
   PetscBool steady;
   PetscBool outside; /* a coefficient got a value outside its domain on a leaf of this rank */
   FasdgFaceGeometry face;
-  PetscReal uniform; /* if positive, it takes the place of the factor on nu */
+  PetscReal *results; /* [2][nodes] of a coefficient on one element */
+  PetscReal uniform;  /* if positive, it takes the place of the factor on nu */
 } FasdgNonlinear;
+
+/* Whether a nonlinear term can hold the constant. */
+static inline PetscBool FasdgHasSinks(const FasdgProblem *problem)
+{
+  return (PetscBool)(FASDG_GIVEN(problem->data.nonlinear[FASDG_REACTION]) || FasdgProblemHasLosses(problem));
+}
 
 static inline PetscBool FasdgIsNonlinear(const FasdgProblem *problem)
 {
-  return (PetscBool)(problem->data.reaction.call || problem->data.nu_factor.call);
+  return (PetscBool)(FasdgHasSinks(problem) || FASDG_GIVEN(problem->data.nonlinear[FASDG_NU_FACTOR]));
 }
 
 PetscErrorCode FasdgNonlinearCreate(FasdgProblem *linear, FasdgNonlinear **nonlinear);
@@ -50,16 +58,18 @@ PetscErrorCode FasdgNonlinearSetNu(FasdgNonlinear *nonlinear, FasdgOperator *op,
                                    const uint8_t inherited[], PetscReal slope[]);
 
 /* Then the reaction, whose part of s is added to g. Both g and the slope may be NULL. */
-PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *nonlinear, FasdgOperator *op, int l, const PetscReal u[],
+PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, const PetscReal u[],
                                          const uint8_t inherited[], PetscReal g[]);
 
-/* Last the update of the operator, and the Dirichlet part of s. */
-PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, PetscReal g[]);
+/* Last the losses, the update of the operator, and the boundary's part of s. */
+PetscErrorCode FasdgNonlinearComplete(FasdgNonlinear *nonlinear, FasdgProblem *problem, int l, const PetscReal u[],
+                                      PetscReal g[]);
 
-/* Whether nothing but the reaction fixes the constant in a linearisation. */
+/* Whether nothing but the reaction or a loss fixes the constant in a linearisation. */
 static inline PetscBool FasdgOnlyReactionFixesConstant(const FasdgNonlinear *nonlinear, const FasdgProblem *problem)
 {
-  return (PetscBool)(nonlinear->linear->singular && problem->data.kappa == 0 && problem->data.reaction.call);
+  return (PetscBool)(nonlinear->linear->singular && problem->data.kappa == 0 && problem->data.shift == 0 &&
+                     FasdgHasSinks(problem));
 }
 
 /* Collective. Goes before the last step, after the finer level has been linearised. Where a twig is too coarse for the
@@ -69,9 +79,13 @@ static inline PetscBool FasdgOnlyReactionFixesConstant(const FasdgNonlinear *non
 PetscErrorCode FasdgNonlinearInherit(const FasdgNonlinear *nonlinear, FasdgProblem *problem, int l,
                                      uint8_t *const inherited[2], PetscReal work[]);
 
-/* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no reaction. */
+/* Collective. r += the Dirichlet terms - A x on the leaves, for a problem that has no nonlinear reaction. */
 PetscErrorCode FasdgNonlinearAddDiffusion(FasdgNonlinear *nonlinear, FasdgProblem *problem, const PetscReal x[],
                                           PetscReal r[]);
+
+/* Collective. The linear problem, or if nu depends on the solution the secant one with its nu at x. The operators of
+   the latter still need an update. */
+PetscErrorCode FasdgNonlinearDiffusionAt(FasdgNonlinear *nonlinear, const PetscReal x[], FasdgProblem **problem);
 
 /* Collective. F = N(x) - load on global vectors. Sets `outside`. */
 PetscErrorCode FasdgNonlinearResidual(FasdgNonlinear *nonlinear, const PetscReal x[], PetscReal F[]);
@@ -99,13 +113,5 @@ PetscErrorCode FasdgJacobianNuRatio(const FasdgProblem *problem, PetscReal *most
 PetscErrorCode FasdgJacobianLargestFactor(const FasdgProblem *problem, PetscReal *most);
 
 PetscErrorCode FasdgJacobianDestroy(FasdgJacobian **handle);
-
-/* The values of a local element in a field of double precision. */
-static inline PetscReal *FasdgElementValues(const FasdgLevel *level, FasdgField u, int32_t e)
-{
-  const int32_t active = level->grid->active;
-
-  return e < active ? (PetscReal *)u.active + e * level->nodes : (PetscReal *)u.frozen + (e - active) * level->nodes;
-}
 
 #endif

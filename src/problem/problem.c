@@ -1,3 +1,4 @@
+#include "problem/coefficients.h"
 #include "problem/nonlinear.h"
 
 PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
@@ -15,13 +16,39 @@ PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data,
   self->data = *data;
   PetscCall(FasdgProblemChanged(self, FASDG_CHANGE_NU));
   PetscCall(PetscCalloc4(root->boundary_count, &self->conditions, root->boundary_count, &self->boundary_values,
-                         root->material_count, &self->material_nu, root->pieces, &self->inert));
+                         root->pieces, &self->held, root->pieces, &self->inert));
   for (PetscInt i = 0; i < root->boundary_count; i++) {
-    self->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, 1};
+    self->conditions[i] = like ? like->conditions[i] : (FasdgCondition){FASDG_DIRICHLET, .robin = 1};
     if (like) self->boundary_values[i] = like->boundary_values[i];
   }
-  for (PetscInt i = 0; i < root->material_count; i++) self->material_nu[i] = like ? like->material_nu[i] : 1;
+  for (int c = 0; c < FASDG_COEFFICIENTS; c++) {
+    const FasdgCoefficientKind *kind = FasdgCoefficientKinds + c;
+    PetscCall(PetscMalloc1(kind->components * root->material_count, self->by_material + c));
+    for (size_t i = 0; i < kind->components * root->material_count; i++)
+      self->by_material[c][i] = like ? like->by_material[c][i] : kind->initial[i % kind->components];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSetPoints(FasdgProblem *problem, FasdgPointSources points)
+{
+  FasdgPointSources *own = &problem->points;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(own->places, own->strengths));
+  own->count = points.count;
+  if (!own->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2(own->count, &own->places, own->count, &own->strengths));
+  PetscCall(PetscArraycpy(own->places, points.places, own->count));
+  PetscCall(PetscArraycpy(own->strengths, points.strengths, own->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool FasdgProblemHasLosses(const FasdgProblem *problem)
+{
+  for (PetscInt i = 0; i < problem->mesh->root->boundary_count; i++)
+    if (problem->conditions[i].loss.call && problem->conditions[i].kind != FASDG_DIRICHLET) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
@@ -39,9 +66,14 @@ PetscErrorCode FasdgProblemDestroy(FasdgProblem **problem)
   PetscCall(FasdgJacobianDestroy(&self->jacobian));
   PetscCall(FasdgMultilevelClear(&self->in));
   PetscCall(FasdgMultilevelClear(&self->out));
-  PetscCall(PetscFree4(self->conditions, self->boundary_values, self->material_nu, self->inert));
-  PetscCall(PetscFree(self->nodal_nu));
-  PetscCall(PetscFree(self->nodal_source));
+  PetscCall(PetscFree4(self->conditions, self->boundary_values, self->held, self->inert));
+  for (int c = 0; c < FASDG_COEFFICIENTS; c++) {
+    PetscCall(PetscFree(self->by_material[c]));
+    PetscCall(PetscFree(self->nodal[c]));
+  }
+  PetscCall(FasdgProblemSetPoints(self, (FasdgPointSources){0}));
+  PetscCall(FasdgMultilevelClear(&self->kappa.values));
+  PetscCall(FasdgMultilevelClear(&self->capacity.values));
   if (self->origin) PetscCall(FasdgObserversRemove(&self->origin->observers, self));
   PetscCall(FasdgProblemDestroy(&self->origin));
   PetscCall(FasdgMeshDestroy(&self->mesh));
@@ -79,16 +111,18 @@ static PetscErrorCode ChooseUnits(const FasdgProblem *problem, FasdgEquation *eq
 {
   const FasdgOperator *op = problem->operators[problem->mesh->base];
   const FasdgGrid *grid = op->level->grid;
-  PetscReal most[2] = {0, 0};
+  PetscReal most[3] = {0, 0, 0};
 
   PetscFunctionBegin;
   for (int32_t e = 0; e < grid->active; e++) {
     most[0] = PetscMax(most[0], grid->shapes[e].volume);
     most[1] = PetscMax(most[1], op->nu_mean[e]);
+    if (FasdgProblemKappaVaries(problem))
+      most[2] = PetscMax(most[2], FasdgBasisMean(&op->level->basis, op->reaction + e * op->level->nodes));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPI_MAX, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPI_MAX, grid->comm));
   equation->length = PetscCbrtReal(most[0]);
-  equation->scale = most[1] * equation->length + equation->kappa * most[0];
+  equation->scale = most[1] * equation->length + (equation->kappa + most[2]) * most[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,6 +147,23 @@ static PetscErrorCode CopyCoefficients(const FasdgOperator *from, FasdgOperator 
   if (from->nu) PetscCall(PetscArraycpy(to->nu, from->nu, local));
   if (from->reaction) PetscCall(FasdgAllocate(active * sizeof(PetscReal), &to->reaction));
   if (from->reaction) PetscCall(PetscArraycpy(to->reaction, from->reaction, active));
+  if (from->medium) from->medium->references++;
+  PetscCall(FasdgOperatorSetMedium(to, from->medium));
+  PetscCall(FasdgWallsCopy(from, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SpreadCoefficients(FasdgProblem *problem)
+{
+  PetscFunctionBegin;
+  if (problem->updated < problem->changed[FASDG_CHANGE_NU]) {
+    PetscCall(FasdgProblemSpreadNu(problem));
+    PetscCall(FasdgProblemSpreadTensor(problem));
+  }
+  for (int l = 0; l < problem->mesh->count; l++) {
+    PetscCall(FasdgProblemSetReaction(problem, l));
+    PetscCall(FasdgProblemSetWalls(problem, l));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,18 +171,18 @@ static PetscErrorCode CopyCoefficients(const FasdgOperator *from, FasdgOperator 
 static PetscErrorCode SetUp(FasdgProblem *problem, const FasdgProblem *like)
 {
   const FasdgMesh *mesh = problem->mesh;
-  FasdgEquation equation = {
-      .kappa = problem->data.kappa, .penalty = problem->data.penalty, .conditions = problem->conditions};
+  FasdgEquation equation = {.penalty = problem->data.penalty, .conditions = problem->conditions};
 
   PetscFunctionBegin;
   PetscCall(CheckSingular(problem));
+  equation.kappa = FasdgProblemConstantKappa(problem);
   PetscCall(PetscLogEventBegin(FasdgEventCoefficients, 0, 0, 0, 0));
   PetscCall(FasdgProblemSetUpTransfers(problem));
   for (int l = 0; l < mesh->count; l++) {
     if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(mesh->levels[l], &problem->operators[l]));
     if (like) PetscCall(CopyCoefficients(like->operators[l], problem->operators[l]));
   }
-  if (!like && problem->updated < problem->changed[FASDG_CHANGE_NU]) PetscCall(FasdgProblemSpreadNu(problem));
+  if (!like) PetscCall(SpreadCoefficients(problem));
   PetscCall(ChooseUnits(problem, &equation));
   for (int l = 0; l < mesh->count; l++) {
     equation.twig_penalty = TwigPenalty(problem, l);
@@ -147,25 +198,49 @@ PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem)
   return problem->updated > problem->changed[FASDG_CHANGE_OPERATOR] ? PETSC_SUCCESS : SetUp(problem, NULL);
 }
 
-/* The user's function for nu may give other values later, or be gone, so its values take its place. */
-PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot)
+PetscErrorCode FasdgProblemUpdateLeaves(FasdgProblem *problem)
 {
-  FasdgMesh *mesh = problem->mesh;
+  PetscFunctionBegin;
+  for (int l = problem->mesh->base; l < problem->mesh->count; l++) {
+    const FasdgEquation equation = problem->operators[l]->equation;
+    PetscCall(FasdgOperatorUpdate(problem->operators[l], &equation));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's functions may give other values later, or be gone, so their values take their place. Where the operators
+   alone hold those, no cycle may build other levels from the data. */
+static PetscErrorCode KeepValues(const FasdgProblem *problem, FasdgProblem *self)
+{
+  const FasdgMesh *mesh = problem->mesh;
+  const DMFasdgCoefficient kept[] = {DM_FASDG_DIFFUSIVITY, DM_FASDG_KAPPA, DM_FASDG_CAPACITY};
+  PetscReal *const *nodal = self->nodal;
 
   PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(kept); i++) {
+    self->data.functions[kept[i]] = (FasdgFunction){0};
+    if (!FasdgCoefficientIsField(problem, kept[i])) continue;
+    PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), self->nodal + kept[i]));
+    if (i) PetscCall(FasdgCoefficientSample(problem, kept[i], nodal[kept[i]]));
+  }
+  for (FasdgLeaf leaf = {0}; nodal[DM_FASDG_DIFFUSIVITY] && FasdgNextLeaf(mesh, &leaf);)
+    for (int i = 0; i < (int)leaf.level->nodes; i++)
+      nodal[DM_FASDG_DIFFUSIVITY][leaf.offset + i] = FasdgOperatorNu(problem->operators[leaf.l], leaf.e, i);
+  if (problem->operators[0]->medium || problem->operators[0]->walls.place) self->data.spelled_levels = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot)
+{
+  PetscFunctionBegin;
   PetscCall(FasdgProblemSetUp(problem));
-  PetscCall(FasdgProblemCreate(mesh, &problem->data, problem, snapshot));
+  PetscCall(FasdgProblemCreate(problem->mesh, &problem->data, problem, snapshot));
   FasdgProblem *self = *snapshot;
   self->data.kappa += shift;
-  self->data.nu = (FasdgFunction){NULL, NULL};
   self->reacts = problem->reacts;
-  PetscCall(PetscArraycpy(self->inert, problem->inert, mesh->root->pieces));
-  if (problem->data.nu.call || problem->nodal_nu)
-    PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &self->nodal_nu));
-  for (FasdgLeaf leaf = {0}; self->nodal_nu && FasdgNextLeaf(mesh, &leaf);)
-    for (int i = 0; i < (int)leaf.level->nodes; i++)
-      self->nodal_nu[leaf.offset + i] = FasdgOperatorNu(problem->operators[leaf.l], leaf.e, i);
-  const PetscErrorCode error = SetUp(self, problem);
+  PetscCall(PetscArraycpy(self->inert, problem->inert, problem->mesh->root->pieces));
+  PetscErrorCode error = KeepValues(problem, self);
+  if (!error) error = SetUp(self, problem);
   if (error) PetscCall(FasdgProblemDestroy(snapshot));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

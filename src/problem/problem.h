@@ -6,38 +6,67 @@
 #ifndef FASDG_PROBLEM_H
 #define FASDG_PROBLEM_H
 
+#include "mesh/locate.h"
 #include "mesh/pieces.h"
 #include "operator/boundary.h"
 #include "problem/multilevel.h"
 #include "problem/sampling.h"
 
-/* A function of position and solution. */
+/* A function of position and solution, at one point or at many, or none. */
 typedef struct {
-  PetscErrorCode (*call)(const PetscReal x[3], PetscScalar u, PetscScalar *value, PetscScalar *derivative,
-                         void *context);
+  DMFasdgNonlinearFunction *call;
+  DMFasdgPointsFunction *many;
   void *context;
 } FasdgNonlinearCoefficient;
+
+/* The linear coefficients come first in DMFasdgCoefficient, and the nonlinear ones follow in this order. */
+enum { FASDG_COEFFICIENTS = DM_FASDG_REACTION };
+typedef enum { FASDG_REACTION, FASDG_NU_FACTOR } FasdgNonlinearKind;
 
 /* The data that do not depend on the mesh. */
 typedef struct {
   PetscReal kappa, penalty;
+  PetscReal shift;        /* of a time step: the factor with which a capacity adds to kappa */
   PetscBool conservative; /* else the paper's coupling at refinement boundaries */
-  FasdgFunction nu, source;
-  FasdgNonlinearCoefficient reaction, nu_factor; /* no part of the linear operator */
-  PetscBool spelled_levels;                      /* by the user, so that a cycle must keep them */
+  DMFasdgMean mean;
+  FasdgFunction functions[FASDG_COEFFICIENTS];
+  FasdgNonlinearCoefficient nonlinear[2]; /* no part of the linear operator */
+  PetscBool spelled_levels;               /* by the user, so that a cycle must keep them */
 } FasdgProblemData;
 
 /* What a change of the data outdates. Each kind includes those before it. */
-typedef enum { FASDG_CHANGE_LOAD, FASDG_CHANGE_OPERATOR, FASDG_CHANGE_NU, FASDG_CHANGES } FasdgChange;
+typedef enum {
+  FASDG_CHANGE_LOAD,
+  FASDG_CHANGE_OPERATOR,
+  FASDG_CHANGE_KAPPA,
+  FASDG_CHANGE_NU,
+  FASDG_CHANGES
+} FasdgChange;
+
+typedef struct {
+  int32_t count;
+  FasdgPlace *places;
+  PetscReal *strengths;
+} FasdgPointSources;
+
+/* Kappa or the capacity on all levels: one value, or else those of the active elements. */
+typedef struct {
+  FasdgStamp made;
+  PetscReal uniform;
+  PetscBool varies;
+  FasdgMultilevel values;
+} FasdgSpreadCoefficient;
 
 typedef struct FasdgProblem {
   PetscInt references;
   FasdgMesh *mesh;
   FasdgProblemData data;
-  FasdgCondition *conditions;             /* [boundaries] */
-  FasdgBoundaryFunction *boundary_values; /* [boundaries] */
-  PetscReal *material_nu;                 /* [materials] unless nu is a function or nodal */
-  PetscReal *nodal_nu, *nodal_source;     /* on the leaves, or NULL */
+  FasdgCondition *conditions;                 /* [boundaries] */
+  FasdgBoundaryFunction *boundary_values;     /* [boundaries] */
+  PetscReal *by_material[FASDG_COEFFICIENTS]; /* [materials][components] unless there is a function or nodal values */
+  PetscReal *nodal[FASDG_COEFFICIENTS];       /* [components][the leaves' nodes], or NULL */
+  FasdgPointSources points;
+  PetscBool warns; /* of a nu that is badly resolved; only the user's own problem does, and once */
 
   FasdgStamp changed[FASDG_CHANGES]; /* the data above */
   FasdgStamp copied;                 /* when they were last taken from another problem */
@@ -45,6 +74,8 @@ typedef struct FasdgProblem {
   struct FasdgProblem *origin;       /* referenced; whose changes this one follows, or NULL */
 
   FasdgStamp updated; /* the rest, by FasdgProblemSetUp or a linearisation */
+  FasdgSpreadCoefficient kappa, capacity;
+  PetscBool *held; /* [pieces] where that kappa is not zero throughout */
   PetscBool singular;
   FasdgPieces pieces[FASDG_MAX_LEVELS]; /* those that float on level 0 do so on the leaves */
   FasdgOperator *operators[FASDG_MAX_LEVELS];
@@ -55,7 +86,7 @@ typedef struct FasdgProblem {
   struct FasdgJacobian *jacobian; /* owned; if this is a Jacobian */
 } FasdgProblem;
 
-/* With Dirichlet boundaries and nu = 1, or with the data of `like`, except for the nodal ones. */
+/* With Dirichlet boundaries and the default coefficients, or with the data of `like`, except for the nodal ones. */
 PetscErrorCode FasdgProblemCreate(FasdgMesh *mesh, const FasdgProblemData *data, const FasdgProblem *like,
                                   FasdgProblem **problem);
 
@@ -68,8 +99,9 @@ PetscErrorCode FasdgProblemChanged(FasdgProblem *problem, FasdgChange what);
 /* Collective. Call it after updating the operators themselves, as a linearisation does. */
 PetscErrorCode FasdgProblemOperatorsUpdated(FasdgProblem *problem);
 
-/* Collective. Takes the data of a problem on a related mesh, with `shift` added to kappa, and with its nodal source
-   only if asked. It must be the same one in every call, which then costs next to nothing unless it has changed. */
+/* Collective. Takes the data of a problem on a related mesh, with `shift` times the capacity added to kappa, and with
+   its nodal source only if asked. It must be the same one in every call, which then costs next to nothing unless it has
+   changed. */
 PetscErrorCode FasdgProblemCopy(FasdgProblem *problem, FasdgProblem *origin, PetscReal shift, PetscBool with_source);
 
 /* Collective. Copies all data of a problem on a related mesh, now and after each of its changes. */
@@ -81,8 +113,14 @@ PetscErrorCode FasdgProblemSetUpTransfers(FasdgProblem *problem);
 /* Collective. Brings all operators up to date. */
 PetscErrorCode FasdgProblemSetUp(FasdgProblem *problem);
 
-/* Collective. Gives every operator its nu. */
-PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem);
+/* Collective. Updates the operators with leaves after their nu has been overwritten. */
+PetscErrorCode FasdgProblemUpdateLeaves(FasdgProblem *problem);
+
+/* Whether some boundary has a loss. */
+PetscBool FasdgProblemHasLosses(const FasdgProblem *problem);
+
+/* Replaces the point sources by a copy of these. */
+PetscErrorCode FasdgProblemSetPoints(FasdgProblem *problem, FasdgPointSources points);
 
 /* Collective. A problem that keeps the operators as they are now, with `shift` added to kappa. */
 PetscErrorCode FasdgProblemSnapshot(FasdgProblem *problem, PetscReal shift, FasdgProblem **snapshot);

@@ -3,15 +3,27 @@
 #include "mesh/pieces.h"
 #include <petscdt.h>
 
-void FasdgSample(FasdgFunction function, const char name[], size_t N, const PetscReal *x, PetscReal values[],
-                 FasdgFault *fault)
+void FasdgSample(FasdgFunction function, const char name[], PetscInt material, size_t N, const PetscReal *x,
+                 PetscReal values[], FasdgFault *fault)
 {
-  for (size_t i = 0; i < N && !fault->code; i++) {
+  const DMFasdgPoints points = {.count = (PetscInt)N, .x = x, .material = material};
+
+  if (function.many) memset(values, 0, N * sizeof(PetscReal));
+  for (size_t i = 0; i < (function.many ? 1 : N) && !fault->code; i++) {
     const PetscReal point[3] = {x[i], x[N + i], x[2 * N + i]};
-    const PetscErrorCode error = function.call(point, values + i, function.context);
+    const PetscErrorCode error = function.many ? function.many(&points, values, function.context)
+                                               : function.call(point, values + i, function.context);
     if (error)
       FasdgFaultNote(fault, error, "The function for %s failed at (%g, %g, %g)", name, point[0], point[1], point[2]);
   }
+}
+
+void FasdgInnerNodes(const FasdgLevel *level, int32_t e, PetscReal x[])
+{
+  PetscReal xi[FASDG_MAX_NODES];
+
+  for (int i = 0; i < level->basis.n; i++) xi[i] = level->basis.x[i] * (1 - 1e-12);
+  FasdgElementSample(level->grid, e, level->basis.n, xi, -1, x, NULL);
 }
 
 static size_t SampleLeaf(const FasdgLeaf *leaf, PetscReal *x, PetscReal *jacobian)
@@ -27,7 +39,8 @@ PetscErrorCode FasdgFieldInterpolate(const FasdgMesh *mesh, FasdgFunction functi
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(3 * FasdgMeshMostNodes(mesh), &x));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    FasdgSample(function, name, SampleLeaf(&leaf, x, NULL), x, u + leaf.offset, &fault);
+    FasdgSample(function, name, FasdgMaterialNumber(leaf.level, leaf.e), SampleLeaf(&leaf, x, NULL), x, u + leaf.offset,
+                &fault);
   PetscCall(PetscFree(x));
   PetscCall(FasdgFaultRaise(mesh->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,8 +184,8 @@ PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], Fas
     Weights(&leaf, n, xi, w, work, weights);
     if (u) FasdgTensorApply(&tensor, (const void *[]){matrix, matrix, matrix}, u + leaf.offset, work, values);
     if (function.call)
-      FasdgSample(function, "the exact solution", FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL), work,
-                  exact, &fault);
+      FasdgSample(function, "the exact solution", 0, FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL),
+                  work, exact, &fault);
     Merge(moments + FasdgPieceOf(level, leaf.e), Moments((size_t)n * n * n, weights, values, exact));
   }
   PetscCall(PetscFree4(work, weights, values, exact));

@@ -3,15 +3,30 @@
 #define FASDG_SAMPLING_H
 
 #include "mesh/mesh.h"
+#include <fasdg.h>
 
+/* A function of one point or of many, or none. */
 typedef struct {
-  PetscErrorCode (*call)(const PetscReal x[3], PetscScalar *value, void *context);
+  DMFasdgFunction *call;
+  DMFasdgPointsFunction *many;
   void *context;
 } FasdgFunction;
 
-/* Evaluates a function at the N points x[3][N]. A failure is noted under the given name, and ends the calls. */
-void FasdgSample(FasdgFunction function, const char name[], size_t N, const PetscReal *x, PetscReal values[],
-                 FasdgFault *fault);
+#define FASDG_GIVEN(function) ((function).call || (function).many)
+
+/* Evaluates a function at the N points x[3][N] of a material. A failure is noted under the given name, and ends the
+   calls. */
+void FasdgSample(FasdgFunction function, const char name[], PetscInt material, size_t N, const PetscReal *x,
+                 PetscReal values[], FasdgFault *fault);
+
+/* The nodes of an element as x[3][N]. They move a little towards its centre, so that a jump on a face has a side. */
+void FasdgInnerNodes(const FasdgLevel *level, int32_t e, PetscReal x[]);
+
+/* The number that the user knows an element's material by. */
+static inline PetscInt FasdgMaterialNumber(const FasdgLevel *level, int32_t e)
+{
+  return level->grid->root->materials[FasdgGridMaterial(level->grid, e)].number;
+}
 
 /* Collective. The values of a function at the nodes. */
 PetscErrorCode FasdgFieldInterpolate(const FasdgMesh *mesh, FasdgFunction function, const char name[], PetscReal u[]);

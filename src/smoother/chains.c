@@ -60,7 +60,7 @@ PetscErrorCode FasdgChainsCreate(FasdgOperator *op, FasdgChains *chains)
 
   PetscFunctionBegin;
   PetscCall(FasdgChainsClear(chains));
-  PetscCall(FasdgChainsFind(op->level, chains));
+  PetscCall(FasdgChainsFind(op, chains));
   if (!chains->thin) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Assemble(op, chains));
   PetscCall(FasdgTridiagonalFactorise(&chains->systems));

@@ -51,6 +51,6 @@ PetscErrorCode FasdgChainsClear(FasdgChains *chains);
 PetscErrorCode FasdgChainsAdd(FasdgChains *chains, FasdgPrecision precision, PetscReal alpha, const void *r, void *u);
 
 /* Collective. The part of FasdgChainsCreate that needs only the mesh: the links, their route, and the empty systems. */
-PetscErrorCode FasdgChainsFind(const FasdgLevel *level, FasdgChains *chains);
+PetscErrorCode FasdgChainsFind(const FasdgOperator *op, FasdgChains *chains);
 
 #endif

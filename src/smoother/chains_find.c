@@ -53,8 +53,9 @@ static PetscBool Relabel(const FasdgGrid *grid, Element all[], int32_t e, int fa
 }
 
 /* Labels are scrambled, so that the chains that cross several ranks are spread among them. */
-static PetscErrorCode Label(const FasdgGrid *grid, Element all[], PetscInt64 *thin)
+static PetscErrorCode Label(const FasdgOperator *op, Element all[], PetscInt64 *thin)
 {
+  const FasdgGrid *grid = op->level->grid;
   PetscMPIInt rank;
   int changed = 1;
 
@@ -63,7 +64,7 @@ static PetscErrorCode Label(const FasdgGrid *grid, Element all[], PetscInt64 *th
   *thin = 0;
   for (int32_t e = 0; e < grid->active; e++) {
     const uint64_t scrambled = (uint64_t)(grid->first + e) * 0x9e3779b97f4a7c15U >> 33;
-    all[e] = (Element){grid->first + e, (PetscInt64)(scrambled << 32) + rank, FasdgThinAxis(grid->shapes + e)};
+    all[e] = (Element){grid->first + e, (PetscInt64)(scrambled << 32) + rank, FasdgThinAxis(FasdgOperatorShape(op, e))};
     *thin += all[e].axis >= 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, thin, 1, MPIU_INT64, MPI_SUM, grid->comm));
@@ -204,8 +205,9 @@ static PetscErrorCode NumberFaces(PetscInt64 (*numbers)[2], FasdgChains *chains)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgChainsFind(const FasdgLevel *level, FasdgChains *chains)
+PetscErrorCode FasdgChainsFind(const FasdgOperator *op, FasdgChains *chains)
 {
+  const FasdgLevel *level = op->level;
   PetscInt64(*faces)[2] = NULL;
   Found *list = NULL;
   size_t count = 0;
@@ -214,7 +216,7 @@ PetscErrorCode FasdgChainsFind(const FasdgLevel *level, FasdgChains *chains)
   PetscFunctionBegin;
   chains->level = level;
   PetscCall(PetscCalloc1(FasdgGridKnown(level->grid) + 1, &all));
-  PetscCall(Label(level->grid, all, &chains->thin));
+  PetscCall(Label(op, all, &chains->thin));
   if (chains->thin) {
     PetscCall(ListLinks(level, all, &count, &list));
     PetscCall(Route(level->grid->comm, count, list, chains, &faces));

@@ -34,7 +34,7 @@ PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
 PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other)
 {
   if (!op->reaction) return 1;
-  const PetscReal *h = op->level->grid->shapes[e].size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
+  const PetscReal *h = FasdgOperatorShape(op, e)->size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
   const PetscReal diffusion = 10 * op->nu_mean[e] / (least * least); /* the lowest eigenvalue along that axis */
 
   return (other + diffusion) / (FasdgMeanReaction(op, e) + diffusion);
@@ -137,7 +137,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
 {
   const FasdgLevel *level = op->level;
   const size_t N = level->nodes;
-  const PetscReal *G = FasdgElementMetric(level, e, work + 3 * N);
+  const PetscReal *G = FasdgElementMetric(op, e, work + 3 * N);
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
 
   for (int a = 0; a < 3; a++, G += N) {
@@ -157,7 +157,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   }
   if (nu) FitNu(op, e, fit);
   MeasureMisfit(&level->basis, work, fit);
-  if (!nu && level->grid->shapes[e].skew > FASDG_MILD_SKEW) fit->peak = 1;
+  if (!nu && FasdgOperatorShape(op, e)->skew > FASDG_MILD_SKEW) fit->peak = 1;
   fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
                            PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * FasdgDenseCost(N));
   if (e < level->grid->active && PetscMin(fit->misfit, fit->nu_range) >= FASDG_PLAIN_MISFIT)
@@ -166,7 +166,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
 
 static void FitBox(const FasdgOperator *op, int32_t e, PetscBool fitted, FasdgElementFit *fit)
 {
-  const FasdgElementShape *shape = op->level->grid->shapes + e;
+  const FasdgElementShape *shape = FasdgOperatorShape(op, e);
   const PetscReal *h = shape->size, nu = op->nu_mean[e];
 
   *fit = (FasdgElementFit){.reaction = FasdgMeanReaction(op, e), .peak = 1, .misfit = 1, .nu_range = 1};

@@ -10,9 +10,9 @@ static void Noise(const FasdgOperator *op, PetscReal u[])
   const FasdgGrid *grid = op->level->grid;
 
   for (int32_t e = 0; e < grid->active; e++) {
-    const PetscReal *g = grid->shapes[e].stiffness;
-    const PetscReal size =
-        1 / PetscSqrtReal(op->nu_mean[e] * (g[0] + g[1] + g[2]) + op->equation.kappa * grid->shapes[e].volume / 8);
+    const PetscReal *g = FasdgOperatorShape(op, e)->stiffness;
+    const PetscReal size = 1 / PetscSqrtReal(op->nu_mean[e] * (g[0] + g[1] + g[2]) +
+                                             FasdgMeanReaction(op, e) * grid->shapes[e].volume / 8);
     FasdgArrayNoise((uint64_t)(grid->first + e), op->level->nodes, size, u + e * op->level->nodes);
   }
 }

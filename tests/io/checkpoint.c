@@ -285,12 +285,12 @@ static PetscErrorCode TestOtherFiles(void)
   if (!PetscGlobalRank) {
     const hid_t file = H5Fopen("bad.h5", H5F_ACC_RDWR, H5P_DEFAULT), group = H5Gopen2(file, "fasdg", H5P_DEFAULT);
     const hid_t version = H5Aopen(group, "version", H5P_DEFAULT);
-    CHECK(!H5Awrite(version, H5T_NATIVE_INT, &(int){2}) && !H5Aclose(version) && !H5Gclose(group) && !H5Fclose(file) &&
+    CHECK(!H5Awrite(version, H5T_NATIVE_INT, &(int){3}) && !H5Aclose(version) && !H5Gclose(group) && !H5Fclose(file) &&
               !H5Fclose(H5Fcreate("foreign.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT)),
           "Cannot write the files");
   }
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  CHECK_ERROR(Load(PETSC_COMM_WORLD, "bad.h5", figures), "\"bad.h5\" has the format version 2, which is newer");
+  CHECK_ERROR(Load(PETSC_COMM_WORLD, "bad.h5", figures), "\"bad.h5\" has the format version 3, which is newer");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, "foreign.h5", figures), "\"foreign.h5\" is an HDF5 file that fasdg did not save");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, "none.h5", figures), "\"none.h5\" cannot be read: No such file");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, ".", figures), "Is a directory");

@@ -46,15 +46,15 @@ static PetscErrorCode ReadVec(FasdgStore *store, DM dm, Vec v, PetscInt step)
 /* The nodal data change hands, which saves carrying them to a mesh that is the same. */
 static PetscErrorCode Adopt(DM dm, FasdgProblem *read)
 {
-  PetscReal *nu = read->nodal_nu, *source = read->nodal_source;
   FasdgProblem *problem = read;
+  PetscReal *nodal[FASDG_COEFFICIENTS];
 
   PetscFunctionBegin;
-  read->nodal_nu = read->nodal_source = NULL;
+  PetscCall(PetscArraycpy(nodal, read->nodal, FASDG_COEFFICIENTS));
+  PetscCall(PetscArrayzero(read->nodal, FASDG_COEFFICIENTS));
   const PetscErrorCode error = FasdgDMAdopt(dm, read->mesh, read);
   if (!error) PetscCall(FasdgDMGetProblem(dm, &problem));
-  problem->nodal_nu = nu;
-  problem->nodal_source = source;
+  PetscCall(PetscArraycpy(problem->nodal, nodal, FASDG_COEFFICIENTS));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

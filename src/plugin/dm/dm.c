@@ -36,6 +36,30 @@ PetscErrorCode FasdgDMGetCurrentProblem(DM dm, FasdgProblem **problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgDMGetNonlinear(DM dm, DM_Fasdg **state)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
+  PetscCall(FasdgDMGet(dm, state));
+  if (!(*state)->nonlinear) PetscCall(FasdgNonlinearCreate(problem, &(*state)->nonlinear));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgDMGetProblemAt(DM dm, const PetscReal u[], FasdgProblem **problem)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetProblem(dm, problem));
+  if (!FASDG_GIVEN((*problem)->data.nonlinear[FASDG_NU_FACTOR])) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgDMGetNonlinear(dm, &state));
+  PetscCall(FasdgNonlinearDiffusionAt(state->nonlinear, u, problem));
+  PetscCall(FasdgProblemUpdateLeaves(*problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v)
 {
   FasdgFault fault = {0};
@@ -60,6 +84,7 @@ PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like)
   PetscFunctionBegin;
   PetscCall(FasdgDMGet(dm, &state));
   PetscCall(FasdgProblemCreate(mesh, like ? &like->data : &state->data, like, &state->problem));
+  state->problem->warns = (PetscBool)!like;
   if (like) PetscCall(FasdgProblemCopy(state->problem, like, 0, PETSC_TRUE));
   const PetscErrorCode error = FasdgDMApplyRules(dm);
   if (error) PetscCall(FasdgProblemDestroy(&state->problem));

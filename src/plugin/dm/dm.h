@@ -11,11 +11,19 @@
 
 /* A setting for a list of boundaries or materials. It waits until the mesh is there to resolve the names. */
 typedef struct {
-  enum { FASDG_RULE_CONDITION, FASDG_RULE_ROBIN, FASDG_RULE_DATA, FASDG_RULE_DIFFUSIVITY } kind;
+  enum {
+    FASDG_RULE_CONDITION,
+    FASDG_RULE_ROBIN,
+    FASDG_RULE_ALPHA,
+    FASDG_RULE_LOSS,
+    FASDG_RULE_DATA,
+    FASDG_RULE_COEFFICIENT
+  } kind;
   char *list;
   FasdgConditionKind condition;
-  PetscReal value;
-  FasdgBoundaryFunction data;
+  DMFasdgCoefficient coefficient;
+  PetscReal values[6];
+  FasdgBoundaryFunction data; /* also the function for alpha or a loss */
 } FasdgRule;
 
 /* Where the local levels of the first mesh lie. */
@@ -41,7 +49,8 @@ typedef struct {
   uint8_t *colours;
 
   FasdgNonlinear *nonlinear; /* made on demand, like the mass */
-  PetscReal *mass;
+  PetscReal *mass;           /* times the capacity */
+  FasdgStamp weighed;
   struct {
     DMFasdgTimeFunction *call;
     void *context;
@@ -84,6 +93,30 @@ PetscErrorCode DMCreateInjection_Fasdg(DM coarse, DM fine, Mat *A);
 
 /* Gives a new DM the time function of another. */
 PetscErrorCode FasdgDMCopyTimeFunction(DM from, DM to);
+
+/* The state of a DM, with its nonlinear problem. */
+PetscErrorCode FasdgDMGetNonlinear(DM dm, DM_Fasdg **state);
+
+/* Collective. The problem whose operators have the nu of this solution. It lasts until the DM next evaluates one. */
+PetscErrorCode FasdgDMGetProblemAt(DM dm, const PetscReal u[], FasdgProblem **problem);
+
+/* The number of components of a field, which must be `wanted` unless that is 0. Collective. */
+PetscErrorCode FasdgDMCountComponents(DM dm, Vec v, int wanted, int *count);
+
+/* The search tree of the root's cells. */
+PetscErrorCode FasdgDMGetLocator(DM dm, FasdgLocator **locator);
+
+/* The data of the problem if there is one, else those that wait for it. */
+PetscErrorCode FasdgDMGetData(DM dm, FasdgProblem **problem, FasdgProblemData **data);
+
+/* Collective. Tells the problem of a change, if there is one. */
+PetscErrorCode FasdgDMChanged(DM dm, FasdgChange what);
+
+/* Collective. Applies a rule, or lets it wait. */
+PetscErrorCode FasdgDMAddRule(DM dm, const char list[], FasdgRule rule);
+
+/* Collective. Checks a number on all ranks together, because one that was computed may be NaN on a single rank. */
+PetscErrorCode FasdgDMCheckNumber(DM dm, const char name[], PetscReal value, PetscBool valid, const char range[]);
 
 /* Applies the waiting rules to the problem, and forgets them. */
 PetscErrorCode FasdgDMApplyRules(DM dm);

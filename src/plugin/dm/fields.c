@@ -25,7 +25,7 @@ static PetscErrorCode GetFields(DM dm, FasdgFields **fields)
 }
 
 /* Collective. The components of a field, which must be `wanted` unless that is 0. */
-static PetscErrorCode CountComponents(DM dm, Vec v, int wanted, int *count)
+PetscErrorCode FasdgDMCountComponents(DM dm, Vec v, int wanted, int *count)
 {
   FasdgProblem *problem;
   FasdgFault fault = {0};
@@ -74,7 +74,7 @@ PetscErrorCode DMFasdgGetComponent(DM dm, Vec v, PetscInt component, Vec *u)
   int count;
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, v, 0, &count));
+  PetscCall(FasdgDMCountComponents(dm, v, 0, &count));
   PetscCheck(component >= 0 && component < count, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no component %" PetscInt_FMT ". Give 0 to %d", component, count - 1);
   PetscCall(DMGetGlobalVector(dm, u));
@@ -97,28 +97,6 @@ PetscErrorCode DMFasdgRestoreComponent(DM dm, Vec v, Vec *u)
   else PetscCall(PetscObjectStateIncrease((PetscObject)v));
   PetscCall(VecResetArray(*u));
   PetscCall(DMRestoreGlobalVector(dm, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgGetBoundaryNumbers(DM dm, const char boundaries[], IS *numbers)
-{
-  FasdgProblem *problem;
-  PetscBool *selected;
-  PetscInt *list, count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgDMGetProblem(dm, &problem));
-  const FasdgRoot *root = problem->mesh->root;
-  PetscCheck(boundaries, problem->mesh->comm, PETSC_ERR_ARG_NULL, "The list of boundaries is NULL. Give \"\" for none");
-  PetscCall(PetscCalloc2(root->boundary_count, &selected, root->boundary_count, &list));
-  const PetscErrorCode error =
-      *boundaries ? FasdgRootSelectBoundaries(problem->mesh->comm, root, boundaries, selected) : PETSC_SUCCESS;
-  for (PetscInt i = 0; i < root->boundary_count; i++)
-    if (selected[i]) list[count++] = root->boundaries[i].number;
-  PetscCall(PetscSortInt(count, list));
-  if (!error) PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, list, PETSC_COPY_VALUES, numbers));
-  PetscCall(PetscFree2(selected, list));
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,8 +126,8 @@ PetscErrorCode DMFasdgComputeDGGradient(DM dm, Vec u, DMFasdgFaceFunction *bound
   FasdgTerms terms = {.face = boundary, .context = context};
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, u, 0, &terms.inputs));
-  PetscCall(CountComponents(dm, gradient, 3 * terms.inputs, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, u, 0, &terms.inputs));
+  PetscCall(FasdgDMCountComponents(dm, gradient, 3 * terms.inputs, &terms.outputs));
   PetscCall(Evaluate(dm, FasdgGradientTerm, terms, u, gradient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,8 +137,8 @@ PetscErrorCode DMFasdgComputeDGDivergence(DM dm, Vec v, DMFasdgFaceFunction *bou
   FasdgTerms terms = {.face = boundary, .context = context};
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, divergence, 0, &terms.outputs));
-  PetscCall(CountComponents(dm, v, 3 * terms.outputs, &terms.inputs));
+  PetscCall(FasdgDMCountComponents(dm, divergence, 0, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, v, 3 * terms.outputs, &terms.inputs));
   PetscCall(Evaluate(dm, FasdgDivergenceTerm, terms, v, divergence));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,8 +149,8 @@ PetscErrorCode DMFasdgComputeFluxDivergence(DM dm, Vec u, DMFasdgVolumeFunction 
   FasdgTerms terms = {.volume = volume, .face = face, .context = context};
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, u, 0, &terms.inputs));
-  PetscCall(CountComponents(dm, divergence, 0, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, u, 0, &terms.inputs));
+  PetscCall(FasdgDMCountComponents(dm, divergence, 0, &terms.outputs));
   PetscCall(Evaluate(dm, FasdgFluxTerm, terms, u, divergence));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,8 +160,8 @@ PetscErrorCode DMFasdgComputeCurl(DM dm, Vec v, Vec curl)
   FasdgTerms terms = {0};
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, v, 3, &terms.inputs));
-  PetscCall(CountComponents(dm, curl, 3, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, v, 3, &terms.inputs));
+  PetscCall(FasdgDMCountComponents(dm, curl, 3, &terms.outputs));
   PetscCall(Evaluate(dm, NULL, terms, v, curl));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,7 +173,7 @@ PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal
   int count;
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, v, 3, &count));
+  PetscCall(FasdgDMCountComponents(dm, v, 3, &count));
   PetscCall(GetFields(dm, &fields));
   PetscCall(VecGetArrayRead(v, &x));
   const PetscErrorCode error = FasdgFieldsCrossingRate(fields, x, courant);
@@ -223,7 +201,7 @@ PetscErrorCode DMFasdgAddStressLoad(DM dm, DMFasdgFaceFunction *data, void *cont
   PetscScalar *load;
 
   PetscFunctionBegin;
-  PetscCall(CountComponents(dm, b, 3, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, b, 3, &terms.outputs));
   PetscCall(GetFields(dm, &fields));
   PetscCall(VecGetArray(b, &load));
   const PetscErrorCode error = FasdgFieldsAddStressLoad(fields, terms, load);

@@ -1,6 +1,7 @@
 /* What a DM tells of its levels and leaves. */
 #include "base/c_locale.h"
 #include "plugin/dm/files.h"
+#include "problem/coefficients.h"
 
 PetscErrorCode DMFasdgGetNumLevels(DM dm, PetscInt *count)
 {
@@ -154,6 +155,19 @@ static PetscErrorCode ViewLevel(const FasdgMesh *mesh, int l, PetscViewer viewer
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Appends up to 100 bytes. The source is left out where it is a function, as a load that may be anything. */
+static void DescribeCoefficient(const FasdgProblem *problem, DMFasdgCoefficient c, size_t material, char text[])
+{
+  static const char *const names[FASDG_COEFFICIENTS] = {"nu", "tensor", "kappa", "capacity", "source"};
+  const size_t components = FasdgCoefficientKinds[c].components;
+  const PetscBool field = FasdgCoefficientIsField(problem, c);
+
+  if (c != DM_FASDG_DIFFUSIVITY && (FasdgCoefficientIsDefault(problem, c) || (c == DM_FASDG_SOURCE && field))) return;
+  (void)snprintf(text + strlen(text), 20, "%s %s%s", *text ? "," : "", names[c], field ? " varies" : "");
+  for (size_t k = 0; k < components && !field; k++)
+    (void)snprintf(text + strlen(text), 15, " %g", problem->by_material[c][components * material + k]);
+}
+
 static PetscErrorCode ViewProblem(const FasdgProblem *problem, PetscViewer viewer)
 {
   static const char *const conditions[] = {"Dirichlet", "Neumann", "Robin"};
@@ -168,12 +182,13 @@ static PetscErrorCode ViewProblem(const FasdgProblem *problem, PetscViewer viewe
                                      *tag->name ? " " : "", tag->name,
                                      conditions[problem->conditions[tag - root->boundaries].kind]));
   for (const FasdgTag *tag = root->materials; tag < root->materials + root->material_count; tag++) {
-    char nu[32] = "varies";
-    if (!problem->nodal_nu && !data->nu.call)
-      PetscCall(PetscSNPrintf(nu, sizeof(nu), "%g", problem->material_nu[tag - root->materials]));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  material %" PetscInt_FMT "%s%s: nu %s\n", tag->number,
-                                     *tag->name ? " " : "", tag->name, nu));
+    char text[512] = "";
+    for (int c = 0; c < FASDG_COEFFICIENTS; c++)
+      DescribeCoefficient(problem, (DMFasdgCoefficient)c, tag - root->materials, text);
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  material %" PetscInt_FMT "%s%s:%s\n", tag->number,
+                                     *tag->name ? " " : "", tag->name, text));
   }
+  if (problem->points.count) PetscCall(PetscViewerASCIIPrintf(viewer, "  %d point sources\n", problem->points.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,7 +27,8 @@ PetscErrorCode DMFasdgEstimateError(DM dm, Vec u, PetscReal errors[], PetscReal 
   const PetscInt leaves = FasdgMeshLeaves(problem->mesh);
   PetscCall(FasdgAllocate(leaves * sizeof(PetscReal), &squares));
   PetscCall(VecGetArrayRead(u, &values));
-  const PetscErrorCode error = FasdgEstimate(problem, values, squares);
+  PetscErrorCode error = FasdgDMGetProblemAt(dm, values, &problem);
+  if (!error) error = FasdgEstimate(problem, values, squares);
   PetscCall(VecRestoreArrayRead(u, &values));
   for (PetscInt i = 0; i < leaves; i++) {
     sum += squares[i];

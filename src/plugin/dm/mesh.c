@@ -213,7 +213,7 @@ PetscErrorCode DMFasdgSetRefineFunction(DM dm, DMFasdgFunction *function, void *
 
   PetscFunctionBegin;
   PetscCall(GetUnset(dm, &state));
-  state->zone.function = (FasdgFunction){function, context};
+  state->zone.function = (FasdgFunction){function, NULL, context};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Pictures, values at points, and integrals over boundaries. */
-#include "fields/locate.h"
 #include "fields/surface.h"
 #include "io/picture.h"
+#include "mesh/locate.h"
 #include "plugin/dm/files.h"
 #include <strings.h>
 
@@ -142,6 +142,19 @@ static FASDG_DESTRUCTOR(DestroyLocator, argument)
   return PetscFree(locator);
 }
 
+PetscErrorCode FasdgDMGetLocator(DM dm, FasdgLocator **locator)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgQuery((PetscObject)dm, locator_key, locator));
+  if (*locator) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgDMGetProblem(dm, &problem));
+  PetscCall(FasdgLocatorCreate(problem->mesh->root, locator));
+  PetscCall(FasdgCompose((PetscObject)dm, locator_key, *locator, DestroyLocator));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMFasdgEvaluate(DM dm, Vec u, PetscInt count, const PetscReal points[], PetscScalar values[],
                                PetscBool found[])
 {
@@ -157,11 +170,7 @@ PetscErrorCode DMFasdgEvaluate(DM dm, Vec u, PetscInt count, const PetscReal poi
   if (count != (int32_t)count || count < 0 || (count && (!points || !values)))
     FasdgFaultNote(&fault, PETSC_ERR_ARG_WRONG, "Give arrays of points and values, and a count from 0 to 2^31 - 1");
   PetscCall(FasdgFaultRaise(problem->mesh->comm, &fault));
-  PetscCall(FasdgQuery((PetscObject)dm, locator_key, &locator));
-  if (!locator) {
-    PetscCall(FasdgLocatorCreate(problem->mesh->root, &locator));
-    PetscCall(FasdgCompose((PetscObject)dm, locator_key, locator, DestroyLocator));
-  }
+  PetscCall(FasdgDMGetLocator(dm, &locator));
   PetscCall(PetscMalloc1(count, &inside));
   PetscCall(VecGetArrayRead(u, &array));
   PetscCall(FasdgEvaluate(problem->mesh, locator, array, (int32_t)count, points, values, inside));
@@ -193,6 +202,7 @@ static PetscErrorCode Integrate(DM dm, const char boundaries[], Vec u, PetscBool
   if (u) PetscCall(VecGetArrayRead(u, &array));
   PetscCall(PetscCalloc1(mesh->root->boundary_count, &selected));
   PetscErrorCode error = FasdgRootSelectBoundaries(mesh->comm, mesh->root, boundaries, selected);
+  if (!error && flux) error = FasdgDMGetProblemAt(dm, array, &problem);
   if (!error)
     error = flux ? FasdgSurfaceFlux(problem, selected, array, results)
                  : FasdgSurfaceIntegrate(mesh, selected, array, results);

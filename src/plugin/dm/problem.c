@@ -1,8 +1,8 @@
 /* The settings and options that describe the problem. */
 #include "plugin/dm/dm.h"
+#include "problem/coefficients.h"
 
-/* The data of the problem if there is one, else those that wait for it. */
-static PetscErrorCode GetData(DM dm, FasdgProblem **problem, FasdgProblemData **data)
+PetscErrorCode FasdgDMGetData(DM dm, FasdgProblem **problem, FasdgProblemData **data)
 {
   DM_Fasdg *state;
 
@@ -13,7 +13,7 @@ static PetscErrorCode GetData(DM dm, FasdgProblem **problem, FasdgProblemData **
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Changed(DM dm, FasdgChange what)
+PetscErrorCode FasdgDMChanged(DM dm, FasdgChange what)
 {
   DM_Fasdg *state;
 
@@ -26,8 +26,10 @@ static PetscErrorCode Changed(DM dm, FasdgChange what)
 static PetscErrorCode ApplyRule(FasdgProblem *problem, const FasdgRule *rule)
 {
   const FasdgRoot *root = problem->mesh->root;
-  const PetscBool materials = (PetscBool)(rule->kind == FASDG_RULE_DIFFUSIVITY);
+  const PetscBool materials = (PetscBool)(rule->kind == FASDG_RULE_COEFFICIENT);
   const PetscInt count = materials ? root->material_count : root->boundary_count;
+  const size_t components = FasdgCoefficientKinds[rule->coefficient].components;
+  const FasdgWallFunction function = {rule->data.many, rule->data.context};
   PetscBool *selected;
 
   PetscFunctionBegin;
@@ -38,9 +40,13 @@ static PetscErrorCode ApplyRule(FasdgProblem *problem, const FasdgRule *rule)
     if (!selected[i]) continue;
     switch (rule->kind) {
     case FASDG_RULE_CONDITION: problem->conditions[i].kind = rule->condition; break;
-    case FASDG_RULE_ROBIN: problem->conditions[i].robin = rule->value; break;
+    case FASDG_RULE_ROBIN: problem->conditions[i].robin = rule->values[0]; /* falls through */
+    case FASDG_RULE_ALPHA: problem->conditions[i].alpha = function; break;
+    case FASDG_RULE_LOSS: problem->conditions[i].loss = function; break;
     case FASDG_RULE_DATA: problem->boundary_values[i] = rule->data; break;
-    case FASDG_RULE_DIFFUSIVITY: problem->material_nu[i] = rule->value; break;
+    case FASDG_RULE_COEFFICIENT:
+      PetscCall(PetscArraycpy(problem->by_material[rule->coefficient] + components * i, rule->values, components));
+      break;
     }
   }
   PetscCall(PetscFree(selected));
@@ -67,7 +73,7 @@ PetscErrorCode FasdgDMApplyRules(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddRule(DM dm, const char list[], FasdgRule rule)
+PetscErrorCode FasdgDMAddRule(DM dm, const char list[], FasdgRule rule)
 {
   DM_Fasdg *state;
 
@@ -86,8 +92,7 @@ static PetscErrorCode AddRule(DM dm, const char list[], FasdgRule rule)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks a number on all ranks together, because one that was computed may be NaN on a single rank. */
-static PetscErrorCode CheckNumber(DM dm, const char name[], PetscReal value, PetscBool valid, const char range[])
+PetscErrorCode FasdgDMCheckNumber(DM dm, const char name[], PetscReal value, PetscBool valid, const char range[])
 {
   FasdgFault fault = {0};
 
@@ -108,11 +113,11 @@ PetscErrorCode DMFasdgSetKappa(DM dm, PetscReal kappa)
   FasdgProblemData *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
-  PetscCall(CheckNumber(dm, "The coefficient kappa", kappa, kappa >= 0, "0 or more"));
+  PetscCall(FasdgDMGetData(dm, &problem, &data));
+  PetscCall(FasdgDMCheckNumber(dm, "The coefficient kappa", kappa, kappa >= 0, "0 or more"));
   if (kappa == data->kappa) PetscFunctionReturn(PETSC_SUCCESS);
   data->kappa = kappa;
-  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,10 +127,10 @@ PetscErrorCode DMFasdgSetPenalty(DM dm, PetscReal penalty)
   FasdgProblemData *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
-  PetscCall(CheckNumber(dm, "The penalty", penalty, penalty > 1, "greater than 1"));
+  PetscCall(FasdgDMGetData(dm, &problem, &data));
+  PetscCall(FasdgDMCheckNumber(dm, "The penalty", penalty, penalty > 1, "greater than 1"));
   data->penalty = penalty;
-  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,106 +140,10 @@ PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling)
   FasdgProblemData *data;
 
   PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
+  PetscCall(FasdgDMGetData(dm, &problem, &data));
   data->conservative = (PetscBool)(coupling != DM_FASDG_FROZEN);
-  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetDiffusivityFunction(DM dm, DMFasdgFunction *nu, void *context)
-{
-  FasdgProblem *problem;
-  FasdgProblemData *data;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
-  data->nu = (FasdgFunction){nu, context};
-  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(problem->nodal_nu));
-  PetscCall(Changed(dm, FASDG_CHANGE_NU));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetDiffusivity(DM dm, const char materials[], PetscReal nu)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckNumber(dm, "The diffusivity nu", nu, nu > 0, "positive"));
-  PetscCall(AddRule(dm, materials, (FasdgRule){.kind = FASDG_RULE_DIFFUSIVITY, .value = nu}));
-  PetscCall(DMFasdgSetDiffusivityFunction(dm, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyVec(const FasdgProblem *problem, Vec v, PetscReal **copy)
-{
-  const PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgCheckVec(problem, v));
-  if (!*copy) PetscCall(FasdgAllocate(problem->mesh->unknowns * sizeof(PetscReal), copy));
-  PetscCall(VecGetArrayRead(v, &values));
-  PetscCall(PetscArraycpy(*copy, values, problem->mesh->unknowns));
-  PetscCall(VecRestoreArrayRead(v, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetDiffusivityVec(DM dm, Vec nu)
-{
-  FasdgProblem *problem;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgDMGetProblem(dm, &problem));
-  PetscCall(CopyVec(problem, nu, &problem->nodal_nu));
-  problem->data.nu = (FasdgFunction){NULL, NULL};
-  PetscCall(Changed(dm, FASDG_CHANGE_NU));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetSourceFunction(DM dm, DMFasdgFunction *f, void *context)
-{
-  FasdgProblem *problem;
-  FasdgProblemData *data;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
-  data->source = (FasdgFunction){f, context};
-  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(problem->nodal_source));
-  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetSourceVec(DM dm, Vec f)
-{
-  FasdgProblem *problem;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgDMGetProblem(dm, &problem));
-  PetscCall(CopyVec(problem, f, &problem->nodal_source));
-  problem->data.source = (FasdgFunction){NULL, NULL};
-  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetCoefficient(DM dm, PetscBool reaction, FasdgNonlinearCoefficient coefficient)
-{
-  FasdgProblem *problem;
-  FasdgProblemData *data;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
-  *(reaction ? &data->reaction : &data->nu_factor) = coefficient;
-  PetscCall(Changed(dm, FASDG_CHANGE_NU)); /* linearisations overwrite the coefficients on the levels */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMFasdgSetReaction(DM dm, DMFasdgNonlinearFunction *r, void *context)
-{
-  return SetCoefficient(dm, PETSC_TRUE, (FasdgNonlinearCoefficient){r, context});
-}
-
-PetscErrorCode DMFasdgSetNonlinearDiffusivity(DM dm, DMFasdgNonlinearFunction *nu, void *context)
-{
-  return SetCoefficient(dm, PETSC_FALSE, (FasdgNonlinearCoefficient){nu, context});
 }
 
 PetscErrorCode DMFasdgSetCondition(DM dm, const char boundaries[], DMFasdgCondition condition)
@@ -242,42 +151,49 @@ PetscErrorCode DMFasdgSetCondition(DM dm, const char boundaries[], DMFasdgCondit
   PetscFunctionBegin;
   PetscCheck((unsigned)condition <= DM_FASDG_ROBIN, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "Unknown condition %d. Use DM_FASDG_DIRICHLET, DM_FASDG_NEUMANN or DM_FASDG_ROBIN", (int)condition);
-  PetscCall(
-      AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_CONDITION, .condition = (FasdgConditionKind)condition}));
-  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
+  PetscCall(FasdgDMAddRule(dm, boundaries,
+                           (FasdgRule){.kind = FASDG_RULE_CONDITION, .condition = (FasdgConditionKind)condition}));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMFasdgSetRobinCoefficient(DM dm, const char boundaries[], PetscReal alpha)
 {
   PetscFunctionBegin;
-  PetscCall(CheckNumber(dm, "The Robin coefficient", alpha, alpha >= 0, "0 or more"));
-  PetscCall(AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_ROBIN, .value = alpha}));
-  PetscCall(Changed(dm, FASDG_CHANGE_OPERATOR));
+  PetscCall(FasdgDMCheckNumber(dm, "The Robin coefficient", alpha, alpha >= 0, "0 or more"));
+  PetscCall(FasdgDMAddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_ROBIN, .values = {alpha}}));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMFasdgSetBoundaryFunction(DM dm, const char boundaries[], DMFasdgBoundaryFunction *g, void *context)
 {
   PetscFunctionBegin;
-  PetscCall(AddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_DATA, .data = {g, context}}));
-  PetscCall(Changed(dm, FASDG_CHANGE_LOAD));
+  PetscCall(FasdgDMAddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_DATA, .data = {g, .context = context}}));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_LOAD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMFasdgGetCondition(DM dm, PetscInt boundary, DMFasdgCondition *condition, PetscReal *alpha)
+PetscErrorCode DMFasdgSetBoundaryValue(DM dm, const char boundaries[], PetscReal g)
 {
-  FasdgProblem *problem;
-  PetscInt i = 0;
+  PetscFunctionBegin;
+  PetscCall(FasdgDMCheckNumber(dm, "The boundary value", g, PETSC_TRUE, "real"));
+  PetscCall(FasdgDMAddRule(dm, boundaries, (FasdgRule){.kind = FASDG_RULE_DATA, .data = {.constant = g}}));
+  PetscCall(FasdgDMChanged(dm, FASDG_CHANGE_LOAD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetBoundaryTerm(DM dm, DMFasdgBoundaryTerm term, const char boundaries[],
+                                      DMFasdgPointsFunction *function, void *context)
+{
+  FasdgRule rule = {.kind = FASDG_RULE_DATA, .data = {NULL, function, context, 0}};
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMGetProblem(dm, &problem));
-  const FasdgRoot *root = problem->mesh->root;
-  while (i < root->boundary_count && root->boundaries[i].number != boundary) i++;
-  PetscCheck(i < root->boundary_count, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The mesh has no boundary %" PetscInt_FMT ". -dm_view lists those that it has", boundary);
-  if (condition) *condition = (DMFasdgCondition)problem->conditions[i].kind;
-  if (alpha) *alpha = problem->conditions[i].robin;
+  PetscCheck((unsigned)term <= DM_FASDG_BOUNDARY_LOSS, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "Unknown term %d. Use DM_FASDG_BOUNDARY_DATA, _ALPHA or _LOSS", (int)term);
+  if (term != DM_FASDG_BOUNDARY_DATA) rule.kind = term == DM_FASDG_BOUNDARY_ALPHA ? FASDG_RULE_ALPHA : FASDG_RULE_LOSS;
+  PetscCall(FasdgDMAddRule(dm, boundaries, rule));
+  PetscCall(FasdgDMChanged(dm, term == DM_FASDG_BOUNDARY_DATA ? FASDG_CHANGE_LOAD : FASDG_CHANGE_OPERATOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -306,6 +222,7 @@ static PetscErrorCode SetEach(DM dm, const char kind[], char text[], PetscErrorC
 PetscErrorCode FasdgDMProblemOptions(DM dm, FasdgOptionItems PetscOptionsObject)
 {
   static const char *const couplings[] = {"conservative", "frozen"};
+  static const char *const means[] = {"none", "harmonic", "geometric", "arithmetic"};
   FasdgProblem *problem;
   FasdgProblemData *data;
   char text[4096] = "";
@@ -314,13 +231,16 @@ PetscErrorCode FasdgDMProblemOptions(DM dm, FasdgOptionItems PetscOptionsObject)
   PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(GetData(dm, &problem, &data));
+  PetscCall(FasdgDMGetData(dm, &problem, &data));
   PetscCall(
       PetscOptionsReal("-dm_fasdg_kappa", "The coefficient of u", "DMFasdgSetKappa", data->kappa, &value, &given));
   if (given) PetscCall(DMFasdgSetKappa(dm, value));
   PetscCall(PetscOptionsString("-dm_fasdg_diffusivity", "Nu, or material:nu for each of some materials",
                                "DMFasdgSetDiffusivity", "1", text, sizeof(text), &given));
   if (given) PetscCall(SetEach(dm, "material", text, DMFasdgSetDiffusivity));
+  PetscCall(PetscOptionsEList("-dm_fasdg_diffusivity_mean", "Replaces nu in each element by its mean",
+                              "DMFasdgSetDiffusivityMean", means, 4, means[data->mean], &choice, &given));
+  if (given) PetscCall(DMFasdgSetDiffusivityMean(dm, (DMFasdgMean)choice));
   PetscCall(PetscOptionsString("-dm_fasdg_neumann", "Neumann boundaries, by name or number, or all",
                                "DMFasdgSetCondition", "", text, sizeof(text), &given));
   if (given) PetscCall(DMFasdgSetCondition(dm, text, DM_FASDG_NEUMANN));

@@ -47,7 +47,7 @@ PetscErrorCode DMFasdgInterpolate(DM dm, DMFasdgFunction *function, void *contex
              "The function is NULL. Use VecSet for zeros");
   PetscCall(Open(dm, 1, &u, &problem, &array));
   PetscCall(Close(1, &u, &array,
-                  FasdgFieldInterpolate(problem->mesh, (FasdgFunction){function, context}, "the vector", array)));
+                  FasdgFieldInterpolate(problem->mesh, (FasdgFunction){function, NULL, context}, "the vector", array)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +97,7 @@ PetscErrorCode DMFasdgComputeGradient(DM dm, Vec u, Vec ux, Vec uy, Vec uz)
 static PetscErrorCode Integrate(const FasdgProblem *problem, const PetscReal u[], FasdgFunction exact,
                                 PetscReal *volume, PetscReal *norm)
 {
-  const PetscBool singular = (PetscBool)(problem->singular && !problem->data.reaction.call && exact.call);
+  const PetscBool singular = (PetscBool)(problem->singular && !FasdgHasSinks(problem) && exact.call);
   FasdgMoments *m;
 
   PetscFunctionBegin;
@@ -121,7 +121,7 @@ PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume)
 
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
-  PetscCall(Integrate(problem, NULL, (FasdgFunction){NULL, NULL}, volume, &norm));
+  PetscCall(Integrate(problem, NULL, (FasdgFunction){0}, volume, &norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +147,7 @@ static PetscErrorCode EnergyNorm(FasdgProblem *problem, const PetscReal u[], Fas
 PetscErrorCode DMFasdgComputeNorms(DM dm, Vec u, DMFasdgFunction *exact, void *context, PetscReal *l2,
                                    PetscReal *energy)
 {
-  const FasdgFunction function = {exact, context};
+  const FasdgFunction function = {exact, NULL, context};
   FasdgProblem *problem;
   const PetscScalar *values;
   PetscReal *work, volume;

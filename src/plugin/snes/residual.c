@@ -1,17 +1,6 @@
 /* The residual and the Jacobian of a DM's nonlinear problem, on PETSc's vectors and matrices. */
 #include "plugin/snes/snes.h"
 
-PetscErrorCode FasdgDMGetNonlinear(DM dm, DM_Fasdg **state)
-{
-  FasdgProblem *problem;
-
-  PetscFunctionBegin;
-  PetscCall(FasdgDMGetCurrentProblem(dm, &problem));
-  PetscCall(FasdgDMGet(dm, state));
-  if (!(*state)->nonlinear) PetscCall(FasdgNonlinearCreate(problem, &(*state)->nonlinear));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* N(u) - load. Outside the domain of a coefficient it is infinite, which makes line searches and step controls go back.
  */
 PetscErrorCode FasdgFormResidual(FasdgNonlinear *nonlinear, Vec u, Vec F)

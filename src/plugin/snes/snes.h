@@ -9,9 +9,6 @@
 
 PetscErrorCode SNESCreate_Fasmg(SNES snes);
 
-/* The state of a DM, with its nonlinear problem. */
-PetscErrorCode FasdgDMGetNonlinear(DM dm, DM_Fasdg **state);
-
 /* N(u) - load, and its Jacobian with `shift` added to kappa. */
 PetscErrorCode FasdgFormResidual(FasdgNonlinear *nonlinear, Vec u, Vec F);
 PetscErrorCode FasdgFormJacobian(FasdgNonlinear *nonlinear, Vec u, PetscReal shift, Mat A, Mat B);

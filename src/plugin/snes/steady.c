@@ -58,7 +58,7 @@ static PetscErrorCode SteadyJacobian(SNES snes, Vec u, Mat A, Mat B, void *conte
   PetscCall(FasdgDMGetNonlinear(dm, &state));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &free_of_entries, MATSHELL, MATMFFD, ""));
   PetscCall(SNESGetJacobian(snes, &current, NULL, NULL, NULL));
-  if (state->problem->data.nu_factor.call && !free_of_entries && A == B && A == current) {
+  if (FASDG_GIVEN(state->problem->data.nonlinear[FASDG_NU_FACTOR]) && !free_of_entries && A == B && A == current) {
     PetscCall(FasdgMatCreate((FasdgSystem){state->problem, FASDG_COMPOSITE}, &A));
     PetscCall(SNESSetJacobian(snes, A, B, NULL, NULL));
     PetscCall(PetscObjectDereference((PetscObject)A));

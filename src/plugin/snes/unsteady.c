@@ -1,5 +1,7 @@
-/* The problem that the DM gives to a TS: M du/dt + N(u) - load = G(t, u), where the right-hand side G is the user's. */
+/* The problem that the DM gives to a TS: M du/dt + N(u) - load = G(t, u), where the right-hand side G is the user's,
+   and M is the mass times the capacity. */
 #include "plugin/snes/snes.h"
+#include "problem/coefficients.h"
 
 typedef PetscErrorCode RightHandSide(TS ts, PetscReal t, Vec u, Vec G, void *context);
 
@@ -70,11 +72,18 @@ static PetscErrorCode CheckMethod(TS ts)
 static PetscErrorCode KeepMass(DM_Fasdg *state)
 {
   const FasdgMesh *mesh = state->problem->mesh;
+  PetscReal *capacity;
 
   PetscFunctionBegin;
-  if (state->mass) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &state->mass));
+  if (state->weighed > state->problem->changed[FASDG_CHANGE_KAPPA]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!state->mass) PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &state->mass));
   PetscCall(FasdgFieldMass(mesh, state->mass));
+  PetscCall(FasdgAllocate(mesh->unknowns * sizeof(PetscReal), &capacity));
+  const PetscErrorCode error = FasdgCoefficientSample(state->problem, DM_FASDG_CAPACITY, capacity);
+  for (size_t i = 0; i < mesh->unknowns; i++) state->mass[i] *= capacity[i];
+  PetscCall(PetscFree(capacity));
+  PetscCall(error);
+  state->weighed = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

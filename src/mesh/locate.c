@@ -1,15 +1,10 @@
-#include "fields/locate.h"
+#include "mesh/locate.h"
 
 enum { SAMPLES = 7, MOST_SAMPLES = SAMPLES * SAMPLES * SAMPLES, NEWTON_STEPS = 30 };
 
 /* How far outside a cell a point may lie, in reference coordinates. A curved cell only approximates the boundary that
    the user has in mind. */
 static const PetscReal slack_straight = 1e-10, slack_curved = 1e-3;
-
-typedef struct {
-  PetscInt cell; /* -1 outside the mesh */
-  PetscReal xi[3], miss;
-} Place;
 
 /* Maps an even grid of n^3 points. */
 static void Sample(const FasdgRoot *root, PetscInt cell, int n, PetscReal xi[], PetscReal x[])
@@ -57,7 +52,7 @@ PetscErrorCode FasdgLocatorCreate(const FasdgRoot *root, FasdgLocator **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void StartAtNearestSample(const FasdgRoot *root, const PetscReal point[3], Place *place)
+static void StartAtNearestSample(const FasdgRoot *root, const PetscReal point[3], FasdgPlace *place)
 {
   PetscReal xi[SAMPLES], x[3 * MOST_SAMPLES], least = PETSC_MAX_REAL;
 
@@ -72,7 +67,7 @@ static void StartAtNearestSample(const FasdgRoot *root, const PetscReal point[3]
 }
 
 /* Newton's method, held inside the cell. The miss is the part of the last step that round-off does not explain. */
-static void Invert(const FasdgRoot *root, const PetscReal point[3], Place *place)
+static void Invert(const FasdgRoot *root, const PetscReal point[3], FasdgPlace *place)
 {
   PetscReal *xi = place->xi, x[3], jacobian[9], normal[3][3], moved = 1;
 
@@ -95,7 +90,7 @@ static void Invert(const FasdgRoot *root, const PetscReal point[3], Place *place
 }
 
 static void Search(const FasdgRoot *root, const FasdgLocator *locator, size_t box, const PetscReal point[3],
-                   Place *best)
+                   FasdgPlace *best)
 {
   for (int c = 0; c < 3; c++)
     if (!(point[c] >= locator->boxes[box][0][c] && point[c] <= locator->boxes[box][1][c])) return;
@@ -104,7 +99,7 @@ static void Search(const FasdgRoot *root, const FasdgLocator *locator, size_t bo
       Search(root, locator, child, point, best);
     return;
   }
-  Place place = {.cell = (PetscInt)(box - locator->leaves)};
+  FasdgPlace place = {.cell = (PetscInt)(box - locator->leaves)};
   const PetscBool curved = (PetscBool)(root->shape[place.cell] == FASDG_CELL_CURVED);
   Invert(root, point, &place);
   if (curved && place.miss > slack_straight) { /* the centre is a poor start in a thin, bent cell */
@@ -114,13 +109,21 @@ static void Search(const FasdgRoot *root, const FasdgLocator *locator, size_t bo
   if (place.miss < best->miss && place.miss <= (curved ? slack_curved : slack_straight)) *best = place;
 }
 
+FasdgPlace FasdgLocate(const FasdgRoot *root, const FasdgLocator *locator, const PetscReal point[3])
+{
+  FasdgPlace place = {.cell = -1, .miss = PETSC_MAX_REAL};
+
+  Search(root, locator, 1, point, &place);
+  return place;
+}
+
 /* What the owner of a leaf is asked. */
 typedef struct {
   int32_t level, element;
   PetscReal xi[3];
 } Request;
 
-static FasdgOctant Descend(const Place *place, int depth, PetscReal xi[3])
+static FasdgOctant Descend(const FasdgPlace *place, int depth, PetscReal xi[3])
 {
   FasdgOctant octant = {.tree = (int32_t)place->cell};
 
@@ -133,7 +136,7 @@ static FasdgOctant Descend(const Place *place, int depth, PetscReal xi[3])
 }
 
 /* The leaf at a place is its active element on the finest level that has one. */
-static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Place places[], Request requests[],
+static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const FasdgPlace places[], Request requests[],
                                  PetscMPIInt ranks[])
 {
   FasdgOctant *octants;
@@ -174,24 +177,66 @@ static PetscReal Interpolate(const FasdgBasis *basis, const PetscReal xi[3], con
   return sum;
 }
 
+/* Where each leaf begins in a global vector, at first[level] + element. Free it with PetscFree. */
+static PetscErrorCode ListOffsets(const FasdgMesh *mesh, size_t first[FASDG_MAX_LEVELS + 1], size_t **offsets)
+{
+  PetscFunctionBegin;
+  first[mesh->base] = 0;
+  for (int l = mesh->base; l < mesh->count; l++) first[l + 1] = first[l] + mesh->levels[l]->grid->active;
+  PetscCall(FasdgAllocate(first[mesh->count] * sizeof(size_t), offsets));
+  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) (*offsets)[first[leaf.l] + leaf.e] = leaf.offset;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode EvaluateRequests(const FasdgMesh *mesh, const PetscReal u[], PetscInt count,
                                        const Request requests[], PetscReal answers[])
 {
-  size_t first[FASDG_MAX_LEVELS + 1] = {0}, *offsets;
+  size_t first[FASDG_MAX_LEVELS + 1], *offsets;
 
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int l = mesh->base; l < mesh->count; l++) first[l + 1] = first[l] + mesh->levels[l]->grid->active;
-  PetscCall(PetscMalloc1(first[mesh->count], &offsets));
-  for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) offsets[first[leaf.l] + leaf.e] = leaf.offset;
+  PetscCall(ListOffsets(mesh, first, &offsets));
   for (const Request *q = requests; q < requests + count; q++)
     *answers++ = Interpolate(&mesh->levels[q->level]->basis, q->xi, u + offsets[first[q->level] + q->element]);
   PetscCall(PetscFree(offsets));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EvaluateOnOwners(const FasdgMesh *mesh, const PetscReal u[], int32_t count, const Place places[],
-                                       PetscReal values[])
+static void AddPoint(const FasdgBasis *basis, const PetscReal xi[3], PetscReal strength, PetscReal load[])
+{
+  PetscReal weights[3][FASDG_MAX_NODES];
+
+  for (int a = 0; a < 3; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
+  for (int k = 0; k < basis->n; k++)
+    for (int j = 0; j < basis->n; j++)
+      for (int i = 0; i < basis->n; i++) *load++ += strength * weights[0][i] * weights[1][j] * weights[2][k];
+}
+
+PetscErrorCode FasdgAddPointLoads(const FasdgMesh *mesh, int32_t count, const FasdgPlace places[],
+                                  const PetscReal strengths[], PetscReal b[])
+{
+  size_t first[FASDG_MAX_LEVELS + 1], *offsets;
+  Request *requests;
+  PetscMPIInt *ranks, rank;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  PetscCall(PetscMalloc2(count, &requests, count, &ranks));
+  PetscCall(FindLeaves(mesh, count, places, requests, ranks));
+  PetscCall(ListOffsets(mesh, first, &offsets));
+  for (int32_t i = 0; i < count; i++) {
+    const Request *q = requests + i;
+    if (ranks[i] == rank)
+      AddPoint(&mesh->levels[q->level]->basis, q->xi, strengths[i], b + offsets[first[q->level] + q->element]);
+  }
+  PetscCall(PetscFree(offsets));
+  PetscCall(PetscFree2(requests, ranks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EvaluateOnOwners(const FasdgMesh *mesh, const PetscReal u[], int32_t count,
+                                       const FasdgPlace places[], PetscReal values[])
 {
   Request *requests, *arrived;
   PetscReal *answers;
@@ -216,14 +261,13 @@ static PetscErrorCode EvaluateOnOwners(const FasdgMesh *mesh, const PetscReal u[
 PetscErrorCode FasdgEvaluate(const FasdgMesh *mesh, const FasdgLocator *locator, const PetscReal u[], int32_t count,
                              const PetscReal points[], PetscReal values[], PetscBool found[])
 {
-  Place *places;
+  FasdgPlace *places;
   int32_t inside = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &places));
   for (int32_t i = 0; i < count; i++) {
-    places[inside] = (Place){.cell = -1, .miss = PETSC_MAX_REAL};
-    Search(mesh->root, locator, 1, points + 3 * (size_t)i, places + inside);
+    places[inside] = FasdgLocate(mesh->root, locator, points + 3 * (size_t)i);
     found[i] = (PetscBool)(places[inside].cell >= 0);
     if (found[i]) inside++;
   }
