@@ -125,19 +125,14 @@ static PetscErrorCode Normalise(const Estimate *s, PetscReal *scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All levels have the same elements. */
-static PetscErrorCode SetReaction(FasdgProblem *problem, const PetscReal kappa[])
+/* From one value for each cell, or NULL for the constant. */
+static PetscErrorCode SetByCell(FasdgProblem *problem, const FasdgLevel *level, DMFasdgCoefficient c,
+                                const PetscReal values[])
 {
   PetscFunctionBegin;
-  for (int l = 0; l < problem->mesh->count; l++) {
-    FasdgLevel *level = problem->mesh->levels[l];
-    if (!problem->operators[l]) PetscCall(FasdgOperatorCreate(level, &problem->operators[l]));
-    FasdgOperator *op = problem->operators[l];
-    PetscCall(PetscFree(op->reaction));
-    if (!kappa) continue;
-    PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), &op->reaction));
-    for (size_t i = 0; i < FasdgLevelSize(level); i++) op->reaction[i] = kappa[i / level->nodes];
-  }
+  PetscCall(PetscFree(problem->nodal[c]));
+  if (values) PetscCall(FasdgAllocate(FasdgLevelSize(level) * sizeof(PetscReal), problem->nodal + c));
+  for (size_t i = 0; values && i < FasdgLevelSize(level); i++) problem->nodal[c][i] = values[i / level->nodes];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,14 +157,8 @@ static PetscErrorCode Install(FasdgFit *fit, const Estimate *s, FasdgProblem *pr
   const PetscBool varies =
       (PetscBool)(fit->most_kappa > 1.5 * fit->least_kappa + fit->least_nu / PetscSqr(PetscCbrtReal(volume)));
   problem->data.kappa = varies ? 0 : mean;
-  problem->reacts = varies;
-  PetscCall(SetReaction(problem, varies ? s->kappa : NULL));
-
-  PetscCall(PetscFree(problem->nodal[DM_FASDG_DIFFUSIVITY]));
-  if (fit->least_nu < 1)
-    PetscCall(FasdgAllocate(FasdgLevelSize(s->level) * sizeof(PetscReal), &problem->nodal[DM_FASDG_DIFFUSIVITY]));
-  for (size_t i = 0; fit->least_nu < 1 && i < FasdgLevelSize(s->level); i++)
-    problem->nodal[DM_FASDG_DIFFUSIVITY][i] = s->nu[i / s->level->nodes];
+  PetscCall(SetByCell(problem, s->level, DM_FASDG_KAPPA, varies ? s->kappa : NULL));
+  PetscCall(SetByCell(problem, s->level, DM_FASDG_DIFFUSIVITY, fit->least_nu < 1 ? s->nu : NULL));
 
   fit->robin_faces = 0;
   for (PetscInt b = 1; b < grid->root->boundary_count; b++) {

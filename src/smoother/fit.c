@@ -31,13 +31,17 @@ PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
   return PetscMax(0, op->equation.kappa + (has ? FasdgBasisMean(&level->basis, op->reaction + e * level->nodes) : 0));
 }
 
+/* The reaction that weighs as much as the diffusion: the lowest eigenvalue along the shortest axis. */
+static PetscReal Diffusion(const FasdgOperator *op, int32_t e)
+{
+  const PetscReal *h = FasdgOperatorShape(op, e)->size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
+
+  return 10 * op->nu_mean[e] / (least * least);
+}
+
 PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal other)
 {
-  if (!op->reaction) return 1;
-  const PetscReal *h = FasdgOperatorShape(op, e)->size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
-  const PetscReal diffusion = 10 * op->nu_mean[e] / (least * least); /* the lowest eigenvalue along that axis */
-
-  return (other + diffusion) / (FasdgMeanReaction(op, e) + diffusion);
+  return op->reaction ? (other + Diffusion(op, e)) / (FasdgMeanReaction(op, e) + Diffusion(op, e)) : 1;
 }
 
 /* One mass stands for the stiffness along both other axes, so it varies only as far as they agree. A profile cannot
@@ -164,6 +168,27 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
     fit->roughness = Roughness(level->basis.n, work);
 }
 
+/* A model has one reaction, so one that varies within an element counts like a range of nu. */
+static void FitReaction(const FasdgOperator *op, int32_t e, FasdgElementFit *fit)
+{
+  const size_t N = op->level->nodes;
+  const PetscReal *reaction = op->reaction + e * N, diffusion = Diffusion(op, e);
+  PetscReal least = reaction[0], most = reaction[0];
+
+#pragma omp simd reduction(min : least) reduction(max : most)
+  for (size_t i = 0; i < N; i++) {
+    least = reaction[i] < least ? reaction[i] : least;
+    most = reaction[i] > most ? reaction[i] : most;
+  }
+  most = PetscMax(0, op->equation.kappa + most) + diffusion;
+  const PetscReal range = most / (PetscMax(0, op->equation.kappa + least) + diffusion);
+  if (range < FASDG_PLAIN_MISFIT) return;
+  fit->misfit = PetscMax(fit->misfit, range);
+  fit->nu_range = PetscMax(fit->nu_range, range);
+  fit->roughness = 0;
+  if (N <= FASDG_EXACT_MOST_NODES && range > FASDG_EXACT_MISFIT * FasdgDenseCost(N)) fit->exact = PETSC_TRUE;
+}
+
 static void FitBox(const FasdgOperator *op, int32_t e, PetscBool fitted, FasdgElementFit *fit)
 {
   const FasdgElementShape *shape = FasdgOperatorShape(op, e);
@@ -225,6 +250,7 @@ PetscErrorCode FasdgFitElements(const FasdgOperator *op, FasdgFitKind kind, Fasd
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     FitBox(op, e, fitted, *fits + e);
     if (fitted && op->slot[e] >= 0) FitNodal(op, e, work, work + level->nodes, *fits + e);
+    if (fitted && op->reaction && e < level->grid->active) FitReaction(op, e, *fits + e);
   }
   PetscCall(PetscFree(work));
   if (kind == FASDG_FIT_SCALED) PetscCall(ChooseScaled(level->grid, *fits));

@@ -1,4 +1,4 @@
-/* Checkpoints: other numbers of ranks, viewers, the file of version 1, damage, and a disk without room.
+/* Checkpoints: other numbers of ranks, viewers, the file of each version, damage, and a disk without room.
    -damage_stride 1 damages each byte of the file in turn. */
 // TEST ranks=1,3 heap=fast
 #define _DEFAULT_SOURCE
@@ -23,7 +23,10 @@
 static const char odd_name[] = "../u @100%";
 
 /* What two DMs must have in common, whatever their ranks. */
-enum { UNKNOWNS, LEVELS, VOLUME, SPELLED, ENERGY, LOAD, OUTER, FIGURES };
+enum { UNKNOWNS, LEVELS, VOLUME, SPELLED, ENERGY, LOAD, OUTER, HEAT, FIGURES };
+
+/* The coefficients that are saved: the last has what version 2 added. */
+typedef enum { BY_MATERIAL, NODAL_NU, ALL_KINDS } Coefficients;
 
 static PetscErrorCode Measure(DM dm, Vec u, PetscReal figures[FIGURES])
 {
@@ -42,6 +45,8 @@ static PetscErrorCode Measure(DM dm, Vec u, PetscReal figures[FIGURES])
   PetscCall(VecDuplicate(u, &b));
   PetscCall(DMFasdgComputeLoad(dm, b));
   PetscCall(VecDot(b, u, figures + LOAD));
+  PetscCall(DMFasdgComputeCoefficient(dm, DM_FASDG_CAPACITY, b));
+  PetscCall(VecDot(b, u, figures + HEAT));
   PetscCall(VecDestroy(&b));
   PetscCall(DMFasdgIntegrateBoundary(dm, "4", u, figures + OUTER, NULL));
   return PETSC_SUCCESS;
@@ -60,7 +65,26 @@ static PetscErrorCode CheckValues(DM dm, Vec u, DMFasdgFunction *function)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Save(MPI_Comm comm, const char options[], PetscBool nodal, const char filename[],
+static PetscErrorCode SetAllKinds(DM dm, Vec positive)
+{
+  Vec tensors, component;
+
+  PetscCall(DMFasdgCreateField(dm, 6, &tensors));
+  for (int k = 0; k < 6; k++) {
+    PetscCall(DMFasdgGetComponent(dm, tensors, k, &component));
+    PetscCall(VecAXPY(component, k < 3 ? 2 + k : 0.1 * k, positive));
+    PetscCall(DMFasdgRestoreComponent(dm, tensors, &component));
+  }
+  PetscCall(DMFasdgSetCoefficientVec(dm, DM_FASDG_TENSOR, tensors));
+  PetscCall(VecDestroy(&tensors));
+  PetscCall(DMFasdgSetCoefficientVec(dm, DM_FASDG_KAPPA, positive));
+  PetscCall(DMFasdgSetCoefficient(dm, DM_FASDG_CAPACITY, "first", (PetscReal[]){3000}));
+  PetscCall(DMFasdgSetDiffusivityMean(dm, DM_FASDG_MEAN_HARMONIC));
+  PetscCall(DMFasdgSetBoundaryValue(dm, "outer", 300));
+  return DMFasdgSetPointSources(dm, 2, (PetscReal[]){1.2, 0.25, 0.25, 1, 1, 0.5}, (PetscReal[]){40, -70});
+}
+
+static PetscErrorCode Save(MPI_Comm comm, const char options[], Coefficients kinds, const char filename[],
                            PetscReal figures[FIGURES])
 {
   Vec v[2];
@@ -69,7 +93,8 @@ static PetscErrorCode Save(MPI_Comm comm, const char options[], PetscBool nodal,
   PetscCall(CreateDM(comm, options, &dm));
   PetscCall(CreateVec(dm, "cubic", Cubic, v));
   PetscCall(CreateVec(dm, odd_name, Wave, v + 1));
-  if (nodal) PetscCall(DMFasdgSetDiffusivityVec(dm, v[0]));
+  if (kinds != BY_MATERIAL) PetscCall(DMFasdgSetDiffusivityVec(dm, v[0]));
+  if (kinds == ALL_KINDS) PetscCall(SetAllKinds(dm, v[0]));
   PetscCall(DMFasdgSetSourceVec(dm, v[1]));
   PetscCall(Measure(dm, v[0], figures));
   const PetscErrorCode error = DMFasdgSave(dm, filename, 2, v, 2, (DMFasdgNumber[]){{"time", 0.1}, {"step", 7}});
@@ -110,16 +135,16 @@ static PetscErrorCode Load(MPI_Comm comm, const char filename[], const PetscReal
 }
 
 /* From all ranks to one and to the rest, and from one to all. */
-static PetscErrorCode TestRanks(const char options[], PetscBool nodal)
+static PetscErrorCode TestRanks(const char options[], Coefficients kinds)
 {
   PetscReal figures[FIGURES], alone[FIGURES];
   MPI_Comm part;
 
-  PetscCall(Save(PETSC_COMM_WORLD, options, nodal, "all é.h5", figures));
+  PetscCall(Save(PETSC_COMM_WORLD, options, kinds, "all é.h5", figures));
   PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, !PetscGlobalRank, 0, &part));
   PetscCall(Load(part, "all é.h5", figures));
   PetscCallMPI(MPI_Comm_free(&part));
-  if (!PetscGlobalRank) PetscCall(Save(PETSC_COMM_SELF, options, nodal, "one.h5", alone));
+  if (!PetscGlobalRank) PetscCall(Save(PETSC_COMM_SELF, options, kinds, "one.h5", alone));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   PetscCall(Load(PETSC_COMM_WORLD, "one.h5", figures));
   return PETSC_SUCCESS;
@@ -133,7 +158,7 @@ static PetscErrorCode TestVersion1(void)
   DMFasdgCondition condition;
   DM dm;
 
-  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, PETSC_FALSE, "sector.h5", figures));
+  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, BY_MATERIAL, "sector.h5", figures));
   PetscCall(Load(PETSC_COMM_WORLD, filename, figures));
   PetscCall(DMFasdgCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMFasdgLoad(dm, filename));
@@ -147,6 +172,16 @@ static PetscErrorCode TestVersion1(void)
   CHECK_ERROR(DMFasdgLoadNumber(dm, filename, "dt", &alpha), "has no number \"dt\". Its numbers are: step, time");
   PetscCall(DMDestroy(&dm));
   return PETSC_SUCCESS;
+}
+
+/* The same with all kinds of coefficients. */
+static PetscErrorCode TestVersion2(void)
+{
+  PetscReal figures[FIGURES];
+
+  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, ALL_KINDS, "all_kinds.h5", figures));
+  PetscCall(Load(PETSC_COMM_WORLD, "all_kinds.h5", figures));
+  return Load(PETSC_COMM_WORLD, FASDG_SOURCE_DIR "/tests/data/version2.h5", figures);
 }
 
 /* A loaded mesh coarsens as far as the saved one would, and no further. */
@@ -253,7 +288,7 @@ static PetscErrorCode TestDamage(PetscInt stride)
   PetscReal figures[FIGURES];
   size_t tried = 0, refused = 0;
 
-  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, PETSC_FALSE, "good.h5", figures));
+  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, BY_MATERIAL, "good.h5", figures));
   FILE *file = fopen("good.h5", "rb");
   CHECK(file, "Cannot open good.h5");
   const size_t size = fread(bytes, 1, sizeof(bytes), file);
@@ -304,11 +339,11 @@ static PetscErrorCode TestNoRoom(void)
   PetscReal figures[FIGURES], larger[FIGURES];
   struct rlimit limit;
 
-  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, PETSC_FALSE, "kept.h5", figures));
+  PetscCall(Save(PETSC_COMM_WORLD, SECTOR, BY_MATERIAL, "kept.h5", figures));
   CHECK(signal(SIGXFSZ, SIG_IGN) != SIG_ERR && !getrlimit(RLIMIT_FSIZE, &limit) &&
             !setrlimit(RLIMIT_FSIZE, &(struct rlimit){20000, limit.rlim_max}),
         "Cannot limit the size of files");
-  CHECK_ERROR(Save(PETSC_COMM_WORLD, DIAMOND, PETSC_TRUE, "kept.h5", larger), "\"kept.h5\": File too large. Make room");
+  CHECK_ERROR(Save(PETSC_COMM_WORLD, DIAMOND, NODAL_NU, "kept.h5", larger), "\"kept.h5\": File too large. Make room");
   CHECK(!setrlimit(RLIMIT_FSIZE, &limit), "Cannot lift the limit");
   CHECK(PetscGlobalRank || access("kept.h5.partial", F_OK), "The partial file is left");
   PetscCall(Load(PETSC_COMM_WORLD, "kept.h5", figures));
@@ -362,10 +397,11 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-damage_stride", &stride, NULL));
-  PetscCall(TestRanks(SECTOR, PETSC_FALSE));
-  PetscCall(TestRanks(DIAMOND, PETSC_TRUE));
-  PetscCall(TestRanks("-dm_fasdg_shape shell -dm_fasdg_faces 1", PETSC_FALSE));
+  PetscCall(TestRanks(SECTOR, BY_MATERIAL));
+  PetscCall(TestRanks(DIAMOND, NODAL_NU));
+  PetscCall(TestRanks("-dm_fasdg_shape shell -dm_fasdg_faces 1", BY_MATERIAL));
   PetscCall(TestVersion1());
+  PetscCall(TestVersion2());
   PetscCall(TestAdapted());
   PetscCall(TestViewers());
   PetscCall(TestOpenFiles());
