@@ -153,12 +153,19 @@ FASDG_EXTERN PetscErrorCode DMFasdgSetCoupling(DM dm, DMFasdgCoupling coupling);
 
 /* ---- Coefficients that vary: by material, as a function of many points at once, or at the nodes ---- */
 
+/* A material or a boundary. Its name is "" if it has none, and lasts as long as the DM. Where sets a and b of a mesh
+   overlap, they form a region "a+b" with the number of a. */
+typedef struct {
+  PetscInt number;
+  const char *name;
+} DMFasdgRegion;
+
 /* The points of one element, or of one of its faces. Component c at point i is entry c count + i of an array. */
 typedef struct {
   PetscInt count;
   const PetscReal *x;
-  PetscInt material;       /* its number */
-  PetscInt boundary;       /* on a boundary, its number */
+  DMFasdgRegion material;
+  DMFasdgRegion boundary;  /* on a boundary */
   const PetscReal *normal; /* on a boundary, outward and of unit length; else NULL */
   const PetscScalar *u;    /* the solution, for a nonlinear term; else NULL */
 } DMFasdgPoints;
@@ -216,15 +223,14 @@ typedef enum {
 FASDG_EXTERN PetscErrorCode DMFasdgSetBoundaryTerm(DM dm, DMFasdgBoundaryTerm term, const char boundaries[],
                                                    DMFasdgPointsFunction *function, void *context);
 
-/* The numbers that functions get for the materials in a list, as a new, sorted IS on PETSC_COMM_SELF. Needs DMSetUp. */
-FASDG_EXTERN PetscErrorCode DMFasdgGetMaterialNumbers(DM dm, const char materials[], IS *numbers);
+/* The regions that functions get for the materials in a list. With NULL for the list, it gives the sets that a list can
+   name. Free the array with PetscFree. Needs DMSetUp. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetMaterials(DM dm, const char materials[], PetscInt *count,
+                                                DMFasdgRegion *regions[]);
 
-/* The name of the material of this number, which is "" if it has none. It lasts as long as the DM. Not collective.
-   Needs DMSetUp. */
-FASDG_EXTERN PetscErrorCode DMFasdgGetMaterialName(DM dm, PetscInt material, const char *name[]);
-
-/* The same for a boundary. */
-FASDG_EXTERN PetscErrorCode DMFasdgGetBoundaryName(DM dm, PetscInt boundary, const char *name[]);
+/* The same for boundaries. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetBoundaries(DM dm, const char boundaries[], PetscInt *count,
+                                                 DMFasdgRegion *regions[]);
 
 /* ---- Nonlinear and unsteady problems: c du/dt + kappa u + r(x, u) - div(nu(x, u) grad u) = f ---- */
 

@@ -57,3 +57,16 @@ message(STATUS "fasdg uses LIBXSMM: ${FASDG_WITH_LIBXSMM}")
 
 target_link_libraries(fasdg-dependencies INTERFACE
   ${P4est_LIBRARIES} ${hdf5_libraries} ${lapack_libraries} ${FASDG_PUBLIC_LIBRARIES})
+
+# Only the program takes formulas.
+add_library(fasdg-formulas INTERFACE)
+find_path(MUPARSER_INCLUDE_DIR muParserDLL.h)
+find_library(MUPARSER_LIBRARY muparser)
+option(FASDG_WITH_MUPARSER "Take formulas in case files, if muParser is found" ON)
+if(FASDG_WITH_MUPARSER AND MUPARSER_INCLUDE_DIR AND MUPARSER_LIBRARY)
+  target_compile_definitions(fasdg-formulas INTERFACE FASDG_HAVE_MUPARSER)
+  target_include_directories(fasdg-formulas SYSTEM INTERFACE ${MUPARSER_INCLUDE_DIR})
+  target_link_libraries(fasdg-formulas INTERFACE ${MUPARSER_LIBRARY})
+else()
+  message(STATUS "fasdg is built without muParser, so case files take numbers only")
+endif()

@@ -15,7 +15,7 @@ foreach(program fasdg-program fasdg-flow)
 endforeach()
 install(DIRECTORY include/ TYPE INCLUDE)
 install(DIRECTORY share/doc/ TYPE DOC)
-install(DIRECTORY share/options share/meshes examples DESTINATION ${data_folder} OPTIONAL PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY share/cases share/options share/meshes examples DESTINATION ${data_folder} OPTIONAL PATTERN __pycache__ EXCLUDE)
 
 install(EXPORT fasdg FILE fasdg-targets.cmake NAMESPACE fasdg:: DESTINATION ${package_folder})
 configure_package_config_file(share/cmake/fasdg-config.cmake.in fasdg-config.cmake

@@ -1,7 +1,7 @@
 /* The adaptation loop: solve, estimate, mark, refine. */
 #include "driver.h"
 
-enum { DEFAULT_NEW_LEVELS = 4 };
+enum { DEFAULT_NEW_LEVELS = 4, DEFAULT_INTERVAL = 5 };
 
 PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, Adaptation *a)
 {
@@ -9,9 +9,11 @@ PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, A
   PetscInt exact = 0, marking;
 
   PetscFunctionBeginUser;
-  *a = (Adaptation){.max_levels = PETSC_DECIDE, .max_unknowns = PETSC_MAX_INT};
+  *a = (Adaptation){.interval = DEFAULT_INTERVAL, .max_levels = PETSC_DECIDE, .max_unknowns = PETSC_MAX_INT};
   PetscOptionsBegin(comm, NULL, "Adaptation", NULL);
   PetscCall(PetscOptionsInt("-adapt_passes", "Adapts and solves again at most this often", NULL, 0, &a->passes, NULL));
+  PetscCall(PetscOptionsInt("-adapt_interval", "The time steps between two adaptations", NULL, a->interval,
+                            &a->interval, NULL));
   PetscCall(PetscOptionsInt("-adapt_max_levels", "The most levels in all; -1 for four more than the first mesh has",
                             NULL, a->max_levels, &a->max_levels, NULL));
   PetscCall(PetscOptionsInt("-adapt_max_unknowns", "Stops once a mesh has this many unknowns", NULL, a->max_unknowns,
@@ -20,12 +22,13 @@ PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, A
                              &a->tolerance, NULL));
   PetscCall(PetscOptionsEList("-adapt_indicator", "The leaves' errors", "DMFasdgEstimateError", indicators, 2,
                               indicators[0], &exact, NULL));
-  marking = exact ? DM_FASDG_MARK_THRESHOLD : DM_FASDG_MARK_BULK;
+  marking = exact || problem->unsteady ? DM_FASDG_MARK_THRESHOLD : DM_FASDG_MARK_BULK;
   PetscCall(PetscOptionsEList("-adapt_marking", "How errors give marks", "DMFasdgMark", markings, 3, markings[marking],
                               &marking, NULL));
-  a->refine = 0.7;
+  a->refine = problem->unsteady ? 0.2 : 0.7;
+  a->coarsen = problem->unsteady ? 0.01 : 0;
   PetscCall(PetscOptionsReal("-adapt_refine", "The bound for refinement", "DMFasdgMark", a->refine, &a->refine, NULL));
-  PetscCall(PetscOptionsReal("-adapt_coarsen", "The bound for removal", "DMFasdgMark", 0, &a->coarsen, NULL));
+  PetscCall(PetscOptionsReal("-adapt_coarsen", "The bound for removal", "DMFasdgMark", a->coarsen, &a->coarsen, NULL));
   PetscCall(PetscOptionsBool("-adapt_hp", "A new level raises the degree if the solution is smooth",
                              "DMFasdgChooseDegree", PETSC_FALSE, &a->hp, NULL));
   PetscOptionsEnd();
@@ -33,8 +36,10 @@ PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, A
   a->marking = (DMFasdgMarking)marking;
   PetscCheck(a->passes >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "Cannot adapt %" PetscInt_FMT " times. Give -adapt_passes 0 or more", a->passes);
-  PetscCheck(!exact || problem->kind != PROBLEM_RANDOM, comm, PETSC_ERR_ARG_INCOMP,
-             "The random problem has no exact solution. Use -adapt_indicator estimate");
+  PetscCheck(a->interval > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Cannot adapt every %" PetscInt_FMT " steps. Give -adapt_interval 1 or more", a->interval);
+  PetscCheck(!exact || problem->has_solution, comm, PETSC_ERR_ARG_INCOMP,
+             "This problem has no exact solution. Use -adapt_indicator estimate");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,4 +209,60 @@ PetscErrorCode AdaptationRun(Adaptation *a, Problem *problem, DM *dm, System *sy
     problem->dm = *dm = adapted;
     PetscCall(SolveAgain(problem, &carried, system, result));
   }
+}
+
+/* Each pass allows one level beyond the first that has leaves, so a restart has the same limit. */
+static PetscErrorCode LimitLevels(Adaptation *a, DM dm)
+{
+  PetscInt leaves = 0, level = 0;
+
+  PetscFunctionBeginUser;
+  if (a->max_levels != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  while (!leaves) PetscCall(DMFasdgGetLevelInfo(dm, level++, NULL, NULL, &leaves, NULL, NULL));
+  a->max_levels = level + a->passes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MarkBothWays(const Adaptation *a, Problem *problem, Vec u, Leaves *leaves)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)u);
+  PetscReal squares = 0;
+  PetscInt unknowns;
+
+  PetscFunctionBeginUser;
+  PetscCall(a->exact ? ExactErrors(problem, u, leaves) : DMFasdgEstimateError(problem->dm, u, leaves->errors, NULL));
+  PetscCall(
+      DMFasdgMark(problem->dm, leaves->errors, a->marking, a->refine, a->coarsen, a->max_levels, leaves->marks, NULL));
+  for (PetscInt leaf = 0; leaf < leaves->count; leaf++) squares += PetscSqr(leaves->errors[leaf]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPIU_REAL, MPI_SUM, comm));
+  PetscCall(VecGetSize(u, &unknowns));
+  if (unknowns < a->max_unknowns && PetscSqrtReal(squares) > a->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt leaf = 0; leaf < leaves->count; leaf++)
+    if (leaves->marks[leaf] == DM_ADAPT_REFINE) leaves->marks[leaf] = DM_ADAPT_KEEP;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AdaptationFollow(Adaptation *a, Problem *problem, DM *dm, Vec *u)
+{
+  PetscInt degree = 0;
+  Leaves leaves;
+  Vec carried;
+  DM adapted;
+
+  PetscFunctionBeginUser;
+  PetscCall(LimitLevels(a, *dm));
+  PetscCall(DMFasdgGetNumLeaves(*dm, &leaves.count));
+  PetscCall(PetscCalloc3(leaves.count, &leaves.errors, leaves.count, &leaves.cut, leaves.count, &leaves.marks));
+  PetscCall(MarkBothWays(a, problem, *u, &leaves));
+  if (a->hp) PetscCall(DMFasdgChooseDegree(*dm, *u, leaves.marks, &degree));
+  PetscCall(DMFasdgAdapt(*dm, leaves.marks, degree, &adapted));
+  PetscCall(PetscFree3(leaves.errors, leaves.cut, leaves.marks));
+  PetscCall(DMCreateGlobalVector(adapted, &carried));
+  PetscCall(DMFasdgTransferVec(*dm, *u, adapted, carried));
+  PetscCall(VecDestroy(u));
+  PetscCall(DMDestroy(dm));
+  *u = carried;
+  *dm = adapted;
+  PetscCall(ProblemAttach(problem, adapted));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

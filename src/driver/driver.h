@@ -1,4 +1,5 @@
-/* The fasdg program: solves a problem with a known answer on any mesh. It uses the public header only. */
+/* The fasdg program: solves the user's problem, or one with a known answer, on any mesh.
+   It uses the public header only. */
 #ifndef FASDG_DRIVER_H
 #define FASDG_DRIVER_H
 
@@ -8,12 +9,18 @@
   #define PETSC_SUCCESS 0
 #endif
 
-typedef enum { PROBLEM_SINE, PROBLEM_FRONT, PROBLEM_RANDOM } ProblemKind;
+typedef enum { PROBLEM_SINE, PROBLEM_FRONT, PROBLEM_RANDOM, PROBLEM_CUSTOM } ProblemKind;
 typedef enum { NU_CONSTANT, NU_COSINE, NU_CHECKERBOARD, NU_PATCHES, NU_NOISE } DiffusivityKind;
 typedef enum { NONLINEAR_NONE, NONLINEAR_CUBIC, NONLINEAR_DIFFUSION } NonlinearityKind;
 
+typedef struct Case Case; /* the user's own problem; see case.h */
+
 typedef struct {
   ProblemKind kind;
+  Case *custom; /* owned; NULL for the other kinds */
+  PetscBool has_solution, nonlinear, unsteady;
+  PetscReal time, time_step; /* of an unsteady problem; the step is 0 until one is known */
+  PetscInt steps;
   DiffusivityKind diffusivity;
   NonlinearityKind nonlinearity;
   PetscReal wavenumber, phase[3], kappa, contrast;
@@ -29,7 +36,7 @@ PetscErrorCode ProblemAttach(Problem *problem, DM dm);
 PetscErrorCode ProblemLoad(const Problem *problem, Vec b);
 PetscErrorCode ProblemStart(const Problem *problem, Vec x);
 
-/* The solution, unless the problem is the random one. The context is the problem. */
+/* The solution, if the problem has one. The context is the problem. */
 DMFasdgFunction ProblemSolution;
 
 /* One solve of an adaptation loop. Its times include what led to it from the solve before. */
@@ -38,6 +45,21 @@ typedef struct {
   PetscReal error_l2, error_energy, error_estimate;
   PetscLogDouble estimate_seconds, adapt_seconds, setup_seconds, solve_seconds;
 } Pass;
+
+typedef struct {
+  char name[256];
+  PetscReal value;
+} Flux;
+
+/* What the user's own problem is solved for. */
+typedef struct {
+  PetscReal minimum, maximum;
+  PetscReal inflow, sources; /* the rates of heat through all boundaries, and from f - kappa u */
+  PetscInt flux_count, probe_count;
+  Flux *fluxes;
+  const PetscReal *points;
+  PetscReal *probes;
+} Outcome;
 
 /* Figures that do not exist are NaN. */
 typedef struct {
@@ -49,6 +71,7 @@ typedef struct {
   PetscLogDouble solve_cpu_seconds; /* of this rank */
   PetscInt pass_count;
   const Pass *passes;
+  Outcome outcome;
 } Result;
 
 /* The linear system of a problem, and its solver. */
@@ -57,6 +80,7 @@ typedef struct {
   Vec b, x;
   KSP ksp;
   PetscBool nonlinear; /* then b is only what the DM does not give, and the solver is a SNES */
+  Case *custom;        /* the problem's */
   SNES snes;
 } System;
 
@@ -84,7 +108,7 @@ PetscErrorCode Tune(const Problem *problem, System *system, PetscLogDouble *spen
 PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result);
 
 typedef struct {
-  PetscInt passes, max_levels, max_unknowns;
+  PetscInt passes, interval, max_levels, max_unknowns;
   PetscBool exact, hp;
   DMFasdgMarking marking;
   PetscReal refine, coarsen, tolerance;
@@ -96,12 +120,17 @@ PetscErrorCode AdaptationSetFromOptions(MPI_Comm comm, const Problem *problem, A
 /* Goes on from a solved system and its result, and replaces them and the DM by those of the last pass. */
 PetscErrorCode AdaptationRun(Adaptation *adaptation, Problem *problem, DM *dm, System *system, Result *result);
 
+/* For an unsteady problem: refines and coarsens the problem's DM once for u. Replaces both. */
+PetscErrorCode AdaptationFollow(Adaptation *adaptation, Problem *problem, DM *dm, Vec *u);
+
 /* The wall clock, once all ranks have come here. */
 PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *seconds);
 
 /* The names of -output, -save and -load, or empty ones. */
 typedef struct {
   char output[PETSC_MAX_PATH_LEN], save[PETSC_MAX_PATH_LEN], load[PETSC_MAX_PATH_LEN];
+  PetscBool series;   /* whether the output is a .pvd file */
+  PetscReal interval; /* between its pictures; 0 for every step */
 } Files;
 
 /* Call it before ProblemSetFromOptions: a checkpoint gives the problem's options their defaults. */
@@ -110,10 +139,16 @@ PetscErrorCode FilesSetFromOptions(DM dm, Files *files);
 /* From the checkpoint if there is one, and from the options. */
 PetscErrorCode FilesSetUpDM(const Files *files, DM dm);
 
-PetscErrorCode FilesLoadSolution(const Files *files, DM dm, Vec x);
+/* If there is a checkpoint, reads x from it, and the time of an unsteady problem. */
+PetscErrorCode FilesLoadSolution(const Files *files, Problem *problem, Vec x);
+PetscErrorCode FilesDraw(const Files *files, Problem *problem, Vec x);
 PetscErrorCode FilesWrite(const Files *files, Problem *problem, Vec x);
 
-PetscErrorCode PrintSummary(DM dm, const Result *result);
-PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result);
+/* Steps to the end. Gives the solution, and may replace the DM. */
+PetscErrorCode UnsteadySolve(const Files *files, Adaptation *adaptation, Problem *problem, DM *dm, Vec *u,
+                             Result *result);
+
+PetscErrorCode PrintSummary(const Problem *problem, const Result *result);
+PetscErrorCode WriteReport(const char filename[], const Problem *problem, const Result *result);
 
 #endif

@@ -1,9 +1,11 @@
-#include "driver.h"
+#include "case.h"
 #include "launch.h"
+#include "spelling.h"
 #include <string.h>
 
 static const char help[] =
-    "Solves kappa u - div(nu grad u) = f with a known answer, to try and tune the solver on any mesh:\n"
+    "Solves c du/dt + kappa u - div(nu grad u) = f from a case file, or a test problem on any mesh:\n"
+    "  mpiexec -n 2 fasdg case.yaml\n"
     "  mpiexec -n 2 fasdg -dm_fasdg_filename mesh.msh -dm_fasdg_degree 8\n\n";
 
 typedef struct {
@@ -40,35 +42,56 @@ static PetscErrorCode ReadSettings(MPI_Comm comm, Settings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The set-up has begun at the given time. */
+static PetscErrorCode SolveSteady(const Settings *settings, const Files *files, PetscLogDouble begin, Run *run)
+{
+  PetscLogDouble end, tuning;
+
+  PetscFunctionBeginUser;
+  PetscCall(SystemCreate(&run->problem, &run->system));
+  PetscCall(Tune(&run->problem, &run->system, &tuning));
+  PetscCall(FilesLoadSolution(files, &run->problem, run->system.x));
+  PetscCall(SystemCreateSolver(&run->system, NULL));
+  PetscCall(Clock(PetscObjectComm((PetscObject)run->dm), &end));
+  run->result.setup_seconds = end - begin - tuning;
+  PetscCall(SystemSolve(&run->system, settings->runs, &run->result));
+  PetscCall(KSPDestroy(&run->system.ksp));
+  if (settings->time_operator) PetscCall(SystemTimeOperator(&run->system, &run->result));
+  PetscCall(ResultMeasure(&run->problem, run->system.x, &run->result));
+  PetscCall(AdaptationRun(&run->adaptation, &run->problem, &run->dm, &run->system, &run->result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(MPI_Comm comm, Run *run)
 {
+  Problem *problem = &run->problem;
+  Result *result = &run->result;
+  PetscLogDouble begin, end;
   Settings settings;
   Files files = {0};
-  PetscLogDouble begin, end, tuning;
 
   PetscFunctionBeginUser;
   PetscCall(ReadSettings(comm, &settings));
+  PetscCall(FindMeshBesideCase(comm));
   PetscCall(DMFasdgCreate(comm, &run->dm));
   PetscCall(FilesSetFromOptions(run->dm, &files));
-  PetscCall(ProblemSetFromOptions(comm, &run->problem));
-  PetscCall(AdaptationSetFromOptions(comm, &run->problem, &run->adaptation));
+  PetscCall(ProblemSetFromOptions(comm, problem));
+  PetscCall(AdaptationSetFromOptions(comm, problem, &run->adaptation));
   PetscCall(Clock(comm, &begin));
   PetscCall(FilesSetUpDM(&files, run->dm));
-  PetscCall(ProblemAttach(&run->problem, run->dm));
-  PetscCall(SystemCreate(&run->problem, &run->system));
-  PetscCall(Tune(&run->problem, &run->system, &tuning));
-  PetscCall(FilesLoadSolution(&files, run->dm, run->system.x));
-  PetscCall(SystemCreateSolver(&run->system, NULL));
+  PetscCall(ProblemAttach(problem, run->dm));
+  if (problem->custom) PetscCall(CaseCheckProbes(problem->custom));
   PetscCall(Clock(comm, &end));
-  run->result = (Result){.setup_seconds = end - begin - tuning, .operator_seconds = NAN};
-  PetscCall(SystemSolve(&run->system, settings.runs, &run->result));
-  PetscCall(KSPDestroy(&run->system.ksp));
-  if (settings.time_operator) PetscCall(SystemTimeOperator(&run->system, &run->result));
-  PetscCall(ResultMeasure(&run->problem, run->system.x, &run->result));
-  PetscCall(AdaptationRun(&run->adaptation, &run->problem, &run->dm, &run->system, &run->result));
-  PetscCall(PrintSummary(run->dm, &run->result));
-  if (settings.report[0]) PetscCall(WriteReport(settings.report, run->dm, &run->result));
-  PetscCall(FilesWrite(&files, &run->problem, run->system.x));
+  *result = (Result){.setup_seconds = end - begin, .operator_seconds = NAN};
+  if (problem->unsteady) {
+    PetscCall(UnsteadySolve(&files, &run->adaptation, problem, &run->dm, &run->system.x, result));
+    PetscCall(ResultMeasure(problem, run->system.x, result));
+  } else PetscCall(SolveSteady(&settings, &files, begin, run));
+  if (problem->custom) PetscCall(OutcomeCompute(problem->custom, run->system.x, result->converged, &result->outcome));
+  PetscCall(PrintSummary(problem, result));
+  if (settings.report[0]) PetscCall(WriteReport(settings.report, problem, result));
+  PetscCall(FilesWrite(&files, problem, run->system.x));
+  PetscCall(WarnOfUnusedOptions(comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,6 +131,7 @@ int main(int argc, char **argv)
   PetscBool shared = PETSC_FALSE, traceback = PETSC_FALSE, version;
   MPI_Comm spare;
 
+  TakeCaseFile(&argc, &argv);
   Launch("fasdg", &argc, &argv, help);
   PetscCall(PetscOptionsHasName(NULL, NULL, "-version", &version));
   if (version) { /* PETSc has printed its own */
@@ -126,6 +150,8 @@ int main(int argc, char **argv)
   }
   if (!traceback) PetscCall(PetscPopErrorHandler());
   PetscCall(SystemDestroy(&run.system));
+  PetscCall(OutcomeDestroy(&run.result.outcome));
+  PetscCall(CaseDestroy(&run.problem.custom));
   PetscCall(DMDestroy(&run.dm));
   PetscCall(PetscFree(run.adaptation.history));
   PetscCallMPI(MPI_Comm_free(&spare));

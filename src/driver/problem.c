@@ -1,5 +1,5 @@
 /* The program's problems. */
-#include "driver.h"
+#include "case.h"
 #include <stdint.h>
 #include <string.h>
 
@@ -71,7 +71,11 @@ static PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
 
 PetscErrorCode ProblemSolution(const PetscReal x[3], PetscScalar *value, void *context)
 {
-  *value = Solution(context, x, PETSC_FALSE).value;
+  const Problem *problem = context;
+
+  if (problem->custom)
+    *value = FormulaValue(problem->custom->exact, (PetscReal[VARIABLES]){x[0], x[1], x[2], problem->time});
+  else *value = Solution(problem, x, PETSC_FALSE).value;
   return PETSC_SUCCESS;
 }
 
@@ -110,7 +114,7 @@ static PetscErrorCode BoundaryData(PetscInt boundary, const PetscReal x[3], cons
 
 PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
 {
-  static const char *const kinds[] = {"sine", "front", "random"}, *const starts[] = {"zero", "random"};
+  static const char *const kinds[] = {"sine", "front", "random", "custom"}, *const starts[] = {"zero", "random"};
   static const char *const diffusivities[] = {"constant", "cosine", "checkerboard", "patches", "noise"};
   static const char *const nonlinearities[] = {"none", "cubic", "diffusion"};
   PetscInt kind = 0, diffusivity = 0, nonlinearity = 0, start = 0, count = 3;
@@ -120,7 +124,7 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
   *problem = (Problem){.wavenumber = 1, .contrast = 1e3};
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-dm_fasdg_kappa", &problem->kappa, NULL));
   PetscOptionsBegin(comm, NULL, "The problem", NULL);
-  PetscCall(PetscOptionsEList("-problem", "The solution or load", NULL, kinds, 3, kinds[0], &kind, NULL));
+  PetscCall(PetscOptionsEList("-problem", "A test problem, or your own", NULL, kinds, 4, kinds[0], &kind, NULL));
   PetscCall(PetscOptionsReal("-wavenumber", "Of the sine, and of the cosine diffusivity", NULL, 1, &problem->wavenumber,
                              NULL));
   PetscCall(PetscOptionsRealArray("-phase", "Of the sine in each direction", NULL, problem->phase, &count, NULL));
@@ -136,8 +140,11 @@ PetscErrorCode ProblemSetFromOptions(MPI_Comm comm, Problem *problem)
   problem->diffusivity = (DiffusivityKind)diffusivity;
   problem->nonlinearity = (NonlinearityKind)nonlinearity;
   problem->random_start = (PetscBool)start;
+  problem->has_solution = (PetscBool)(kind != PROBLEM_RANDOM);
+  problem->nonlinear = (PetscBool)(nonlinearity != NONLINEAR_NONE);
+  PetscCall(CaseSetFromOptions(comm, problem));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_fasdg_diffusivity", &own_nu));
-  PetscCheck(kind == PROBLEM_RANDOM || (diffusivity < NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
+  PetscCheck(kind >= PROBLEM_RANDOM || (diffusivity < NU_CHECKERBOARD && !own_nu), comm, PETSC_ERR_ARG_INCOMP,
              "There is no exact solution with this diffusivity. Use -problem random");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,10 +213,10 @@ PetscErrorCode ProblemAttach(Problem *problem, DM dm)
   PetscFunctionBeginUser;
   problem->dm = dm;
   PetscCall(DMFasdgSetKappa(dm, problem->kappa));
-  PetscCall(NonlinearAttach(problem));
+  PetscCall(problem->custom ? CaseAttach(problem->custom) : NonlinearAttach(problem));
   if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));
   if (problem->diffusivity >= NU_CHECKERBOARD) PetscCall(SetRoughNu(problem, dm));
-  if (problem->kind == PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->kind >= PROBLEM_RANDOM) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMFasdgSetSourceFunction(dm, Source, problem));
   PetscCall(DMFasdgSetBoundaryFunction(dm, "all", BoundaryData, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,7 +224,14 @@ PetscErrorCode ProblemAttach(Problem *problem, DM dm)
 
 PetscErrorCode ProblemLoad(const Problem *problem, Vec b)
 {
-  return problem->kind == PROBLEM_RANDOM ? SetRandom(problem->dm, 1, b) : DMFasdgComputeLoad(problem->dm, b);
+  PetscReal size;
+
+  PetscFunctionBeginUser;
+  PetscCall(problem->kind == PROBLEM_RANDOM ? SetRandom(problem->dm, 1, b) : DMFasdgComputeLoad(problem->dm, b));
+  PetscCall(VecNorm(b, NORM_1, &size));
+  PetscCheck(isfinite(size) || !problem->custom, PetscObjectComm((PetscObject)b), PETSC_ERR_USER_INPUT,
+             "The formula of a source or a boundary is not finite at some node. Make it hold on its whole region");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemStart(const Problem *problem, Vec x)

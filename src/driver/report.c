@@ -3,8 +3,28 @@
 #include <errno.h>
 #include <string.h>
 
-PetscErrorCode PrintSummary(DM dm, const Result *result)
+static PetscErrorCode PrintOutcome(MPI_Comm comm, PetscBool unsteady, const Outcome *o)
 {
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(comm, "Range:  u from %.8g to %.8g\n", o->minimum, o->maximum));
+  for (PetscInt i = 0; i < o->probe_count; i++) {
+    const PetscReal *x = o->points + 3 * i;
+    char line[128]; /* PETSc would put a point after each whole number */
+    (void)snprintf(line, sizeof(line), "u(%g, %g, %g) = %.8g", x[0], x[1], x[2], o->probes[i]);
+    PetscCall(PetscPrintf(comm, "%-8s%s\n", i ? "" : "Probe:", line));
+  }
+  for (PetscInt i = 0; i < o->flux_count; i++)
+    PetscCall(PetscPrintf(comm, "%-8s%14.8g in through %s\n", i ? "" : "Flux:", o->fluxes[i].value, o->fluxes[i].name));
+  if (!isnan(o->inflow))
+    PetscCall(PetscPrintf(comm, "Heat:   %.8g from the boundaries and %.8g from the sources: %.*g is %s\n", o->inflow,
+                          o->sources, unsteady ? 8 : 2, o->inflow + o->sources,
+                          unsteady ? "stored per unit time" : "the imbalance"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PrintSummary(const Problem *problem, const Result *result)
+{
+  DM dm = problem->dm;
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
   PetscInt levels, degree;
   PetscMPIInt ranks;
@@ -16,28 +36,68 @@ PetscErrorCode PrintSummary(DM dm, const Result *result)
   PetscCall(PetscPrintf(
       comm, "Mesh:   %" PetscInt_FMT " unknowns, degree %" PetscInt_FMT ", %" PetscInt_FMT " level%s, %d rank%s\n",
       result->unknowns, degree, levels, levels > 1 ? "s" : "", ranks, ranks > 1 ? "s" : ""));
-  PetscCall(PetscPrintf(comm, "Solve:  %s after %" PetscInt_FMT " iteration%s, residual reduced by %.1e\n",
-                        result->converged ? "converged" : result->reason, result->iterations,
-                        result->iterations == 1 ? "" : "s", result->residual_reduction));
+  if (problem->unsteady)
+    PetscCall(PetscPrintf(
+        comm, "Solve:  %s at t = %.8g, after %" PetscInt_FMT " steps and %" PetscInt_FMT " linear iterations\n",
+        result->converged ? "ended" : result->reason, problem->time, problem->steps, result->iterations));
+  else
+    PetscCall(PetscPrintf(comm, "Solve:  %s after %" PetscInt_FMT " iteration%s, residual reduced by %.1e\n",
+                          result->converged ? "converged" : result->reason, result->iterations,
+                          result->iterations == 1 ? "" : "s", result->residual_reduction));
   if (!isnan(result->error_l2))
     PetscCall(PetscPrintf(comm, "Error:  %.4e in L2, %.4e in energy\n", result->error_l2, result->error_energy));
+  if (problem->custom) PetscCall(PrintOutcome(comm, problem->unsteady, &result->outcome));
   PetscCall(PetscPrintf(comm, "Time:   set-up %.3f s, solve %.3f s (%.0f ns per unknown and rank)\n",
                         result->setup_seconds, result->solve_seconds,
                         1e9 * result->solve_seconds * ranks / (double)result->unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* JSON has no NaN or infinity. Only the first rank has a file. */
-static void PrintNumber(FILE *file, const char key[], double value, const char after[])
-{
-  if (!file) return;
-  if (isfinite(value)) (void)fprintf(file, "\"%s\": %.17g%s", key, value, after);
-  else (void)fprintf(file, "\"%s\": null%s", key, after);
-}
-
+/* Only the first rank has a file. */
 static void PrintText(FILE *file, const char text[])
 {
   if (file) (void)fputs(text, file);
+}
+
+/* A name from a mesh may hold any bytes. Those that are no UTF-8 are taken as Latin-1. */
+static void PrintKey(FILE *file, const char key[])
+{
+  (void)fputc('"', file);
+  for (const unsigned char *c = (const unsigned char *)key; *c;) {
+    const size_t length = *c < 0x80 ? 1 : *c < 0xc2 ? 0 : *c < 0xe0 ? 2 : *c < 0xf0 ? 3 : *c < 0xf5 ? 4 : 0;
+    size_t valid = 1;
+    while (valid < length && (c[valid] & 0xc0) == 0x80) valid++;
+    if (valid != length || *c < ' ' || *c == '"' || *c == '\\') (void)fprintf(file, "\\u%04x", *c++);
+    else
+      for (const unsigned char *end = c + length; c < end; c++) (void)fputc(*c, file);
+  }
+  (void)fputs("\": ", file);
+}
+
+/* JSON has no NaN or infinity. An entry of a list has no key. */
+static void PrintNumber(FILE *file, const char key[], double value, const char after[])
+{
+  if (!file) return;
+  if (key) PrintKey(file, key);
+  if (isfinite(value)) (void)fprintf(file, "%.17g%s", value, after);
+  else (void)fprintf(file, "null%s", after);
+}
+
+static void PrintCase(FILE *file, const Problem *problem, const Outcome *o)
+{
+  PrintText(file, "\"probes\": [");
+  for (PetscInt i = 0; i < o->probe_count; i++)
+    PrintNumber(file, NULL, o->probes[i], i + 1 < o->probe_count ? ", " : "");
+  PrintText(file, "],\n  \"fluxes\": {");
+  for (PetscInt i = 0; i < o->flux_count; i++)
+    PrintNumber(file, o->fluxes[i].name, o->fluxes[i].value, i + 1 < o->flux_count ? ", " : "");
+  PrintText(file, "},\n  ");
+  PrintNumber(file, "sources", o->sources, ",\n  ");
+  PrintNumber(file, "minimum", o->minimum, ",\n  ");
+  PrintNumber(file, "maximum", o->maximum, ",\n  ");
+  if (!problem->unsteady) return;
+  PrintNumber(file, "time", problem->time, ",\n  ");
+  PrintNumber(file, "steps", (double)problem->steps, ",\n  ");
 }
 
 static PetscErrorCode PrintLevels(FILE *file, DM dm)
@@ -91,8 +151,9 @@ static PetscErrorCode CheckFile(MPI_Comm comm, const char filename[], int error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result)
+PetscErrorCode WriteReport(const char filename[], const Problem *problem, const Result *result)
 {
+  DM dm = problem->dm;
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
   const char *const next = ",\n  ";
   PetscMPIInt rank, ranks;
@@ -110,6 +171,7 @@ PetscErrorCode WriteReport(const char filename[], DM dm, const Result *result)
   PrintNumber(file, "volume", volume, next);
   PetscCall(PrintLevels(file, dm));
   PrintPasses(file, result);
+  if (problem->custom) PrintCase(file, problem, &result->outcome);
   PrintText(file, result->converged ? "\"converged\": true,\n  " : "\"converged\": false,\n  ");
   PrintNumber(file, "iterations", (double)result->iterations, next);
   PrintNumber(file, "residual_reduction", result->residual_reduction, next);

@@ -18,7 +18,8 @@ PetscErrorCode SystemCreate(const Problem *problem, System *system)
   PetscCall(DMCreateMatrix(problem->dm, &system->A));
   PetscCall(DMCreateGlobalVector(problem->dm, &system->b));
   PetscCall(DMCreateGlobalVector(problem->dm, &system->x));
-  system->nonlinear = (PetscBool)(problem->nonlinearity != NONLINEAR_NONE);
+  system->nonlinear = problem->nonlinear;
+  system->custom = problem->custom;
   PetscCall(system->nonlinear && problem->kind != PROBLEM_RANDOM ? VecSet(system->b, 0)
                                                                  : ProblemLoad(problem, system->b));
   PetscCall(MatGetNullSpace(system->A, &constants));
@@ -148,7 +149,14 @@ PetscErrorCode ResultMeasure(Problem *problem, Vec x, Result *result)
   PetscFunctionBeginUser;
   PetscCall(VecGetSize(x, &result->unknowns));
   result->error_l2 = result->error_energy = NAN;
-  if (problem->kind != PROBLEM_RANDOM)
-    PetscCall(DMFasdgComputeNorms(problem->dm, x, ProblemSolution, problem, &result->error_l2, &result->error_energy));
+  if (!problem->has_solution) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMFasdgComputeNorms(problem->dm, x, ProblemSolution, problem, &result->error_l2, &result->error_energy));
+  if (problem->custom && (problem->unsteady || problem->nonlinear)) { /* the mean counts, even between closed walls */
+    DM definite;
+    PetscCall(DMClone(problem->dm, &definite));
+    PetscCall(DMFasdgSetKappa(definite, 1));
+    PetscCall(DMFasdgComputeNorms(definite, x, ProblemSolution, problem, &result->error_l2, NULL));
+    PetscCall(DMDestroy(&definite));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

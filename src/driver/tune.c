@@ -239,7 +239,7 @@ PetscErrorCode Tune(const Problem *problem, System *system, PetscLogDouble *spen
   if (!wanted && !by_alias) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(tuner.filename[0], tuner.comm, PETSC_ERR_ARG_WRONG, "-autotune needs the name of a file");
   PetscCheck(!system->nonlinear, tuner.comm, PETSC_ERR_SUP,
-             "-autotune takes linear problems only. Leave out -nonlinearity");
+             "-autotune takes linear problems only. Leave out -nonlinearity, and formulas with u");
   PetscCheck(budget > 0, tuner.comm, PETSC_ERR_ARG_OUTOFRANGE,
              "Cannot tune for %g seconds. Give -autotune_seconds a positive time", budget);
   PetscCall(WriteOptions(&tuner, NULL));

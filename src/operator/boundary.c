@@ -37,7 +37,8 @@ static void NoteFailure(PetscErrorCode error, const FasdgFaceGeometry *g, int i,
 static void Call(FasdgWallFunction function, const FasdgFaceGeometry *g, const PetscReal u[], PetscReal values[],
                  FasdgFault *fault)
 {
-  const DMFasdgPoints points = {g->count, g->x, g->material->number, g->boundary->number, g->normal, u};
+  const DMFasdgPoints points = {
+      g->count, g->x, {g->material->number, g->material->name}, {g->boundary->number, g->boundary->name}, g->normal, u};
   const size_t bytes = sizeof(PetscReal) * (u ? 2 : 1) * g->count;
 
   memset(values, 0, bytes);

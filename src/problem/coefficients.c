@@ -84,7 +84,7 @@ PetscErrorCode FasdgCoefficientSample(const FasdgProblem *problem, DMFasdgCoeffi
     if (FASDG_GIVEN(function)) {
       FasdgArrayZero(FASDG_DOUBLE, kind->components * N, block);
       FasdgInnerNodes(leaf.level, leaf.e, x);
-      FasdgSample(function, kind->name, FasdgMaterialNumber(leaf.level, leaf.e), N, x, block, &fault);
+      FasdgSample(function, kind->name, FasdgMaterialOf(leaf.level, leaf.e), N, x, block, &fault);
     }
     for (size_t k = 0; k < kind->components && !problem->nodal[c]; k++)
       for (size_t i = 0; i < N; i++)

@@ -11,8 +11,7 @@ static PetscErrorCode SampleLevel(FasdgOperator *op, FasdgFunction nu, FasdgFaul
   PetscCall(PetscMalloc1(3 * level->nodes, &x));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     FasdgInnerNodes(level, e, x);
-    FasdgSample(nu, "the diffusivity", FasdgMaterialNumber(level, e), level->nodes, x, op->nu + e * level->nodes,
-                fault);
+    FasdgSample(nu, "the diffusivity", FasdgMaterialOf(level, e), level->nodes, x, op->nu + e * level->nodes, fault);
   }
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -141,7 +141,7 @@ static const PetscReal *Evaluate(FasdgNonlinear *n, FasdgNonlinearKind kind, int
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
   const size_t N = level->nodes;
-  const DMFasdgPoints points = {(PetscInt)N, n->points[l] + 3 * N * e, FasdgMaterialNumber(level, e), .u = u};
+  const DMFasdgPoints points = {(PetscInt)N, n->points[l] + 3 * N * e, FasdgMaterialOf(level, e), .u = u};
 
   CallCoefficient(n, kind, &points, n->results, fault);
   for (size_t i = 0; i < N; i++) {
@@ -177,7 +177,7 @@ static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscR
     }
     for (int i = 0; i < 3 * P; i++)
       x[i] = n->points[l][level->nodes * (3 * (size_t)e + i / P) + FasdgFaceNode(own, i % m, i % P / m)];
-    CallCoefficient(n, FASDG_NU_FACTOR, &(DMFasdgPoints){P, x, FasdgMaterialNumber(level, e), .u = g}, factor, fault);
+    CallCoefficient(n, FASDG_NU_FACTOR, &(DMFasdgPoints){P, x, FasdgMaterialOf(level, e), .u = g}, factor, fault);
     for (int i = 0; i < P; i++) {
       const int node = FasdgFaceNode(own, i % m, i / m);
       if (InDomain(FASDG_NU_FACTOR, factor[i], factor[P + i])) sums[node] += factor[i];

@@ -3,7 +3,7 @@
 #include "mesh/pieces.h"
 #include <petscdt.h>
 
-void FasdgSample(FasdgFunction function, const char name[], PetscInt material, size_t N, const PetscReal *x,
+void FasdgSample(FasdgFunction function, const char name[], DMFasdgRegion material, size_t N, const PetscReal *x,
                  PetscReal values[], FasdgFault *fault)
 {
   const DMFasdgPoints points = {.count = (PetscInt)N, .x = x, .material = material};
@@ -39,7 +39,7 @@ PetscErrorCode FasdgFieldInterpolate(const FasdgMesh *mesh, FasdgFunction functi
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(3 * FasdgMeshMostNodes(mesh), &x));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    FasdgSample(function, name, FasdgMaterialNumber(leaf.level, leaf.e), SampleLeaf(&leaf, x, NULL), x, u + leaf.offset,
+    FasdgSample(function, name, FasdgMaterialOf(leaf.level, leaf.e), SampleLeaf(&leaf, x, NULL), x, u + leaf.offset,
                 &fault);
   PetscCall(PetscFree(x));
   PetscCall(FasdgFaultRaise(mesh->comm, &fault));
@@ -184,8 +184,8 @@ PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], Fas
     Weights(&leaf, n, xi, w, work, weights);
     if (u) FasdgTensorApply(&tensor, (const void *[]){matrix, matrix, matrix}, u + leaf.offset, work, values);
     if (function.call)
-      FasdgSample(function, "the exact solution", 0, FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL),
-                  work, exact, &fault);
+      FasdgSample(function, "the exact solution", FasdgMaterialOf(level, leaf.e),
+                  FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL), work, exact, &fault);
     Merge(moments + FasdgPieceOf(level, leaf.e), Moments((size_t)n * n * n, weights, values, exact));
   }
   PetscCall(PetscFree4(work, weights, values, exact));

@@ -16,16 +16,17 @@ typedef struct {
 
 /* Evaluates a function at the N points x[3][N] of a material. A failure is noted under the given name, and ends the
    calls. */
-void FasdgSample(FasdgFunction function, const char name[], PetscInt material, size_t N, const PetscReal *x,
+void FasdgSample(FasdgFunction function, const char name[], DMFasdgRegion material, size_t N, const PetscReal *x,
                  PetscReal values[], FasdgFault *fault);
 
 /* The nodes of an element as x[3][N]. They move a little towards its centre, so that a jump on a face has a side. */
 void FasdgInnerNodes(const FasdgLevel *level, int32_t e, PetscReal x[]);
 
-/* The number that the user knows an element's material by. */
-static inline PetscInt FasdgMaterialNumber(const FasdgLevel *level, int32_t e)
+static inline DMFasdgRegion FasdgMaterialOf(const FasdgLevel *level, int32_t e)
 {
-  return level->grid->root->materials[FasdgGridMaterial(level->grid, e)].number;
+  const FasdgTag *tag = level->grid->root->materials + FasdgGridMaterial(level->grid, e);
+
+  return (DMFasdgRegion){tag->number, tag->name};
 }
 
 /* Collective. The values of a function at the nodes. */

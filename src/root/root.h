@@ -77,6 +77,10 @@ PetscErrorCode FasdgRootBroadcast(MPI_Comm comm, FasdgRoot **root);
 /* Drops one reference. */
 PetscErrorCode FasdgRootDestroy(FasdgRoot **root);
 
+/* Entry i of the materials or boundaries, which their aliases follow. NULL if it repeats an earlier one, or if its name
+   was made up for an overlap. */
+const FasdgTag *FasdgRootSet(const FasdgRoot *root, PetscBool materials, PetscInt i);
+
 /* Sets selected[i] for each boundary or material that a list of names, numbers or "all" holds, and leaves the rest.
    An unknown one is an error that lists the known ones. */
 PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);

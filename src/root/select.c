@@ -50,21 +50,45 @@ static PetscBool MarkWord(const Directory *directory, const char word[], PetscBo
   return found;
 }
 
-/* Lists each set once, and leaves out the names that were made up for overlaps. */
+static Directory DirectoryOf(const FasdgRoot *root, PetscBool materials)
+{
+  if (materials)
+    return (Directory){"material",      "materials",           root->material_count, root->material_alias_count,
+                       root->materials, root->material_aliases};
+  return (Directory){"boundary",       "boundaries",          root->boundary_count, root->boundary_alias_count,
+                     root->boundaries, root->boundary_aliases};
+}
+
+static const FasdgTag *SetAt(const Directory *directory, PetscInt i)
+{
+  const FasdgTag *tag = Entry(directory, i);
+
+  for (PetscInt a = 0; a < directory->alias_count; a++)
+    if (directory->aliases[a].index == i) return NULL;
+  for (PetscInt j = 0; j < i && i >= directory->count; j++)
+    if (Entry(directory, j)->number == tag->number && !strcmp(Entry(directory, j)->name, tag->name)) return NULL;
+  return tag;
+}
+
+const FasdgTag *FasdgRootSet(const FasdgRoot *root, PetscBool materials, PetscInt i)
+{
+  const Directory directory = DirectoryOf(root, materials);
+
+  return SetAt(&directory, i);
+}
+
 static void ListKnown(const Directory *directory, char text[], size_t size)
 {
   size_t used = 0;
 
   (void)snprintf(text, size, "none");
   for (PetscInt i = 0; i < directory->count + directory->alias_count; i++) {
-    const FasdgTag *tag = Entry(directory, i);
+    const FasdgTag *tag = SetAt(directory, i);
     char item[sizeof(tag->name) + 32];
-    int skip = 0;
 
-    for (PetscInt a = 0; a < directory->alias_count && !skip; a++) skip = directory->aliases[a].index == i;
+    if (!tag) continue;
     if (tag->name[0]) (void)snprintf(item, sizeof(item), " %s (%" PetscInt_FMT "),", tag->name, tag->number);
     else (void)snprintf(item, sizeof(item), " %" PetscInt_FMT ",", tag->number);
-    if (skip || (used && strstr(text, item))) continue;
     if (used + strlen(item) + sizeof(" ...,") > size) {
       used += (size_t)snprintf(text + used, size - used, " ...,");
       break;
@@ -98,9 +122,7 @@ static void Mark(const Directory *directory, const char list[], PetscBool select
 
 void FasdgRootMarkBoundaries(const FasdgRoot *root, const char list[], PetscBool selected[], FasdgFault *fault)
 {
-  const Directory directory = {"boundary",           "boundaries",
-                               root->boundary_count, root->boundary_alias_count,
-                               root->boundaries,     root->boundary_aliases};
+  const Directory directory = DirectoryOf(root, PETSC_FALSE);
 
   Mark(&directory, list, selected, fault);
 }
@@ -117,8 +139,7 @@ PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, c
 
 PetscErrorCode FasdgRootSelectMaterials(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[])
 {
-  const Directory directory = {"material",      "materials",           root->material_count, root->material_alias_count,
-                               root->materials, root->material_aliases};
+  const Directory directory = DirectoryOf(root, PETSC_TRUE);
   FasdgFault fault = {0};
 
   PetscFunctionBegin;

@@ -114,7 +114,7 @@ static PetscErrorCode Data(const DMFasdgPoints *points, PetscScalar g[], void *c
   DMFasdgCondition condition;
   PetscReal x[3];
 
-  PetscCall(DMFasdgGetCondition(m->dm, points->boundary, &condition, NULL));
+  PetscCall(DMFasdgGetCondition(m->dm, points->boundary.number, &condition, NULL));
   for (PetscInt i = 0; i < points->count; i++) {
     Point(points, i, x);
     g[i] = Solution(m, x) * (condition == DM_FASDG_DIRICHLET ? 1 : condition == DM_FASDG_ROBIN ? Alpha(x) : 0);
@@ -255,33 +255,29 @@ static const PetscReal in_core[6] = {4, 2, 3, 1, 0.5, -1};
 static PetscErrorCode CoreTensor(const DMFasdgPoints *points, PetscScalar values[], void *core)
 {
   for (PetscInt i = 0; i < 6 * points->count; i++)
-    values[i] = points->material == *(PetscInt *)core ? in_core[i / points->count] : i < 3 * points->count;
+    values[i] = points->material.number == *(PetscInt *)core ? in_core[i / points->count] : i < 3 * points->count;
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode CoreKappa(const DMFasdgPoints *points, PetscScalar values[], void *core)
 {
-  for (PetscInt i = 0; i < points->count; i++) values[i] = points->material == *(PetscInt *)core ? 50 : 0;
+  for (PetscInt i = 0; i < points->count; i++) values[i] = strcmp(points->material.name, "core") ? 0 : 50;
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode TestMaterials(void)
 {
-  const PetscInt *numbers;
-  const char *name;
+  DMFasdgRegion *regions;
+  PetscInt count;
   Vec expected;
-  IS list;
   Case c;
 
   PetscFunctionBegin;
   PetscCall(CaseCreate(PETSC_COMM_WORLD, PIPE "-dm_fasdg_degree 2 -dm_fasdg_neumann all", &c));
-  PetscCall(DMFasdgGetMaterialNumbers(c.dm, "core", &list));
-  PetscCall(ISGetIndices(list, &numbers));
-  PetscInt core = numbers[0];
-  PetscCall(ISRestoreIndices(list, &numbers));
-  PetscCall(ISDestroy(&list));
-  PetscCall(DMFasdgGetMaterialName(c.dm, core, &name));
-  CHECK(!strcmp(name, "core"), "The core is named %s", name);
+  PetscCall(DMFasdgGetMaterials(c.dm, "core", &count, &regions));
+  CHECK(count == 1 && !strcmp(regions->name, "core"), "The core is named %s", regions->name);
+  PetscInt core = regions->number;
+  PetscCall(PetscFree(regions));
   PetscCall(DMFasdgSetCoefficient(c.dm, DM_FASDG_TENSOR, "core", in_core));
   PetscCall(DMFasdgSetCoefficient(c.dm, DM_FASDG_KAPPA, "core", (PetscReal[]){50}));
   PetscCall(DMFasdgComputeLoad(c.dm, c.b));
@@ -420,7 +416,6 @@ static PetscErrorCode TestErrors(void)
 {
   Mat stress;
   Vec v[2];
-  IS list;
   Case c;
 
   PetscFunctionBegin;
@@ -430,7 +425,7 @@ static PetscErrorCode TestErrors(void)
   CHECK_ERROR(DMFasdgSetCoefficient(c.dm, DM_FASDG_REACTION, "all", (PetscReal[]){1}), "DMFasdgSetCoefficientFunction");
   CHECK_ERROR(DMFasdgSetCoefficient(c.dm, DM_FASDG_KAPPA, "steel", (PetscReal[]){1}), "steel");
   CHECK_ERROR(DMFasdgSetCoefficientVec(c.dm, DM_FASDG_TENSOR, c.b), "components");
-  CHECK_ERROR(DMFasdgGetMaterialNumbers(c.dm, "steel", &list), "steel");
+  CHECK_ERROR(DMFasdgGetMaterials(c.dm, "steel", &(PetscInt){0}, &(DMFasdgRegion *){NULL}), "steel");
   CHECK_ERROR(DMFasdgSetCoefficientFunction(c.dm, DM_FASDG_KAPPA, Flawed, NULL), "kappa is -1");
   CHECK_ERROR(MatMult(c.A, c.b, c.x), "kappa is -1");
   PetscCall(DMFasdgSetCoefficientFunction(c.dm, DM_FASDG_KAPPA, NULL, NULL));

@@ -13,7 +13,7 @@ static PetscBool InZone(const FasdgZone *zone, const PetscBool boundaries[], con
   }
   FasdgElementSample(grid, leaf->e, 1, &(PetscReal){0}, -1, x, NULL);
   for (int c = 0; c < 3; c++) distance += PetscSqr(x[c] - zone->ball[c]);
-  if (zone->function.call) FasdgSample(zone->function, "the refinement", 0, 1, x, &value, fault);
+  if (zone->function.call) FasdgSample(zone->function, "the refinement", (DMFasdgRegion){0}, 1, x, &value, fault);
   return (PetscBool)(value > 0 || PetscSqrtReal(distance) < zone->ball[3]);
 }
 
