@@ -91,6 +91,8 @@ if(FASDG_BUILD_EXAMPLES)
   endif()
 endif()
 
+add_subdirectory(src/python)
+
 if(FASDG_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,51 +1,21 @@
-"""Solves -div grad u = f from petsc4py, with u = 0 on the boundary of the unit cube, and prints the error.
+"""Solves -div grad u = f with u = 0 on the unit cube. Try: python3 poisson.py -dm_fasdg_degree 6 -ksp_monitor"""
 
-    python3 poisson.py -dll_append PATH/libfasdg.so -dm_fasdg_degree 6 -ksp_monitor
-
-The option loads the types into PETSc. Calls that petsc4py does not know go through ctypes.
-"""
-
-import ctypes
-import sys
-
+import fasdg
 import numpy as np
-import petsc4py
-
-petsc4py.init(sys.argv)
-from petsc4py import PETSc  # noqa: E402
-
-library = ctypes.CDLL(PETSc.Options().getString("dll_append", "libfasdg.so"))
+from numpy.typing import ArrayLike, NDArray
+from petsc4py import PETSc
 
 
-def call(name: str, *objects: PETSc.Object) -> None:
-    """Calls a function of fasdg whose arguments are PETSc objects."""
-    code = getattr(library, name)(*(ctypes.c_void_p(each.handle) for each in objects))
-    if code:
-        raise PETSc.Error(code)
+def exact(x: NDArray[np.float64]) -> ArrayLike:
+    """x has the shape (3, points)."""
+    return np.prod(np.sin(np.pi * x), axis=0)
 
 
-call("FasdgInitializePackage")
-dm = PETSc.DM().create()
-dm.setType("fasdg")
-dm.setFromOptions()
+problem = fasdg.Problem(faces=(4, 4, 4), degree=4)  # or fasdg.Problem("mesh.msh", degree=4)
+problem.set_source(lambda x: 3 * np.pi**2 * np.asarray(exact(x)))
+problem.set_dirichlet("all", 0.0)
+u = problem.solve()
 
-# Vectors hold values at the nodes, so NumPy can work on all of a rank's at once.
-x, y, z, exact, source, mass, b, u = (dm.createGlobalVec() for _ in range(8))
-call("DMFasdgComputeCoordinates", dm, x, y, z)
-exact.array = np.sin(np.pi * x.array) * np.sin(2 * np.pi * y.array) * np.sin(np.pi * z.array)
-source.array = 6 * np.pi**2 * exact.array
-call("DMFasdgSetSourceVec", dm, source)
-call("DMFasdgComputeLoad", dm, b)
-
-ksp = PETSc.KSP().create()
-ksp.setOperators(dm.createMatrix())
-ksp.setType("ipcg")
-ksp.getPC().setType("fasmg")
-ksp.setTolerances(rtol=1e-10)
-ksp.setFromOptions()
-ksp.solve(b, u)
-
-call("DMFasdgComputeMass", dm, mass)
-error = u - exact
-PETSc.Sys.Print(f"{ksp.getIterationNumber()} iterations, L2 error {np.sqrt(error.dot(mass * error)):.2e}")
-sys.exit(ksp.getConvergedReason() < 0)
+PETSc.Sys.Print(f"{problem.solver.getIterationNumber()} iterations, L2 error {problem.norms(u, exact)[0]:.2e}")
+PETSc.Sys.Print(f"u is {problem.probe(u, [0.5, 0.5, 0.5])[0]:.6f} at the centre")
+problem.write("poisson.vtu", u=u, gradient=problem.gradient(u))

@@ -117,6 +117,8 @@ static PetscErrorCode HandleError(MPI_Comm comm, int line, const char *function,
 
   if (!starting) return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, context);
   (void)fprintf(stderr, "%s: error: %s\n", program_name, message ? message : "PETSc could not start");
+  if (message && strstr(message, "YAML"))
+    (void)fputs("Check the indentation, use plain blanks, and put a formula with \": \" or \",\" in quotes\n", stderr);
   (void)MPI_Comm_size(MPI_COMM_WORLD, &size);
   if (size > 1) (void)MPI_Abort(MPI_COMM_WORLD, BAD_INPUT);
   (void)MPI_Finalize();

@@ -135,6 +135,9 @@ PetscErrorCode CaseUnpack(DM dm, const char filename[]);
 /* Probes outside the mesh should not cost a whole solve. */
 PetscErrorCode CaseCheckProbes(const Case *custom);
 PetscErrorCode OutcomeCompute(Case *custom, Vec u, PetscBool converged, Outcome *outcome);
+
+/* The library drops the part of a load that a singular problem cannot take, so its solution would be another's. */
+PetscErrorCode OutcomeCheckBalance(const Outcome *outcome, const System *system);
 PetscErrorCode OutcomeDestroy(Outcome *outcome);
 
 #endif

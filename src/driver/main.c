@@ -88,6 +88,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Run *run)
     PetscCall(ResultMeasure(problem, run->system.x, result));
   } else PetscCall(SolveSteady(&settings, &files, begin, run));
   if (problem->custom) PetscCall(OutcomeCompute(problem->custom, run->system.x, result->converged, &result->outcome));
+  if (problem->custom) PetscCall(OutcomeCheckBalance(&result->outcome, &run->system));
   PetscCall(PrintSummary(problem, result));
   if (settings.report[0]) PetscCall(WriteReport(settings.report, problem, result));
   PetscCall(FilesWrite(&files, problem, run->system.x));

@@ -89,6 +89,23 @@ PetscErrorCode OutcomeCompute(Case *c, Vec u, PetscBool converged, Outcome *o)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode OutcomeCheckBalance(const Outcome *o, const System *system)
+{
+  const PetscReal excess = o->inflow + o->sources, share = 0.01; /* more than quadrature explains */
+  MatNullSpace constants = NULL;
+  PetscReal load;
+
+  PetscFunctionBeginUser;
+  if (system->A && !system->nonlinear) PetscCall(MatGetNullSpace(system->A, &constants));
+  if (!constants) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(system->b, NORM_1, &load));
+  PetscCheck(!(PetscAbsReal(excess) > share * load), PetscObjectComm((PetscObject)system->b), PETSC_ERR_USER_INPUT,
+             "There is no steady state: heat comes in at a net rate of %g, and no boundary takes it up. Give one a "
+             "value or a transfer, or add -initial",
+             excess);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OutcomeDestroy(Outcome *o)
 {
   PetscFunctionBeginUser;

@@ -47,9 +47,11 @@ PetscErrorCode PrintSummary(const Problem *problem, const Result *result)
   if (!isnan(result->error_l2))
     PetscCall(PetscPrintf(comm, "Error:  %.4e in L2, %.4e in energy\n", result->error_l2, result->error_energy));
   if (problem->custom) PetscCall(PrintOutcome(comm, problem->unsteady, &result->outcome));
-  PetscCall(PetscPrintf(comm, "Time:   set-up %.3f s, solve %.3f s (%.0f ns per unknown and rank)\n",
-                        result->setup_seconds, result->solve_seconds,
-                        1e9 * result->solve_seconds * ranks / (double)result->unknowns));
+  PetscCall(PetscPrintf(comm, "Time:   set-up %.3f s, solve %.3f s", result->setup_seconds, result->solve_seconds));
+  if (!problem->unsteady)
+    PetscCall(PetscPrintf(comm, " (%.0f ns per unknown and rank)",
+                          1e9 * result->solve_seconds * ranks / (double)result->unknowns));
+  PetscCall(PetscPrintf(comm, "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

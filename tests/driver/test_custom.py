@@ -70,6 +70,7 @@ def steady(ranks):
         ("-boundary_xmin_value 0 -boundary_xmax_transfer 1+y -boundary_xmax_ambient 1+1/(1+y) -exact x", 1e-9),
         ("-boundary_xmin_value 0 -boundary_xmax_value 1 -material_all_diffusivity x<0.5?1:3 "
          "-exact x<0.5?1.5*x:0.5+x/2", 1e-9),
+        ("-boundary_xmax_flux 2 -material_all_source -2 -exact x^2", 1e-9),
         # nonlinear
         ("-boundary_xmin_value 1 -boundary_xmax_value 2 -material_all_diffusivity u -exact sqrt(1+3*x)", 1e-6),
         ("-boundary_xmin_value 1 -boundary_xmax_value 2 -material_all_diffusivity_xx u -exact sqrt(1+3*x)", 1e-6),
@@ -132,6 +133,32 @@ def regions(ranks):
     near(point["fluxes"]["xmin"], -7, 1e-7)
 
 
+def overlaps(ranks):
+    """Two cells in a row. The sets of materials and of boundaries overlap, and a name has a blank in it."""
+    nodes = [f"{1 + i + 3 * j + 6 * k}, {i}, {j}, {k}" for k in (0, 1) for j in (0, 1) for i in (0, 1, 2)]
+    Path("overlaps.inp").write_text("*NODE\n" + "\n".join(nodes) + """
+*ELEMENT, TYPE=C3D8, ELSET=BODY
+1, 1, 2, 5, 4, 7, 8, 11, 10
+2, 2, 3, 6, 5, 8, 9, 12, 11
+*ELSET, ELSET=TIP
+2
+*SURFACE, NAME=ENDS
+1, S6
+2, S4
+*SURFACE, NAME="hot end"
+2, S4
+""")  # fmt: skip
+    report = solve(
+        CUSTOM + "-dm_fasdg_filename overlaps.inp -material_tip_diffusivity 3 -material_body_diffusivity 1 "
+        "-boundary_hot_end_flux 6 -boundary_ends_value 1 -probe 1,0.5,0.5,2,0.5,0.5",
+        ranks,
+    )
+    near(report["probes"][0], 7, 1e-7)
+    near(report["probes"][1], 9, 1e-7)
+    near(report["fluxes"]["hot end"], 6, 1e-7)
+    near(report["fluxes"]["ENDS"], 0, 1e-7)
+
+
 def laser():
     result = fasdg(f"{CASES}/laser.yaml -ts_max_time 0.1", 2)
     assert result.code == 0 and "warning" not in result.output and "Step " in result.output, result.output
@@ -175,6 +202,7 @@ def errors():
         (CUSTOM + "-probe 2,0,0", "outside"),
         (CUSTOM + "-initial 0", "-ts_max_time"),
         (CUSTOM + "-initial log(x-2) -ts_max_time 1", "-initial is not finite"),
+        (CUSTOM + "-material_all_source 1", "no steady state"),
         (CUSTOM + "-kappa 1", "-material_NAME_kappa"),
         ("-load half.h5 -problem sine", "Leave out -problem"),
     ]:
@@ -190,6 +218,7 @@ def errors():
 for count in (1, 3):
     nafems_t4(count)
     regions(count)
+    overlaps(count)
 if "without formulas" in fasdg(BAR + "-exact x").output:
     skip("the rest needs muParser")
 for count in (1, 3):
