@@ -129,7 +129,8 @@ static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, FasdgSweep sweep, PetscBo
   }
   if (copies[1]) sweep.u = s->scaled[1];
   if (!add || sweep.u != u) FasdgArrayZero(precision, n, sweep.u);
-  PetscCall(FasdgHaloRunTasks(s->halo, precision, lanes->batches ? &lanes->schedule : &s->schedule, lanes->batches ? FasdgSolveBatches : FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
+  PetscCall(FasdgHaloRunTasks(s->halo, precision, lanes->batches ? &lanes->schedule : &s->schedule,
+                              lanes->batches ? FasdgSolveBatches : FASDG_TYPED(Subdomains, precision), &sweep, sweep.r,
                               sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);

@@ -23,7 +23,7 @@ from runs import (  # noqa: E402
     row,
 )
 
-CELLS = {2: 16, 4: 12, 8: 6}  # in each direction, times --scale
+CELLS = {2: 18, 4: 12, 8: 6}  # in each direction, times --scale
 CLOSED = "-dm_fasdg_neumann all"
 
 
