@@ -6,17 +6,9 @@ static const char help[] =
 
 #include <fasdg.h>
 
-static PetscErrorCode Constant(PetscInt boundary, const PetscReal x[3], const PetscReal normal[3], PetscScalar *g,
-                               void *value)
-{
-  *g = *(PetscReal *)value;
-  return 0;
-}
-
 int main(int argc, char **argv)
 {
   const PetscReal alpha = 2, air = 20;
-  PetscReal held = 100, influx = 500, exchange = alpha * air;
   PetscScalar area, integral;
   char output[PETSC_MAX_PATH_LEN] = "";
   DM dm;
@@ -32,12 +24,12 @@ int main(int argc, char **argv)
   PetscCall(DMFasdgSetFilename(dm, "pipe.msh"));
   PetscCall(DMFasdgSetDiffusivity(dm, "core", 40));
   PetscCall(DMFasdgSetDiffusivity(dm, "rim", 1));
-  PetscCall(DMFasdgSetBoundaryFunction(dm, "inlet", Constant, &held)); /* u = g */
-  PetscCall(DMFasdgSetCondition(dm, "outlet", DM_FASDG_NEUMANN));      /* nu du/dn = g */
-  PetscCall(DMFasdgSetBoundaryFunction(dm, "outlet", Constant, &influx));
+  PetscCall(DMFasdgSetBoundaryValue(dm, "inlet", 100));           /* u = g */
+  PetscCall(DMFasdgSetCondition(dm, "outlet", DM_FASDG_NEUMANN)); /* nu du/dn = g */
+  PetscCall(DMFasdgSetBoundaryValue(dm, "outlet", 500));
   PetscCall(DMFasdgSetCondition(dm, "wall", DM_FASDG_ROBIN)); /* nu du/dn + alpha u = g */
   PetscCall(DMFasdgSetRobinCoefficient(dm, "wall", alpha));
-  PetscCall(DMFasdgSetBoundaryFunction(dm, "wall", Constant, &exchange));
+  PetscCall(DMFasdgSetBoundaryValue(dm, "wall", alpha * air));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));
 

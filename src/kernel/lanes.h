@@ -164,7 +164,7 @@ FASDG_INLINE T(Vector) T(Gather)(const Real *const from[], ptrdiff_t at)
 FASDG_INLINE void T(GatherBlock)(const FasdgBlock *block, const uintptr_t from[], T(Vector) * batch)
 {
   const FasdgRun *run = block->runs, *const quads = run + block->ends[QUAD == 2];
-  const FasdgRun *const pairs = run + block->ends[1], *const singles = run + block->ends[2];
+  const FasdgRun *const singles = run + block->ends[2];
   const Real *rows[LANES];
   Real *to = (Real *)batch;
 
@@ -176,7 +176,7 @@ FASDG_INLINE void T(GatherBlock)(const FasdgBlock *block, const uintptr_t from[]
     FASDG_UNROLL
     for (int i = 0; i < QUAD; i++) *(T(Vector) *)(to + run->places[i]) = nodes[i];
   }
-  for (; QUAD == 4 && run < pairs; run++) {
+  for (; QUAD == 4 && run < block->runs + block->ends[1]; run++) {
     const FasdgQuads low = T(GatherPairs)(rows, run->first, 0), high = T(GatherPairs)(rows, run->first, QUAD - 2);
     *(T(Vector) *)(to + run->places[0]) = (T(Vector))FASDG_SHUFFLE(low, high, 0, 2, 4, 6);
     *(T(Vector) *)(to + run->places[1]) = (T(Vector))FASDG_SHUFFLE(low, high, 1, 3, 5, 7);
@@ -189,7 +189,7 @@ FASDG_INLINE void T(AddBlock)(const FasdgBlock *block, const T(Vector) * batch, 
 {
   typedef Real Two __attribute__((vector_size(2 * sizeof(Real)), aligned(sizeof(Real)), may_alias));
   const FasdgRun *run = block->runs, *const quads = run + block->ends[QUAD == 2];
-  const FasdgRun *const pairs = run + block->ends[1], *const singles = run + block->ends[2];
+  const FasdgRun *const singles = run + block->ends[2];
   const Real *from = (const Real *)batch;
   Real *rows[LANES];
   FasdgQuads r[4];
@@ -201,7 +201,7 @@ FASDG_INLINE void T(AddBlock)(const FasdgBlock *block, const T(Vector) * batch, 
     for (int i = 0; i < QUAD; i++) r[i] = (FasdgQuads) * (const T(Vector) *)(from + run->places[i]);
     T(AddQuadApart)(r, run->first, rows);
   }
-  for (; QUAD == 4 && run < pairs; run++) {
+  for (; QUAD == 4 && run < block->runs + block->ends[1]; run++) {
     const ptrdiff_t at = run->first;
     FASDG_UNROLL
     for (int i = 0; i < 2; i++) r[i] = (FasdgQuads) * (const T(Vector) *)(from + run->places[i]);

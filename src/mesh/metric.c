@@ -26,8 +26,7 @@ PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal 
     for (size_t term = 0; term < FASDG_METRIC_TERMS && count < LANES; term++)
       memcpy(metric + N * term, G + term, count * sizeof(PetscReal));
   }
-  for (size_t j = 0; j < n; j++)
-    for (size_t i = 0; i < n; i++) weights[i + n * j] = basis->w[i] * basis->w[j];
+  for (size_t i = 0; i < n * n; i++) weights[i] = basis->w[i % basis->n] * basis->w[(int)i / basis->n];
   for (size_t plane = 0; plane < FASDG_METRIC_TERMS * planes; plane++)
     for (size_t i = 0; i < n * n; i++) metric[n * n * plane + i] *= weights[i] * basis->w[plane % planes];
 #pragma omp simd reduction(min : least)

@@ -91,10 +91,12 @@ FASDG_INLINE const T(Vector) * T(Coefficients)(int n, int k, const FasdgApplyPla
                                                const T(Sources) sources[2], T(Vector) * G)
 {
   const FasdgOperator *op = plan->op;
-  const int P = n * n, single = sizeof(Real) == sizeof(float), terms = FasdgBatchTerms(op);
+  const int P = n * n, single = sizeof(Real) < 8, terms = FasdgBatchTerms(op);
+  /* NOLINTBEGIN(clang-analyzer-deadcode.DeadStores): each precision reads only some of these */
   const PetscReal h = op->equation.length;
   const Real kappa = (Real)(op->equation.kappa * (single ? h * h * h / op->equation.scale : 1));
   T(Vector) *spare = G + FASDG_METRIC_TERMS * P, *mass = G + FASDG_MASS * P;
+  /* NOLINTEND(clang-analyzer-deadcode.DeadStores) */
   const T(Vector) *nu = single ? stored + P * (6 + FasdgBatchArrays(op, batch) * k) : spare;
   const T(Vector) *reaction = op->nu ? nu + P : nu;
 

@@ -197,7 +197,7 @@ FASDG_INLINE void T(General)(int n, T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
-  const int P = n * n, terms = FasdgBatchTerms(plan->op), single = sizeof(Real) == sizeof(float);
+  const int P = n * n, terms = FasdgBatchTerms(plan->op), single = sizeof(Real) < 8;
   const Real *gradient = plan->halves, *divergence = gradient + P;
   const T(Vector) active = w->c[FASDG_BATCH_ACTIVE], alpha = (Real)plan->alpha * active;
   T(Vector) *along_z = w->v, *u = w->u, *G = w->rest + 2 * P;

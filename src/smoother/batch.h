@@ -45,7 +45,7 @@ typedef struct {
 } FasdgSweep;
 
 /* Makes none where the subdomains are faster one by one. */
-PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *schwarz, FasdgPrecision precision,
+PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,
                                            FasdgSubdomainBatches *batches);
 PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches);
 

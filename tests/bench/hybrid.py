@@ -19,8 +19,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import BIN, SOURCE  # noqa: E402
 from runs import CACHE, Cost, RunFailed, best, build, execute, header, row  # noqa: E402
 
-# On real meshes of degree 4, other Chebyshev degrees and ranges, a lower penalty and more cycles of ML gained nothing on
-# the better of these. Gauss quadrature cost a tenth more, and the Hermite-like basis twice as much.
+# On real meshes of degree 4, other Chebyshev degrees and ranges, a lower penalty and more cycles of ML gained nothing
+# on the better of these. Gauss quadrature cost a tenth more, and the Hermite-like basis twice as much.
 SETTINGS = ("lobatto=1", "lobatto=1 chebyshev=5 range=30")
 # The two differ in their penalties, and so in the constant of the error.
 ERROR_RATIO = 2

@@ -83,7 +83,7 @@ def plot(tables: dict[str, dict[str, Figures]], file: Path) -> None:
     from matplotlib import pyplot
 
     figure, panels = pyplot.subplots(1, len(tables), sharex=True, sharey=True, squeeze=False, figsize=(10, 3.6))
-    for axes, (title, rows) in zip(panels[0], tables.items()):
+    for axes, (title, rows) in zip(panels[0], tables.items(), strict=True):
         for name, marker, colour in (("fasdg", "o", "C0"), ("deal.II", "s", "C1"), ("hypre", "^", "C2")):
             times = {
                 mesh: ratio * (line["Solve"] or 0) / 1000
