@@ -32,6 +32,10 @@ static inline double FasdgDenseCost(size_t nodes)
 /* An element is solved exactly if its misfit and its range of nu both exceed this, times that cost. Scaling copes with
    its square. Above degree 10 a factor would take over 5 MB. */
 #define FASDG_EXACT_MISFIT 10.0
+
+/* The same for the range of a reaction. It must be larger, because a reaction matters to smooth errors only, which the
+   overlap serves better than an exact solve without it. */
+#define FASDG_EXACT_REACTION 100.0
 enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
 
 /* Nu counts as smooth if one step between nodes makes less than this share of the misfits, in logarithms. Noise has

@@ -186,7 +186,7 @@ static void FitReaction(const FasdgOperator *op, int32_t e, FasdgElementFit *fit
   fit->misfit = PetscMax(fit->misfit, range);
   fit->nu_range = PetscMax(fit->nu_range, range);
   fit->roughness = 0;
-  if (N <= FASDG_EXACT_MOST_NODES && range > FASDG_EXACT_MISFIT * FasdgDenseCost(N)) fit->exact = PETSC_TRUE;
+  if (N <= FASDG_EXACT_MOST_NODES && range > FASDG_EXACT_REACTION * FasdgDenseCost(N)) fit->exact = PETSC_TRUE;
 }
 
 static void FitBox(const FasdgOperator *op, int32_t e, PetscBool fitted, FasdgElementFit *fit)
