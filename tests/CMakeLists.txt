@@ -7,7 +7,8 @@
 #   ranks     one test for each count. In a script's one "# TEST" line: the cores that it keeps busy.
 #   timeout   seconds until the test is killed: 120 for a program, 300 for a script
 #   sanitize  whether the test has the label "sanitize", which ci/test runs under the sanitizers: yes for a program,
-#             on its last count of ranks only, and no for a script
+#             on its last count of ranks only, and no for a script. "long" gives the label "long" instead, for the stage
+#             that is run on request.
 #   heap      "fast" drops -malloc_debug, which checks the whole heap at each allocation. Leaks still fail the test.
 # Exit code 125 means skipped. Each test runs in a folder of its own.
 file(STRINGS mpi.env environment REGEX "^[A-Z]")
@@ -41,7 +42,9 @@ function(fasdg_add_test test cores)
   set_tests_properties(${test} PROPERTIES ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${folder}"
     TIMEOUT ${timeout} PROCESSORS ${cores} SKIP_RETURN_CODE 125
     FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *([0-9]+ bytes |Total space allocated)")
-  if(sanitize)
+  if(sanitize STREQUAL "long")
+    set_tests_properties(${test} PROPERTIES LABELS long)
+  elseif(sanitize)
     set_tests_properties(${test} PROPERTIES LABELS sanitize)
   endif()
 endfunction()

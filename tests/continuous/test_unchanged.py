@@ -1,6 +1,6 @@
 """PETSc's tutorials ex12 and ex13, unchanged, with fasmg from the command line."""
 
-# TEST ranks=2 timeout=600
+# TEST ranks=1 timeout=600
 import re
 import shlex
 import unittest

@@ -1,4 +1,4 @@
-# TEST ranks=2 timeout=600
+# TEST ranks=1 timeout=600 sanitize=long
 """-problem custom against benchmarks and exact solutions."""
 
 import math

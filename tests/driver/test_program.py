@@ -1,6 +1,6 @@
 """The fasdg program and the plugin as a user meets them: reports, views, help, errors and tuning."""
 
-# TEST ranks=2
+# TEST ranks=1
 import os
 import re
 import shlex

@@ -1,6 +1,6 @@
 """The program's checkpoints, a kill during a save, and how it ends on bad input."""
 
-# TEST ranks=2
+# TEST ranks=1
 import os
 import subprocess
 import tempfile

@@ -1,6 +1,6 @@
 """Solves on every mesh that manifest.tsv in FASDG_TEST_MESHES gives a volume, and sees the others refused."""
 
-# TEST ranks=2
+# TEST ranks=1
 import csv
 import shlex
 

@@ -1,6 +1,6 @@
 /* The default solver on generated hard problems, to 1e-8. tests/bench/robust.py runs it on many more seeds.
    -seed is the first, -count their number, and -split divides each cell. Other options go to the KSP. */
-// TEST name=ipcg ranks=1,3 heap=fast timeout=300 args=-count 16 -most 20
+// TEST sanitize=long name=ipcg ranks=1,3 heap=fast timeout=300 args=-count 16 -most 20
 // TEST name=cg ranks=1,3 heap=fast timeout=300 sanitize=no args=-seed 17 -count 12 -most 30 -ksp_type cg
 // TEST name=round_off ranks=1 heap=fast sanitize=no args=-seed 159 -most 30
 #include "multigrid/hard.h"

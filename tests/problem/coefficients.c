@@ -1,4 +1,4 @@
-// TEST ranks=1,3 heap=fast timeout=240
+// TEST sanitize=long ranks=1,3 heap=fast timeout=240
 /* A tensor, kappa and alpha that vary, against exact solutions and the assembled matrix. */
 #include "direct.h"
 #include "problems.h"

@@ -1,6 +1,6 @@
 /* Long-lived objects go through random setters, solves and adaptations. After each step they must agree with objects
    that are made afresh from the same data. */
-// TEST ranks=1,3 heap=fast timeout=300
+// TEST sanitize=long ranks=1,3 heap=fast timeout=300
 #include "direct.h"
 #include "problems.h"
 

@@ -1,6 +1,6 @@
 /* Every KSP type that PETSc registers, on both sides, with and without a guess, and transposed. Each converges truly,
    reports its failure or is refused. Those that suit the problem must converge with their default settings. */
-// TEST ranks=1,3 heap=fast timeout=300
+// TEST sanitize=long ranks=1,3 heap=fast timeout=300
 #include "direct.h"
 #include "problems.h"
 #include <petsc/private/kspimpl.h>

@@ -1,5 +1,5 @@
 /* A converged solve is within a hundred times the tolerance of a direct one, whatever makes up the norm of the load. */
-// TEST ranks=1,3 heap=fast timeout=300
+// TEST sanitize=long ranks=1,3 heap=fast timeout=300
 #include "direct.h"
 #include "problems.h"
 
