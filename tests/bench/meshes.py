@@ -82,7 +82,9 @@ def table(meshes: list[Path], degree: int, walls: str, settings: argparse.Namesp
 def plot(tables: dict[str, dict[str, Figures]], file: Path) -> None:
     from matplotlib import pyplot
 
-    figure, panels = pyplot.subplots(1, len(tables), sharex=True, sharey=True, squeeze=False, figsize=(10, 3.6))
+    figure, panels = pyplot.subplots(
+        1, len(tables), sharex=True, sharey=True, squeeze=False, figsize=(3 + 4 * len(tables), 3.6)
+    )
     for axes, (title, rows) in zip(panels[0], tables.items(), strict=True):
         for name, marker, colour in (("fasdg", "o", "C0"), ("deal.II", "s", "C1"), ("hypre", "^", "C2")):
             times = {
@@ -95,7 +97,7 @@ def plot(tables: dict[str, dict[str, Figures]], file: Path) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
     panels[0][0].invert_yaxis()
-    panels[0][-1].legend(loc="lower right")
+    panels[0][-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
     figure.tight_layout()
     figure.savefig(file, dpi=90)
 
