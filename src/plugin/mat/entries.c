@@ -60,7 +60,9 @@ static PetscErrorCode Assemble(const FasdgShell *shell, Mat *A)
   }
   PetscCall(shell->count ? AssembleTerm(shell->terms, A) : FasdgMatCreateDiagonal(shell->A->rmap, NULL, A));
   for (size_t i = 1; i < shell->count; i++) {
-    PetscCall(AssembleTerm(shell->terms + i, &part));
+    const PetscErrorCode error = AssembleTerm(shell->terms + i, &part);
+    if (error) PetscCall(MatDestroy(A));
+    PetscCall(error);
     PetscCall(MatAXPY(*A, 1, part, DIFFERENT_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
   }
