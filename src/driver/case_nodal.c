@@ -135,6 +135,6 @@ PetscErrorCode CaseLagTerms(Case *c, SNES snes, TS ts)
     PetscCall(DMSNESSetFunction(dm, SteadyResidual, c));
   }
   PetscCall(SNESGetLineSearch(snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC)); /* the steps need not lower the residual */
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHNONE)); /* the steps need not lower the residual */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
