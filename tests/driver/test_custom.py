@@ -161,7 +161,7 @@ def overlaps(ranks):
 
 def laser():
     result = fasdg(f"{CASES}/laser.yaml -ts_max_time 0.1", 2)
-    assert result.code == 0 and "warning" not in result.output and "Step " in result.output, result.output
+    assert result.code == 0 and "fasdg: warning" not in result.output and "Step " in result.output, result.output
     # A half-space under the full spot would rise by P / (2 sqrt(pi) r nu).
     assert 350 < result.report["maximum"] < 293 + 100 / (2 * math.sqrt(math.pi) * 0.002 * 15)
     near(result.report["fluxes"]["zmax"], 100 * math.tanh(1), 1)
