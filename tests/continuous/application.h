@@ -59,6 +59,11 @@ static inline PetscErrorCode ApplicationCreateDM(const Application *app, DM *dm)
   PetscCall(DMCreateLabel(*dm, "held"));
   PetscCall(DMGetLabel(*dm, "held", &label));
   PetscCall(MarkEssential(*dm, app, label));
+#if defined(PETSC_USE_64BIT_INDICES) /* Debian gives this PETSc a Scotch of 32 bits, which then corrupts the heap */
+  PetscPartitioner partitioner;
+  PetscCall(DMPlexGetPartitioner(*dm, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
+#endif
   PetscCall(DMPlexDistribute(*dm, 0, NULL, &distributed));
   if (distributed) {
     PetscCall(DMDestroy(dm));
