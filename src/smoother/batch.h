@@ -45,8 +45,7 @@ typedef struct {
 } FasdgSweep;
 
 /* Makes none where the subdomains are faster one by one. */
-PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,
-                                           FasdgSubdomainBatches *batches);
+PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *);
 PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches);
 
 /* The addresses of a batch's neighbours, as [directions][lanes]. They lie in the array of the active elements, in that
