@@ -45,7 +45,8 @@ typedef struct {
 } FasdgSweep;
 
 /* Makes none where the subdomains are faster one by one. */
-PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *);
+PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,
+                                           FasdgSubdomainBatches *result);
 PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches);
 
 /* The addresses of a batch's neighbours, as [directions][lanes]. They lie in the array of the active elements, in that
