@@ -211,7 +211,7 @@ PetscErrorCode AdaptationRun(Adaptation *a, Problem *problem, DM *dm, System *sy
   }
 }
 
-/* Each pass allows one level beyond the first that has leaves, so a restart has the same limit. */
+/* Each pass allows one level beyond the first that has leaves. Local levels from a checkpoint are among them. */
 static PetscErrorCode LimitLevels(Adaptation *a, DM dm)
 {
   PetscInt leaves = 0, level = 0;

@@ -228,8 +228,9 @@ PetscErrorCode ProblemLoad(const Problem *problem, Vec b)
 
   PetscFunctionBeginUser;
   PetscCall(problem->kind == PROBLEM_RANDOM ? SetRandom(problem->dm, 1, b) : DMFasdgComputeLoad(problem->dm, b));
+  if (!problem->custom) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecNorm(b, NORM_1, &size));
-  PetscCheck(isfinite(size) || !problem->custom, PetscObjectComm((PetscObject)b), PETSC_ERR_USER_INPUT,
+  PetscCheck(isfinite(size), PetscObjectComm((PetscObject)b), PETSC_ERR_USER_INPUT,
              "The formula of a source or a boundary is not finite at some node. Make it hold on its whole region");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
