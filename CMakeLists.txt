@@ -29,7 +29,7 @@ target_include_directories(fasdg-objects PUBLIC src include)
 target_link_libraries(fasdg-objects PUBLIC fasdg-flags fasdg-dependencies)
 set(optimised "$<NOT:$<OR:$<CONFIG:Debug>,$<BOOL:${FASDG_SANITIZE}>>>")
 # These are vectorised by hand. The compiler's own attempts would take minutes, and overflow the instruction cache.
-set_source_files_properties(src/operator/batch.c src/operator/cartesian.c src/operator/general.c
+set_source_files_properties(src/operator/batch_2d.c src/operator/batch_3d.c src/operator/cartesian.c src/operator/general.c
   src/smoother/batch.c src/smoother/schwarz.c src/smoother/solve.c
   PROPERTIES COMPILE_OPTIONS "$<${optimised}:-fno-tree-vectorize>")
 set_source_files_properties(src/kernel/array.c src/kernel/gemm.c src/mesh/geometry.c src/mesh/metric.c

@@ -40,6 +40,18 @@ FASDG_EXTERN PetscErrorCode FasdgInitializePackage(void);
    problem. DMClone gives a second problem on the same mesh. */
 FASDG_EXTERN PetscErrorCode DMFasdgCreate(MPI_Comm comm, DM *dm);
 
+/* The dimension of a built-in root mesh, 2 or 3 (the default). A file or a DMPlex decides by itself, and DMGetDimension
+   gives the result. Set it before the next arrays, whose third entry a plane ignores. Its points keep three
+   coordinates: functions get z = 0, and a given z is ignored. -dm_fasdg_dim */
+FASDG_EXTERN PetscErrorCode DMFasdgSetDimension(DM dm, PetscInt dim);
+
+/* Makes a plane mesh stand for the body that it sweeps about the y axis, with x >= 0 as the radius. Volumes, areas and
+   fluxes are that body's. The axis takes no condition. -dm_fasdg_axisymmetric */
+FASDG_EXTERN PetscErrorCode DMFasdgSetAxisymmetric(DM dm, PetscBool axisymmetric);
+
+/* Whether it does. Not collective. */
+FASDG_EXTERN PetscErrorCode DMFasdgGetAxisymmetric(DM dm, PetscBool *axisymmetric);
+
 /* A built-in root mesh: "box", "shell", "diamond" or "kershaw". -dm_fasdg_shape */
 FASDG_EXTERN PetscErrorCode DMFasdgSetShape(DM dm, const char shape[]);
 
@@ -58,7 +70,8 @@ FASDG_EXTERN PetscErrorCode DMFasdgSetKershawEpsilon(DM dm, PetscReal epsilon);
 /* A root mesh from a file. -dm_fasdg_filename */
 FASDG_EXTERN PetscErrorCode DMFasdgSetFilename(DM dm, const char filename[]);
 
-/* A root mesh from a hexahedral DMPlex, with "Face Sets" as boundaries and "Cell Sets" as materials. */
+/* A root mesh from a DMPlex of hexahedra or quadrilaterals, with "Face Sets" as boundaries and "Cell Sets" as
+ * materials. */
 FASDG_EXTERN PetscErrorCode DMFasdgSetPlex(DM dm, DM plex);
 
 /* The periodic directions, such as "x,z", or "none" to ignore a file's periodicity. -dm_fasdg_periodic */
@@ -184,8 +197,8 @@ typedef enum {
   DM_FASDG_DIFFUSIVITY_FACTOR /* likewise, that of DMFasdgSetNonlinearDiffusivity */
 } DMFasdgCoefficient;
 
-/* A constant in these materials: six values for the tensor, and else one. It removes the coefficient's function or
-   nodal values from all materials. */
+/* A constant in these materials: six values for the tensor, of which a plane ignores zz, xz and yz, and else one. It
+   removes the coefficient's function or nodal values from all materials. */
 FASDG_EXTERN PetscErrorCode DMFasdgSetCoefficient(DM dm, DMFasdgCoefficient coefficient, const char materials[],
                                                   const PetscReal values[]);
 
@@ -275,10 +288,10 @@ FASDG_EXTERN PetscErrorCode DMFasdgComputeCoordinates(DM dm, Vec x, Vec y, Vec z
  */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeMass(DM dm, Vec mass);
 
-/* The gradient of u within each element, at the nodes. */
+/* The gradient of u within each element, at the nodes. In a plane, uz may be NULL. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeGradient(DM dm, Vec u, Vec ux, Vec uy, Vec uz);
 
-/* The volume of the domain. */
+/* The volume of the domain, or the area of a plane one. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeVolume(DM dm, PetscReal *volume);
 
 /* Norms of u - exact, or of u if exact is NULL. The L2 norm is by Gauss quadrature with p + 2 points, and leaves out
@@ -289,7 +302,8 @@ FASDG_EXTERN PetscErrorCode DMFasdgComputeNorms(DM dm, Vec u, DMFasdgFunction *e
 /* ---- Fields of several components, for flow and transport. These need DMSetUp. ----
 
    The first call stores the geometry, so later ones are fit for every time step. At a refinement boundary the faces
-   are the finer side's, and the coarser side gets the sum of their fluxes: all terms are conservative. */
+   are the finer side's, and the coarser side gets the sum of their fluxes: all terms are conservative. A vector has
+   dim components, where dim is the mesh's dimension. Axisymmetric meshes have no such terms. */
 
 /* A vector whose local part holds that of one global vector after another. A global vector is a field of one. */
 FASDG_EXTERN PetscErrorCode DMFasdgCreateField(DM dm, PetscInt components, Vec *v);
@@ -317,15 +331,15 @@ typedef struct {
 /* Sets values at the points of a face. It is called on single ranks, and must not use the DM's fields. */
 typedef PetscErrorCode DMFasdgFaceFunction(const DMFasdgFace *face, PetscScalar values[], void *context);
 
-/* From u[c count + i] at points inside an element, sets flux[(3 k + d) count + i], the flux of result k along x_d. */
+/* From u[c count + i] at points inside an element, sets flux[(dim k + d) count + i], the flux of result k along x_d. */
 typedef PetscErrorCode DMFasdgVolumeFunction(PetscInt count, const PetscScalar u[], PetscScalar flux[], void *context);
 
-/* The DG gradient at the nodes: component 3 c + d is the derivative of component c along x_d. Between elements u is
+/* The DG gradient at the nodes: component dim c + d is the derivative of component c along x_d. Between elements u is
    the mean of both sides. On a boundary it is the inner value, which the function, if not NULL, may replace. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeDGGradient(DM dm, Vec u, DMFasdgFaceFunction *boundary, void *context,
                                                      Vec gradient);
 
-/* The DG divergence of each three components, with the same values on faces. It is minus the adjoint of the gradient
+/* The DG divergence of each dim components, with the same values on faces. It is minus the adjoint of the gradient
    if on each boundary one of the two has zero and the other the inner value. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeDGDivergence(DM dm, Vec v, DMFasdgFaceFunction *boundary, void *context,
                                                        Vec divergence);
@@ -336,14 +350,15 @@ FASDG_EXTERN PetscErrorCode DMFasdgComputeDGDivergence(DM dm, Vec v, DMFasdgFace
 FASDG_EXTERN PetscErrorCode DMFasdgComputeFluxDivergence(DM dm, Vec u, DMFasdgVolumeFunction *volume,
                                                          DMFasdgFaceFunction *face, void *context, Vec divergence);
 
-/* The curl of three components within each element, at the nodes. */
+/* The curl within each element, at the nodes. In a plane, two components give one, which points along z, and one
+   gives two. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeCurl(DM dm, Vec v, Vec curl);
 
 /* The most node spacings, summed over an element's axes, that the velocity v covers in the time dt. It is infinite if
    v is not finite. */
 FASDG_EXTERN PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal *courant);
 
-/* The symmetric, matrix-free operator kappa v - div(nu (grad v + grad v^T)) - grad(bulk div v) on fields of three
+/* The symmetric, matrix-free operator kappa v - div(nu (grad v + grad v^T)) - grad(bulk div v) on fields of dim
    components. It follows the DM's constant kappa, scalar nu and conditions, with the traction in place of nu du/dn. The
    last term is a divergence penalty within each element. Its global vector bulk >= 0 is referenced, not copied, and may
    be NULL. */
@@ -371,8 +386,8 @@ FASDG_EXTERN PetscErrorCode DMFasdgGetLevelInfo(DM dm, PetscInt level, PetscInt 
 /* The leaves of this rank. Not collective. */
 FASDG_EXTERN PetscErrorCode DMFasdgGetNumLeaves(DM dm, PetscInt *count);
 
-/* The level and degree of a leaf of this rank, and where its (degree + 1)^3 values begin in the local part of a global
-   vector. They lie on Gauss-Lobatto nodes, first axis fastest. Any may be NULL. Not collective. */
+/* The level and degree of a leaf of this rank, and where its (degree + 1)^dim values begin in the local part of a
+   global vector. They lie on Gauss-Lobatto nodes, first axis fastest. Any may be NULL. Not collective. */
 FASDG_EXTERN PetscErrorCode DMFasdgGetLeafInfo(DM dm, PetscInt leaf, PetscInt *level, PetscInt *degree,
                                                PetscInt *offset);
 
@@ -415,7 +430,7 @@ FASDG_EXTERN PetscErrorCode DMFasdgChooseDegree(DM dm, Vec u, const DMAdaptFlag 
 
 /* ---- Pictures, values at points and integrals over boundaries. These need DMSetUp. ---- */
 
-/* A scalar field, whose last two components are NULL, or a vector field. */
+/* A scalar field, whose last two components are NULL, or a vector field, which in a plane may lack the last. */
 typedef struct {
   const char *name;
   Vec components[3];

@@ -23,34 +23,37 @@ static State StateAt(const Moment *moment, Kind kind, const DMFasdgFace *face, P
 
 PetscErrorCode MomentumFlux(PetscInt count, const PetscScalar v[], PetscScalar flux[], void *context)
 {
-  for (int k = 0; k < 9; k++)
+  const PetscInt dim = ((const Moment *)context)->flow->dim;
+
+  for (int k = 0; k < dim * dim; k++)
 #pragma omp simd
-    for (PetscInt i = 0; i < count; i++) flux[k * count + i] = v[k / 3 * count + i] * v[k % 3 * count + i];
+    for (PetscInt i = 0; i < count; i++) flux[k * count + i] = v[k / dim * count + i] * v[k % dim * count + i];
   return 0;
 }
 
-static inline PetscReal Normal(const DMFasdgFace *face, const PetscScalar v[], PetscInt i)
+static inline PetscReal Normal(PetscInt dim, const DMFasdgFace *face, const PetscScalar v[], PetscInt i)
 {
   const PetscInt n = face->count;
 
-  return v[i] * face->normal[i] + v[n + i] * face->normal[n + i] + v[2 * n + i] * face->normal[2 * n + i];
+  return v[i] * face->normal[i] + v[n + i] * face->normal[n + i] +
+         (dim == 3 ? v[2 * n + i] * face->normal[2 * n + i] : 0);
 }
 
 /* Without divergence, momentum travels at the speed |v.n|. The flux's largest eigenvalue is twice that, but so much
    explicit damping would halve the stable step. The result may replace the outer values. */
-static void Combine(const DMFasdgFace *face, const PetscScalar outer[], PetscScalar flux[])
+static inline void Combine(PetscInt dim, const DMFasdgFace *face, const PetscScalar outer[], PetscScalar flux[])
 {
   const DMFasdgFace f = *face;
 
 #pragma omp simd
   for (PetscInt i = 0; i < f.count; i++) {
-    const PetscReal in = Normal(&f, f.inner, i), out = Normal(&f, outer, i);
+    const PetscReal in = Normal(dim, &f, f.inner, i), out = Normal(dim, &f, outer, i);
     const PetscReal half_speed = PetscMax(fabs(in), fabs(out)) / 2;
     const PetscReal from_inner = in / 2 + half_speed, from_outer = out / 2 - half_speed;
     const PetscInt j = f.count + i, k = f.count + j;
     flux[i] = from_inner * f.inner[i] + from_outer * outer[i];
     flux[j] = from_inner * f.inner[j] + from_outer * outer[j];
-    flux[k] = from_inner * f.inner[k] + from_outer * outer[k];
+    if (dim == 3) flux[k] = from_inner * f.inner[k] + from_outer * outer[k];
   }
 }
 
@@ -64,11 +67,12 @@ PetscErrorCode LaxFriedrichsFlux(const DMFasdgFace *face, PetscScalar flux[], vo
   if (!face->outer) PetscCall(GetKind(moment->flow, face, &kind));
   for (PetscInt i = 0; i < face->count && !face->outer; i++) {
     const State state = StateAt(moment, kind, face, i);
-    const PetscBool leaves = (PetscBool)(kind == OUTFLOW && Normal(face, face->inner, i) > 0);
-    for (int c = 0; c < 3; c++)
+    const PetscBool leaves = (PetscBool)(kind == OUTFLOW && Normal(moment->flow->dim, face, face->inner, i) > 0);
+    for (int c = 0; c < moment->flow->dim; c++)
       flux[c * face->count + i] = leaves ? face->inner[c * face->count + i] : state.velocity[c];
   }
-  Combine(face, face->outer ? face->outer : flux, flux);
+  if (moment->flow->dim == 3) Combine(3, face, face->outer ? face->outer : flux, flux);
+  else Combine(2, face, face->outer ? face->outer : flux, flux);
   PetscFunctionReturn(0);
 }
 
@@ -83,7 +87,7 @@ PetscErrorCode NormalVelocity(const DMFasdgFace *face, PetscScalar v[], void *co
   PetscCall(GetKind(moment->flow, face, &kind));
   for (PetscInt i = 0; i < face->count && kind != OUTFLOW; i++) {
     const State state = StateAt(moment, kind, face, i);
-    for (int c = 0; c < 3; c++)
+    for (int c = 0; c < moment->flow->dim; c++)
       v[c * face->count + i] =
           state.velocity[c] + moment->weight * moment->curl_curl[c * moment->nodes + face->nodes[i]];
   }
@@ -123,7 +127,7 @@ PetscErrorCode VelocityOrTraction(const DMFasdgFace *face, PetscScalar data[], v
   PetscCall(GetKind(moment->flow, face, &kind));
   for (PetscInt i = 0; i < n; i++) {
     const State state = StateAt(moment, kind, face, i);
-    for (int c = 0; c < 3; c++) {
+    for (int c = 0; c < moment->flow->dim; c++) {
       PetscReal strain = 0;
       for (int d = 0; d < 3; d++) strain += (state.gradient[c][d] + state.gradient[d][c]) * face->normal[d * n + i];
       data[c * n + i] = kind == OUTFLOW ? moment->flow->settings.viscosity * strain : state.velocity[c];

@@ -24,6 +24,20 @@ static void Beltrami(const Settings *settings, const PetscReal x[3], PetscReal t
   for (int c = 0; c < 3; c++) state->pressure -= PetscSqr(state->velocity[c]) / 2;
 }
 
+/* Taylor's decaying vortices, carried along by a uniform stream. Nothing depends on z. */
+static void Vortices(const Settings *settings, const PetscReal x[3], PetscReal time, State *state)
+{
+  const PetscReal k = PETSC_PI, stream[2] = {0.5, 0.25}, size = PetscExpReal(-2 * settings->viscosity * k * k * time);
+  const PetscReal a = k * (x[0] - stream[0] * time), b = k * (x[1] - stream[1] * time);
+  const PetscReal sines = k * size * PetscSinReal(a) * PetscSinReal(b),
+                  cosines = k * size * PetscCosReal(a) * PetscCosReal(b);
+
+  *state = (State){
+      {stream[0] + size * PetscSinReal(a) * PetscCosReal(b), stream[1] - size * PetscCosReal(a) * PetscSinReal(b)},
+      {{cosines, -sines}, {sines, -cosines}},
+      size * size * (PetscCosReal(2 * a) + PetscCosReal(2 * b)) / 4};
+}
+
 static PetscErrorCode Cube(DM dm)
 {
   return DMFasdgSetBox(dm, (PetscReal[]){-1, -1, -1}, (PetscReal[]){1, 1, 1});
@@ -60,6 +74,24 @@ static PetscErrorCode AnyOption(const char first[], const char second[], PetscBo
   PetscFunctionReturn(0);
 }
 
+/* Only the mesh can tell its dimension, so its cells are read once beforehand. */
+static PetscErrorCode JoinSidesIfSolid(DM dm)
+{
+  PetscInt dim;
+  DM cells;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMFasdgCreate(PetscObjectComm((PetscObject)dm), &cells));
+  PetscCall(DMSetFromOptions(cells));
+  PetscCall(DMFasdgSetLevels(cells, "p1"));
+  PetscCall(DMFasdgSetLocalLevels(cells, 0));
+  PetscCall(DMSetUp(cells));
+  PetscCall(DMGetDimension(cells, &dim));
+  PetscCall(DMDestroy(&cells));
+  if (dim == 3) PetscCall(DMFasdgSetPeriodicPairs(dm, "front:back"));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode AroundCylinder(DM dm)
 {
   PetscBool given;
@@ -67,9 +99,10 @@ static PetscErrorCode AroundCylinder(DM dm)
   PetscFunctionBeginUser;
   PetscCall(AnyOption("-dm_fasdg_filename", "-dm_fasdg_shape", &given));
   PetscCheck(given, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT,
-             "The cylinder needs a mesh. Give -dm_fasdg_filename with cylinder.msh, from the folder meshes");
+             "The cylinder needs a mesh. Give -dm_fasdg_filename with cylinder-2d.msh or cylinder.msh, from the folder "
+             "meshes");
   PetscCall(AnyOption("-dm_fasdg_periodic", "-dm_fasdg_periodic_pairs", &given));
-  if (!given) PetscCall(DMFasdgSetPeriodicPairs(dm, "front:back"));
+  if (!given) PetscCall(JoinSidesIfSolid(dm));
   PetscCall(AnyOption("-dm_fasdg_refine_ball", "-dm_fasdg_refine_boundary", &given));
   if (!given) PetscCall(DMFasdgSetRefineFunction(dm, InWake, NULL));
   PetscFunctionReturn(0);
@@ -77,9 +110,11 @@ static PetscErrorCode AroundCylinder(DM dm)
 
 /* The steady lift is a five-hundredth of the drag, and would drown in the noise of a looser tolerance. */
 const Case cases[CASES] = {{"beltrami", Beltrami, PETSC_TRUE, Cube, "all", "", "", .speed = 1, .viscosity = 0.1,
-                            .final_time = 0.1, .longest_dt = 0.01, .tolerance = 1e-10},
+                            .final_time = 0.1, .longest_dt = 0.01, .tolerance = 1e-10, .solid = PETSC_TRUE},
                            {"cylinder", PulsedChannel, PETSC_FALSE, AroundCylinder, "inlet", "outlet", "cylinder",
                             .speed = 1, .viscosity = 1e-3, .final_time = 8, .longest_dt = 0.004, .tolerance = 1e-6},
                            {"cylinder-steady", SteadyChannel, PETSC_FALSE, AroundCylinder, "inlet", "outlet",
                             "cylinder", .speed = 0.2, .viscosity = 1e-3, .final_time = 10, .longest_dt = 0.02,
-                            .tolerance = 1e-8}};
+                            .tolerance = 1e-8},
+                           {"vortices", Vortices, PETSC_TRUE, Cube, "all", "", "", .speed = 1, .viscosity = 0.1,
+                            .final_time = 0.1, .longest_dt = 0.01, .tolerance = 1e-10}};

@@ -33,17 +33,18 @@ static void ListProgress(Flow *flow, Entry entries[PROGRESS])
   for (int i = 0; i < PROGRESS; i++) entries[i] = list[i];
 }
 
-/* The three components of the velocity and the pressure, for each time level, as named global vectors. */
+/* The components of the velocity and the pressure, for each time level, as named global vectors. */
 static PetscErrorCode GetVectors(Flow *flow, Vec vectors[VECTORS])
 {
   static const char *const names[4] = {"velocity_x", "velocity_y", "velocity_z", "pressure"};
+  const int each = (int)flow->dim + 1;
   char name[32];
 
   PetscFunctionBeginUser;
-  for (int i = 0; i < VECTORS; i++) {
-    if (i % 4 < 3) PetscCall(DMFasdgGetComponent(flow->dm, flow->velocity[i / 4], i % 4, vectors + i));
-    else vectors[i] = flow->pressure[i / 4];
-    PetscCall(PetscSNPrintf(name, sizeof(name), "%s_%d", names[i % 4], i / 4));
+  for (int i = 0; i < PAST * each; i++) {
+    if (i % each < flow->dim) PetscCall(DMFasdgGetComponent(flow->dm, flow->velocity[i / each], i % each, vectors + i));
+    else vectors[i] = flow->pressure[i / each];
+    PetscCall(PetscSNPrintf(name, sizeof(name), "%s_%d", names[i % each < flow->dim ? i % each : 3], i / each));
     PetscCall(PetscObjectSetName((PetscObject)vectors[i], name));
   }
   PetscFunctionReturn(0);
@@ -52,8 +53,8 @@ static PetscErrorCode GetVectors(Flow *flow, Vec vectors[VECTORS])
 static PetscErrorCode RestoreVectors(Flow *flow, Vec vectors[VECTORS])
 {
   PetscFunctionBeginUser;
-  for (int i = 0; i < VECTORS; i++)
-    if (i % 4 < 3) PetscCall(DMFasdgRestoreComponent(flow->dm, flow->velocity[i / 4], vectors + i));
+  for (PetscInt i = 0, each = flow->dim + 1; i < PAST * each; i++)
+    if (i % each < flow->dim) PetscCall(DMFasdgRestoreComponent(flow->dm, flow->velocity[i / each], vectors + i));
   PetscFunctionReturn(0);
 }
 
@@ -69,7 +70,8 @@ PetscErrorCode CheckpointSave(Flow *flow)
   ListProgress(flow, entries + SETTINGS);
   for (int i = 0; i < SETTINGS + PROGRESS; i++) numbers[2 + i] = (DMFasdgNumber){entries[i].name, *entries[i].value};
   PetscCall(GetVectors(flow, vectors));
-  PetscCall(DMFasdgSave(flow->dm, flow->settings.save, VECTORS, vectors, 2 + SETTINGS + PROGRESS, numbers));
+  PetscCall(
+      DMFasdgSave(flow->dm, flow->settings.save, PAST * (flow->dim + 1), vectors, 2 + SETTINGS + PROGRESS, numbers));
   PetscCall(RestoreVectors(flow, vectors));
   PetscFunctionReturn(0);
 }
@@ -110,7 +112,7 @@ PetscErrorCode CheckpointLoadState(Flow *flow)
   PetscCall(DMFasdgLoadNumber(flow->dm, file, "step", &step));
   flow->step = (PetscInt)step;
   PetscCall(GetVectors(flow, vectors));
-  for (int i = 0; i < VECTORS; i++) PetscCall(DMFasdgLoadVec(flow->dm, file, vectors[i]));
+  for (int i = 0; i < PAST * (flow->dim + 1); i++) PetscCall(DMFasdgLoadVec(flow->dm, file, vectors[i]));
   PetscCall(RestoreVectors(flow, vectors));
   PetscFunctionReturn(0);
 }

@@ -21,6 +21,9 @@ static PetscErrorCode CreateMesh(Flow *flow)
   if (s->load[0]) PetscCall(DMFasdgSetCondition(flow->dm, "all", DM_FASDG_DIRICHLET)); /* -outflow is given anew */
   PetscCall(DMSetFromOptions(flow->dm));
   PetscCall(DMSetUp(flow->dm));
+  PetscCall(DMGetDimension(flow->dm, &flow->dim));
+  PetscCheck(flow->dim == 3 || !s->problem->solid, flow->comm, PETSC_ERR_USER_INPUT,
+             "The case %s needs three dimensions. In a plane, use -case vortices", s->problem->name);
   PetscCall(DMFasdgSetDiffusivity(flow->dm, "all", s->viscosity));
   PetscCall(DMFasdgSetKappa(flow->dm, 1 / s->dt));
   if (s->outflow[0]) PetscCall(DMFasdgSetCondition(flow->dm, s->outflow, DM_FASDG_NEUMANN));
@@ -70,15 +73,15 @@ static PetscErrorCode CreateVectors(Flow *flow)
 
   PetscFunctionBeginUser;
   for (int i = 0; i < PAST; i++) {
-    PetscCall(DMFasdgCreateField(flow->dm, 3, flow->velocity + i));
+    PetscCall(DMFasdgCreateField(flow->dm, flow->dim, flow->velocity + i));
     PetscCall(DMCreateGlobalVector(flow->dm, flow->pressure + i));
   }
   for (int i = 0; i < 2; i++) {
-    PetscCall(DMFasdgCreateField(flow->dm, 3, flow->convection + i));
-    PetscCall(DMFasdgCreateField(flow->dm, 3, flow->vorticity + i));
+    PetscCall(DMFasdgCreateField(flow->dm, flow->dim, flow->convection + i));
+    PetscCall(DMFasdgCreateField(flow->dm, flow->dim == 3 ? 3 : 1, flow->vorticity + i));
   }
-  PetscCall(DMFasdgCreateField(flow->dm, 3, &flow->predicted));
-  PetscCall(DMFasdgCreateField(flow->dm, 3, &flow->load));
+  PetscCall(DMFasdgCreateField(flow->dm, flow->dim, &flow->predicted));
+  PetscCall(DMFasdgCreateField(flow->dm, flow->dim, &flow->load));
   PetscCall(DMCreateGlobalVector(flow->dm, &flow->scalar));
   PetscCall(DMCreateGlobalVector(flow->dm, &flow->mass));
   if (!flow->closed && flow->settings.problem->exact) /* the others have zero pressure there */
@@ -88,7 +91,7 @@ static PetscErrorCode CreateVectors(Flow *flow)
   PetscCall(DMFasdgComputeCoordinates(flow->dm, NULL, NULL, flow->scalar));
   PetscCall(VecMin(flow->scalar, NULL, &flow->back));
   PetscCall(VecMax(flow->scalar, NULL, &front));
-  flow->span = front - flow->back;
+  flow->span = flow->dim == 3 ? front - flow->back : 1;
   PetscFunctionReturn(0);
 }
 
@@ -106,10 +109,10 @@ static PetscErrorCode CreateBulkViscosity(const Flow *flow, Vec *bulk)
   PetscCall(VecGetArray(*bulk, &values));
   for (PetscInt leaf = 0; leaf < leaves; leaf++) {
     PetscCall(DMFasdgGetLeafInfo(flow->dm, leaf, NULL, &degree, &offset));
-    const PetscInt nodes = PetscPowInt(degree + 1, 3);
+    const PetscInt nodes = PetscPowInt(degree + 1, flow->dim);
     PetscReal volume = 0;
     for (PetscInt i = 0; i < nodes; i++) volume += values[offset + i];
-    const PetscReal spacing = PetscCbrtReal(volume / (PetscReal)nodes);
+    const PetscReal spacing = PetscPowReal(volume / (PetscReal)nodes, 1 / (PetscReal)flow->dim);
     for (PetscInt i = 0; i < nodes; i++)
       values[offset + i] = flow->settings.penalty * flow->settings.problem->speed * spacing;
   }
@@ -176,7 +179,7 @@ static PetscErrorCode Start(Flow *flow)
   Vec part;
 
   PetscFunctionBeginUser;
-  for (int c = 0; c < 3 && s->problem->exact; c++) {
+  for (int c = 0; c < flow->dim && s->problem->exact; c++) {
     PetscCall(DMFasdgGetComponent(flow->dm, flow->velocity[0], c, &part));
     PetscCall(DMFasdgInterpolate(flow->dm, CaseVelocity, &(Component){flow, c}, part));
     PetscCall(DMFasdgRestoreComponent(flow->dm, flow->velocity[0], &part));
@@ -196,7 +199,7 @@ PetscErrorCode FlowError(Flow *flow, PetscReal *error)
 
   PetscFunctionBeginUser;
   *error = 0;
-  for (int c = 0; c < 3; c++) {
+  for (int c = 0; c < flow->dim; c++) {
     PetscCall(DMFasdgGetComponent(flow->dm, flow->velocity[0], c, &part));
     PetscCall(DMFasdgComputeNorms(flow->dm, part, CaseVelocity, &(Component){flow, c}, &norm, NULL));
     PetscCall(DMFasdgRestoreComponent(flow->dm, flow->velocity[0], &part));

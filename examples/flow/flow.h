@@ -21,9 +21,10 @@ typedef struct {
   const char *inflow, *outflow, *body;
   PetscReal speed; /* typical; the mean inflow in the coefficients of the forces */
   PetscReal viscosity, final_time, longest_dt, tolerance;
+  PetscBool solid; /* it has no plane form */
 } Case;
 
-enum { CASES = 3 };
+enum { CASES = 4 };
 extern const Case cases[CASES];
 
 /* ---- settings.c ---- */
@@ -56,6 +57,7 @@ typedef struct {
   MPI_Comm comm;
   Settings settings;
   DM dm, pressure_dm; /* two problems on one mesh */
+  PetscInt dim;
   KSP pressure_solver, velocity_solver;
   IS boundaries;
   Kind *kinds;
@@ -70,7 +72,7 @@ typedef struct {
   Vec mass, predicted, load, scalar, outflow_load;
   PetscBool closed; /* there is no outflow */
   PetscReal volume, courant;
-  PetscReal back, span;  /* the least z, and the extent in z */
+  PetscReal back, span;  /* the least z, and the extent in z, which is 1 in a plane */
   PetscReal speed_limit; /* beyond which the flow has blown up */
 
   /* Of this run */

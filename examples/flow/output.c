@@ -52,15 +52,18 @@ static PetscErrorCode OpenForces(const Flow *flow, FILE **file)
 
 static PetscErrorCode WritePicture(Flow *flow)
 {
+  const PetscInt counts[2] = {flow->dim, flow->dim == 3 ? 3 : 1};
   const Vec fields[2] = {flow->velocity[0], flow->vorticity[0]};
   DMFasdgField shown[3] = {{.name = "velocity"}, {.name = "vorticity"}, {"pressure", {flow->pressure[0]}}};
 
   PetscFunctionBeginUser;
   for (int i = 0; i < 6; i++)
-    PetscCall(DMFasdgGetComponent(flow->dm, fields[i / 3], i % 3, shown[i / 3].components + i % 3));
+    if (i % 3 < counts[i / 3])
+      PetscCall(DMFasdgGetComponent(flow->dm, fields[i / 3], i % 3, shown[i / 3].components + i % 3));
   PetscCall(DMFasdgWritePicture(flow->dm, flow->settings.output, flow->time[0], 3, shown));
   for (int i = 0; i < 6; i++)
-    PetscCall(DMFasdgRestoreComponent(flow->dm, fields[i / 3], shown[i / 3].components + i % 3));
+    if (i % 3 < counts[i / 3])
+      PetscCall(DMFasdgRestoreComponent(flow->dm, fields[i / 3], shown[i / 3].components + i % 3));
   PetscFunctionReturn(0);
 }
 

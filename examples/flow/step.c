@@ -137,7 +137,7 @@ static PetscErrorCode VelocityLoad(Flow *flow, const Scheme *s, Vec b)
   PetscFunctionBeginUser;
   PetscCall(DMFasdgComputeDGGradient(flow->dm, flow->pressure[0], OutflowPressure, &moment, b));
   PetscCall(VecAXPBY(b, s->kappa, -1, flow->predicted));
-  for (int c = 0; c < 3; c++) {
+  for (int c = 0; c < flow->dim; c++) {
     PetscCall(DMFasdgGetComponent(flow->dm, b, c, &part));
     PetscCall(VecPointwiseMult(part, part, flow->mass));
     PetscCall(DMFasdgRestoreComponent(flow->dm, b, &part));

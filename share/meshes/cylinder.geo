@@ -1,6 +1,7 @@
 // A cylinder of diameter 0.1 at (0.2, 0.2) in the channel [0, 2.2] x [0, 0.41], one cell across the span.
 // gmsh -3 cylinder.geo
-span = 0.1;
+// gmsh -2 -setnumber span 0 cylinder.geo -o cylinder-2d.msh
+DefineConstant[span = 0.1];
 xs[] = {0, 0.09, 0.31, 2.2}; columns[] = {1, 3, 19};
 ys[] = {0, 0.09, 0.31, 0.41}; rows[] = {1, 3, 1};
 radii[] = {0.05, 0.078};
@@ -53,16 +54,24 @@ Transfinite Curve{30:33, 40:43} = 2;
 Transfinite Surface{:};
 Recombine Surface{:};
 
-back[] = Surface{:};
-Extrude {0, 0, span} {Surface{back[]}; Layers{1}; Recombine;}
-
 e = 1e-4;
-Physical Surface("inlet", 1) = Surface In BoundingBox {-e, -1, -1, e, 1, 1};
-Physical Surface("outlet", 2) = Surface In BoundingBox {2.2 - e, -1, -1, 3, 1, 1};
-Physical Surface("walls", 3) = {Surface In BoundingBox {-1, -e, -1, 3, e, 1},
-                                Surface In BoundingBox {-1, 0.41 - e, -1, 3, 1, 1}};
-Physical Surface("cylinder", 4) = Surface In BoundingBox {0.15 - e, 0.15 - e, -1, 0.25 + e, 0.25 + e, 1};
-Physical Surface("front", 5) = Surface In BoundingBox {-1, -1, span - e, 3, 1, 1};
-Physical Surface("back", 6) = back[];
-Physical Volume("fluid", 1) = Volume{:};
+If (span == 0)
+  Physical Curve("inlet", 1) = Curve In BoundingBox {-e, -1, -1, e, 1, 1};
+  Physical Curve("outlet", 2) = Curve In BoundingBox {2.2 - e, -1, -1, 3, 1, 1};
+  Physical Curve("walls", 3) = {Curve In BoundingBox {-1, -e, -1, 3, e, 1},
+                                Curve In BoundingBox {-1, 0.41 - e, -1, 3, 1, 1}};
+  Physical Curve("cylinder", 4) = {10:13};
+  Physical Surface("fluid", 1) = Surface{:};
+Else
+  back[] = Surface{:};
+  Extrude {0, 0, span} {Surface{back[]}; Layers{1}; Recombine;}
+  Physical Surface("inlet", 1) = Surface In BoundingBox {-e, -1, -1, e, 1, 1};
+  Physical Surface("outlet", 2) = Surface In BoundingBox {2.2 - e, -1, -1, 3, 1, 1};
+  Physical Surface("walls", 3) = {Surface In BoundingBox {-1, -e, -1, 3, e, 1},
+                                  Surface In BoundingBox {-1, 0.41 - e, -1, 3, 1, 1}};
+  Physical Surface("cylinder", 4) = Surface In BoundingBox {0.15 - e, 0.15 - e, -1, 0.25 + e, 0.25 + e, 1};
+  Physical Surface("front", 5) = Surface In BoundingBox {-1, -1, span - e, 3, 1, 1};
+  Physical Surface("back", 6) = back[];
+  Physical Volume("fluid", 1) = Volume{:};
+EndIf
 Mesh.ElementOrder = 4;

@@ -8,14 +8,15 @@ PetscErrorCode FasdgSpectrumCreate(const FasdgBasis *basis, FasdgSpectrum *spect
   PetscFunctionBegin;
   spectrum->basis = basis;
   PetscCall(FasdgAllocate(sizeof(PetscReal) * p * n, &spectrum->matrix));
-  PetscCall(FasdgAllocate(sizeof(PetscReal) * p * n * n, &spectrum->modes));
+  PetscCall(FasdgAllocate(sizeof(PetscReal) * p * n * basis->nz, &spectrum->modes));
   FasdgBasisLegendre(basis, legendre);
   for (int j = 0; j < n; j++)
     for (int k = 0; k < p; k++) {
       for (int i = 0; i < n; i++) spectrum->matrix[k + p * j] += legendre[k + n * i] * basis->D[i + n * j];
       spectrum->matrix[k + p * j] /= PetscSqrtReal(k + 0.5);
     }
-  for (int a = 0; a < 3; a++) spectrum->along[a] = FasdgContractionMake(FASDG_DOUBLE, a, (int[]){n, n, n}, p, 0);
+  for (int a = 0; a < basis->dim; a++)
+    spectrum->along[a] = FasdgContractionMake(FASDG_DOUBLE, a, (int[]){n, n, basis->nz}, p, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,10 +38,10 @@ void FasdgSpectrumCompute(const FasdgSpectrum *spectrum, int axis, const PetscRe
   for (int k = 0; k < p; k++) {
     const PetscReal *mode = spectrum->modes + (size_t)k * stride[axis];
     PetscReal sum = 0;
-    for (int j = 0; j < n; j++) {
+    for (int j = 0; j < spectrum->basis->nz; j++) {
       PetscReal row = 0;
       for (int i = 0; i < n; i++) row += w[i] * PetscSqr(mode[FasdgFaceNode(plane, i, j)]);
-      sum += w[j] * row;
+      sum += spectrum->basis->wz[j] * row;
     }
     energies[k] = sum;
   }

@@ -58,14 +58,15 @@ static void Trace(const Walk *walk, const Side *side)
     FasdgElementSample(level->grid, side->e, n, basis->x, side->face, NULL, walk->geometry->jacobian);
     FasdgFaceMetricCompute(walk->op, side->e, side->face, walk->geometry);
   }
-  for (int j = 0; j < n; j++)
+  for (int j = 0; j < basis->nz; j++)
     for (int i = 0; i < n; i++) {
       const int node = FasdgFaceNode(own, i, j), at[2] = {i, j};
-      const PetscReal unweighted = cartesian ? 1 : 1 / (basis->w[i] * basis->w[j] * basis->w[0]);
-      const PetscReal g = cartesian ? level->grid->shapes[side->e].stiffness[a] : unweighted * G[i + n * (j + n * a)];
+      const PetscReal unweighted = cartesian ? 1 : 1 / (basis->w[i] * basis->wz[j] * basis->w[0]);
+      const PetscReal g =
+          cartesian ? level->grid->shapes[side->e].stiffness[a] : unweighted * G[i + n * (j + basis->nz * a)];
       PetscReal flux = g * Slope(basis, side->u + node, (side->face & 1) * (n - 1), stride[a]);
-      for (int t = 0; t < 2 && !cartesian; t++)
-        flux += unweighted * G[i + n * (j + n * FasdgMetricTerm(a, axes[t]))] *
+      for (int t = 0; t < basis->dim - 1 && !cartesian; t++)
+        flux += unweighted * G[i + n * (j + basis->nz * FasdgMetricTerm(basis->dim, a, axes[t]))] *
                 Slope(basis, side->u + node, at[t], stride[axes[t]]);
       side->metric[node] = g;
       side->flux[node] = (side->face & 1 ? flux : -flux) * Nu(walk, side, node);
@@ -126,15 +127,15 @@ static void InnerFace(const Walk *walk, int32_t e, int face, int32_t other)
   const Side far = SideMake(walk, 1, other, face ^ 1, FasdgGridOrientation(level->grid, e, face));
   PetscReal modes[2] = {0, 0}, jumps = 0;
 
-  for (int j = 0; j < level->basis.n; j++)
+  for (int j = 0; j < level->basis.nz; j++)
     for (int i = 0; i < level->basis.n; i++) {
       const int a = FasdgFaceNode(near.nodes, i, j), b = FasdgFaceNode(far.nodes, i, j);
       const PetscReal nu = PetscMax(Nu(walk, &near, a), Nu(walk, &far, b)), jump = near.u[a] - far.u[b];
       const PetscReal penalty_flux = penalty * (near.metric[a] + far.metric[b]) * nu * jump;
       const PetscReal flux_error = (near.flux[a] + far.flux[b]) / 2;
-      modes[0] += w[i] * w[j] * PetscSqr(flux_error + penalty_flux) / near.metric[a];
-      modes[1] += w[i] * w[j] * PetscSqr(flux_error - penalty_flux) / far.metric[b];
-      jumps += w[i] * w[j] * penalty_flux * jump;
+      modes[0] += w[i] * level->basis.wz[j] * PetscSqr(flux_error + penalty_flux) / near.metric[a];
+      modes[1] += w[i] * level->basis.wz[j] * PetscSqr(flux_error - penalty_flux) / far.metric[b];
+      jumps += w[i] * level->basis.wz[j] * penalty_flux * jump;
     }
   AddFaceError(walk, &near, (FaceSums){modes[0], jumps / 2});
   AddFaceError(walk, &far, (FaceSums){modes[1], jumps / 2});
@@ -157,9 +158,9 @@ static void BoundaryFace(const Walk *walk, int32_t e, int face, int32_t boundary
   FasdgBoundarySample(data, walk->geometry, values, walk->fault);
   FasdgBoundarySampleAlpha(condition, walk->geometry, alpha, walk->fault);
   (void)FasdgBoundarySampleLoss(condition, walk->geometry, n, face, side.u, loss, walk->fault);
-  for (int i = 0; i < n * n; i++) {
+  for (int i = 0; i < n * level->basis.nz; i++) {
     const int node = FasdgFaceNode(side.nodes, i % n, i / n);
-    const PetscReal weight = w[i % n] * w[i / n], g = values[i], jump = side.u[node] - g;
+    const PetscReal weight = FasdgBasisFaceWeight(&level->basis, i), g = values[i], jump = side.u[node] - g;
     const PetscReal penalty_flux = penalty * side.metric[node] * Nu(walk, &side, node) * jump;
     const PetscReal flux_error =
         side.flux[node] + (alpha[i] * side.u[node] + loss[i] - g) * walk->geometry->area[i] / weight;
@@ -175,7 +176,7 @@ static void WalkFaces(const Walk *walk)
   const FasdgLevel *level = walk->op->level;
 
   for (int32_t e = 0; e < level->grid->active; e++)
-    for (int face = 0; face < 6 && !level->twig[e]; face++) {
+    for (int face = 0; face < level->grid->faces && !level->twig[e]; face++) {
       const int32_t other = FasdgGridAcross(level->grid, e, face);
       if (other <= FASDG_BOUNDARY) BoundaryFace(walk, e, face, FASDG_BOUNDARY - other);
       if (other < e || level->twig[other]) continue;
@@ -240,7 +241,7 @@ static PetscErrorCode Combine(const FasdgOperator *op, const PetscReal u[], cons
   for (int32_t e = 0; e < level->grid->active; e++) {
     PetscReal tail = 0;
     if (level->twig[e]) continue;
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < level->grid->dim; a++) {
       FasdgSpectrumCompute(&spectrum, a, u + e * level->nodes, energies);
       tail += op->nu_mean[e] * FasdgOperatorShape(op, e)->stiffness[a] * WithReaction(op, e, a, p, 1) *
               FasdgSpectrumTail(p, energies);
@@ -279,8 +280,8 @@ PetscErrorCode FasdgEstimate(FasdgProblem *problem, const PetscReal u[], PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subdividing and doubling the degree both take up to 8 times the unknowns. The first gains a factor of 4^-p in energy,
-   and the second one of decay^p. Degree 1 shows no decay, and degree 2 is the cheaper step. */
+/* Subdividing and doubling the degree both take up to 2^dim times the unknowns. The first gains a factor of 4^-p in
+   energy, and the second one of decay^p. Degree 1 shows no decay, and degree 2 is the cheaper step. */
 PetscErrorCode FasdgChooseDegree(const FasdgProblem *problem, const PetscReal u[], const uint8_t chosen[], int *degree)
 {
   const FasdgOperator *op = problem->operators[problem->mesh->count - 1];
@@ -292,7 +293,7 @@ PetscErrorCode FasdgChooseDegree(const FasdgProblem *problem, const PetscReal u[
   PetscFunctionBegin;
   PetscCall(FasdgSpectrumCreate(&level->basis, &spectrum));
   for (int32_t e = 0; e < level->grid->active; e++)
-    for (int a = 0; a < 3 && chosen[e]; a++) {
+    for (int a = 0; a < level->grid->dim && chosen[e]; a++) {
       FasdgSpectrumCompute(&spectrum, a, u + level->offset + e * level->nodes, energies);
       for (int k = 0; k < p; k++) sums[k] += op->nu_mean[e] * FasdgOperatorShape(op, e)->stiffness[a] * energies[k];
       sums[p]++;

@@ -3,6 +3,7 @@
 #define FASDG_BASE_H
 
 #include "base/compat.h"
+#include "base/dimension.h"
 #include <stdint.h>
 
 /* A fault that only some ranks may see. Note it where it is found, go on, and raise it on all ranks together. */

@@ -31,7 +31,14 @@ static void Differentiate(FasdgBasis *basis)
     }
 }
 
-PetscErrorCode FasdgBasisInit(int degree, FasdgBasis *basis)
+void FasdgBasisSetDimension(int dim, FasdgBasis *basis)
+{
+  basis->dim = dim;
+  basis->nz = FasdgPlanes(dim, basis->n);
+  for (int k = 0; k < basis->nz; k++) basis->wz[k] = dim == 3 ? basis->w[k] : 2;
+}
+
+PetscErrorCode FasdgBasisInit(int dim, int degree, FasdgBasis *basis)
 {
   const int n = basis->n = degree + 1;
 
@@ -43,6 +50,7 @@ PetscErrorCode FasdgBasisInit(int degree, FasdgBasis *basis)
     basis->w[degree - i] = basis->w[i];
   }
   Differentiate(basis);
+  FasdgBasisSetDimension(dim, basis);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,8 +60,8 @@ PetscReal FasdgBasisMean(const FasdgBasis *basis, const PetscReal values[])
   PetscReal planes[FASDG_MAX_NODES * FASDG_MAX_NODES], sum = 0;
 
   memset(planes, 0, sizeof(PetscReal) * n * n);
-  for (int k = 0; k < n; k++)
-    for (int i = 0; i < n * n; i++) planes[i] += basis->w[k] * values[i + n * n * k];
+  for (int k = 0; k < basis->nz; k++)
+    for (int i = 0; i < n * n; i++) planes[i] += basis->wz[k] * values[i + n * n * k];
   for (int j = 0; j < n; j++)
     for (int i = 0; i < n; i++) sum += basis->w[i] * basis->w[j] * planes[i + n * j];
   return sum / 8;

@@ -10,14 +10,43 @@ enum { FASDG_MAX_DEGREE = 32, FASDG_MAX_NODES = FASDG_MAX_DEGREE + 1 };
 
 typedef struct {
   int n;                                                  /* the degree + 1 */
+  int dim, nz;                                            /* nz nodes lie along the third axis (base/dimension.h) */
+  PetscReal wz[FASDG_MAX_NODES];                          /* their weights */
   PetscReal x[FASDG_MAX_NODES], w[FASDG_MAX_NODES];       /* Gauss-Legendre-Lobatto nodes and weights */
   PetscReal D[FASDG_MAX_NODES * FASDG_MAX_NODES];         /* entry (i, j): the slope of function j at node i */
   PetscReal stiffness[FASDG_MAX_NODES * FASDG_MAX_NODES]; /* D^T W D */
 } FasdgBasis;
 
-PetscErrorCode FasdgBasisInit(int degree, FasdgBasis *basis);
+PetscErrorCode FasdgBasisInit(int dim, int degree, FasdgBasis *basis);
 
-/* The mean over the reference cube of n^3 nodal values. */
+/* Sets dim, nz and wz from n and w. */
+void FasdgBasisSetDimension(int dim, FasdgBasis *basis);
+
+/* The nodes of an element, and of a face. */
+static inline int FasdgBasisNodes(const FasdgBasis *basis)
+{
+  return basis->n * basis->n * basis->nz;
+}
+
+static inline int FasdgBasisFaceNodes(const FasdgBasis *basis)
+{
+  return basis->n * basis->nz;
+}
+
+/* The quadrature weight of a node of an element, and of a face. */
+static inline PetscReal FasdgBasisWeight(const FasdgBasis *basis, int node)
+{
+  const int n = basis->n;
+
+  return basis->w[node % n] * basis->w[node / n % n] * basis->wz[node / (n * n)];
+}
+
+static inline PetscReal FasdgBasisFaceWeight(const FasdgBasis *basis, int node)
+{
+  return basis->w[node % basis->n] * basis->wz[node / basis->n];
+}
+
+/* The mean of an element's nodal values over the reference cube. */
 PetscReal FasdgBasisMean(const FasdgBasis *basis, const PetscReal values[]);
 
 /* The m by n matrix from nodal values to values at m points. */

@@ -26,12 +26,12 @@ static void MultiplyElement(const FasdgMatrixFree *matrix_free, int32_t e, Petsc
 #pragma omp simd
   for (size_t i = 0; i < N; i++) {
     const PetscReal x = nu * s[i], y = nu * s[N + i], z = nu * s[2 * N + i];
-    const PetscReal xy = G[FasdgMetricTerm(0, 1) * N + i], xz = G[FasdgMetricTerm(0, 2) * N + i],
-                    yz = G[FasdgMetricTerm(1, 2) * N + i];
+    const PetscReal xy = G[FasdgMetricTerm(3, 0, 1) * N + i], xz = G[FasdgMetricTerm(3, 0, 2) * N + i],
+                    yz = G[FasdgMetricTerm(3, 1, 2) * N + i];
     s[i] = G[i] * x + xy * y + xz * z;
     s[N + i] = xy * x + G[N + i] * y + yz * z;
     s[2 * N + i] = xz * x + yz * y + G[2 * N + i] * z;
-    s[3 * N + i] *= kappa * G[FASDG_MASS * N + i];
+    s[3 * N + i] *= kappa * G[FasdgMassTerm(3) * N + i];
   }
   for (size_t a = 0; a < 3; a++) FasdgContract(&matrix_free->along[1][a], matrix_free->slopes[1], s + a * N, s + 3 * N);
   FasdgTensorApply(&space->tensor, matrices, s + 3 * N, space->tensor_work, nodal);
@@ -62,6 +62,7 @@ static PetscErrorCode CreateRule(FasdgMatrixFree *matrix_free)
   PetscFunctionBegin;
   matrix_free->gauss.n = n;
   PetscCall(PetscDTGaussQuadrature(n, -1, 1, matrix_free->gauss.x, matrix_free->gauss.w));
+  FasdgBasisSetDimension(basis->dim, &matrix_free->gauss);
   FasdgBasisInterpolation(&matrix_free->space->nodes, n, matrix_free->gauss.x, matrix_free->values[0]);
   FasdgTransposeSquare(n, matrix_free->values);
   /* To our nodes, where the derivative is known, and back. */

@@ -45,8 +45,8 @@ static void Integrate(const Work *work, int32_t e, const PetscReal t[], const Pe
 
   *K = 0;
   for (int a = 0; a < 3 && u != work->one; a++)
-    for (int b = 0; b < 3; b++) *K += Dot(N, metric + FasdgMetricTerm(a, b) * N, t + a * N, u + b * N);
-  *M = Dot(N, metric + FASDG_MASS * N, t + 3 * N, u + 3 * N);
+    for (int b = 0; b < 3; b++) *K += Dot(N, metric + FasdgMetricTerm(3, a, b) * N, t + a * N, u + b * N);
+  *M = Dot(N, metric + FasdgMassTerm(3) * N, t + 3 * N, u + 3 * N);
 }
 
 /* The integral of a face's probe on it. */
@@ -59,7 +59,7 @@ static PetscReal IntegrateFace(const Work *work, int32_t e, int face)
 
   (void)FasdgMetricCompute(gauss, face, work->jacobian, work->metric);
   for (int i = 0; i < N; i++)
-    sum += PetscSqrtReal(work->metric[FASDG_MASS * N + i] * work->metric[face / 2 * N + i]) / gauss->w[0] *
+    sum += PetscSqrtReal(work->metric[FasdgMassTerm(3) * N + i] * work->metric[face / 2 * N + i]) / gauss->w[0] *
            (1 - PetscSqr(gauss->x[i % n])) * (1 - PetscSqr(gauss->x[i / n]));
   return sum;
 }

@@ -268,7 +268,7 @@ static PetscErrorCode Build(DM dm, Mat A, Cells *cells, FasdgContinuousSpace *sp
   PetscCall(ReadUnknowns(dm, A, cells));
   PetscCall(FasdgFaultRaise(comm, &cells->fault));
   PetscCall(MarkBoundaries(cells, space->nodes.n));
-  PetscCall(FasdgPlanLevels(comm, &(FasdgRequest){.degree = space->nodes.n - 1}, 0, &plan));
+  PetscCall(FasdgPlanLevels(comm, &(FasdgRequest){.degree = space->nodes.n - 1}, 3, 0, &plan));
   PetscCall(FasdgMeshCreate(comm, cells->root, plan.count, plan.steps, NULL, &cells->mesh));
   space->level = cells->mesh->levels[cells->mesh->count - 1];
   PetscCall(Connect(cells, A, space));
@@ -296,7 +296,7 @@ PetscErrorCode FasdgContinuousSpaceCreate(DM dm, Mat A, FasdgContinuousSpace *sp
   space->lobatto = PETSC_TRUE;
   for (int i = 0; i < space->nodes.n; i++)
     if (FindNode(&space->nodes, space->level->basis.x[i]) != i) space->lobatto = PETSC_FALSE;
-  space->tensor = FasdgTensorMake(FASDG_DOUBLE, space->nodes.n, space->nodes.n, 0);
+  space->tensor = FasdgTensorMake(FASDG_DOUBLE, space->level->grid->dim, space->nodes.n, space->nodes.n, 0);
   PetscCall(FasdgAllocate(2 * space->tensor.half, &space->tensor_work));
   PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->in));
   PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->out));

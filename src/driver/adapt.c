@@ -72,7 +72,7 @@ static PetscErrorCode ExactErrors(Problem *problem, Vec x, Leaves *leaves)
     PetscReal energy = 0;
     PetscInt inside = 0;
     PetscCall(DMFasdgGetLeafInfo(problem->dm, leaf, NULL, &degree, &offset));
-    const PetscInt nodes = PetscPowInt(degree + 1, 3);
+    const PetscInt nodes = PetscPowInt(degree + 1, problem->dim);
     for (PetscInt i = offset; i < offset + nodes; i++) {
       energy += error[i] * image[i];
       inside += u[i] + error[i] < 0;

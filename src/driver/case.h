@@ -55,7 +55,7 @@ typedef struct {
 
 /* An array of groups of numbers. */
 typedef struct {
-  PetscInt count;
+  PetscInt count, numbers; /* the tuples are counted once the dimension is known */
   PetscReal *values;
 } Tuples;
 
@@ -93,6 +93,9 @@ extern const char *const whole_options[WHOLES];
 /* The first option of a case in the database that nothing has read, without its dash; or NULL. With a name, only that
    one counts. It stays unread. */
 PetscErrorCode CaseFindUnread(const char name[], const char **found);
+
+/* Gives each probe and point source its three coordinates. It needs the problem's dimension. */
+PetscErrorCode CaseGroupPoints(Case *c);
 
 /* case_regions.c */
 

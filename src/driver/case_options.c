@@ -26,9 +26,10 @@ static const struct {
                 {"ambient", "0", "The value of u in the surroundings", ANY_SIGN}};
 
 const char *const whole_options[WHOLES] = {"-initial", "-exact", "-probe", "-point_source"};
-static const char *const whole_help[WHOLES] = {
-    "The formula of u at t = 0, which makes the problem unsteady", "The formula of the solution, to give the errors",
-    "Points to evaluate u at, as x,y,z,...", "Sources at points, as x,y,z,strength,..."};
+static const char *const whole_help[WHOLES] = {"The formula of u at t = 0, which makes the problem unsteady",
+                                               "The formula of the solution, to give the errors",
+                                               "Points to evaluate u at, as x,y,z,... or in a plane x,y,...",
+                                               "Sources at points, as x,y,z,strength,...; a plane needs no z"};
 
 static const char *KindOf(Key key)
 {
@@ -127,7 +128,7 @@ static PetscErrorCode ReadSetting(MPI_Comm comm, const Case *c, const char name[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadTuples(MPI_Comm comm, int which, PetscInt size, Tuples *tuples)
+static PetscErrorCode ReadNumbers(MPI_Comm comm, int which, Tuples *tuples)
 {
   const char *option = whole_options[which], *text;
   PetscInt count = 0;
@@ -138,17 +139,45 @@ static PetscErrorCode ReadTuples(MPI_Comm comm, int which, PetscInt size, Tuples
   PetscCall(PetscOptionsFindPair(NULL, NULL, option, &text, &given));
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);
   if (!text) text = "";
-  PetscCall(PetscMalloc1(strlen(text) + 1, &tuples->values));
+  PetscCall(PetscMalloc1(strlen(text) + 2, &tuples->values)); /* which leaves room for each z */
   for (const char *next = text;; next = end + 1) {
     const PetscReal value = tuples->values[count++] = strtod(next, &end);
     const PetscBool number = (PetscBool)(end > next && isfinite(value));
     end += strspn(end, " \t");
-    PetscCheck(number && (*end == ',' || (!*end && count % size == 0)), comm, PETSC_ERR_USER_INPUT,
+    PetscCheck(number && (*end == ',' || !*end), comm, PETSC_ERR_USER_INPUT,
                "Cannot read %s \"%s\". Give numbers with commas between them: x,y,z%s for each point", option, text,
-               size > 3 ? ",strength" : "");
+               which == POINT_SOURCE ? ",strength" : "");
     if (!*end) break;
   }
-  tuples->count = count / size;
+  tuples->numbers = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points of a plane come without z, unless the list reads as points with z = 0. */
+static PetscErrorCode GroupTuples(MPI_Comm comm, int which, PetscInt dim, PetscInt size, Tuples *tuples)
+{
+  PetscBool whole = (PetscBool)(tuples->numbers % size == 0);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 2; i < tuples->numbers && dim == 2; i += size)
+    if (tuples->values[i] != 0) whole = PETSC_FALSE;
+  PetscCheck(whole || (dim == 2 && tuples->numbers % (size - 1) == 0), comm, PETSC_ERR_USER_INPUT,
+             "Cannot read %s, which has %" PetscInt_FMT " numbers. Give x,y%s%s for each point", whole_options[which],
+             tuples->numbers, dim == 3 ? ",z" : "", which == POINT_SOURCE ? ",strength" : "");
+  tuples->count = tuples->numbers / (whole ? size : size - 1);
+  for (PetscInt i = tuples->count * size - 1, from = tuples->numbers; i >= 0 && !whole; i--)
+    tuples->values[i] = i % size == 2 ? 0 : tuples->values[--from];
+  tuples->numbers = tuples->count * size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CaseGroupPoints(Case *c)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)c->problem->dm);
+
+  PetscFunctionBegin;
+  PetscCall(GroupTuples(comm, PROBE, c->problem->dim, 3, &c->probes));
+  PetscCall(GroupTuples(comm, POINT_SOURCE, c->problem->dim, 4, &c->point_sources));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,8 +232,8 @@ static PetscErrorCode Read(MPI_Comm comm, Problem *problem)
   PetscCall(RefuseMisspeltOptions(comm));
   PetscCall(ReadFormula(comm, whole_options[INITIAL], PETSC_FALSE, c, &c->initial));
   PetscCall(ReadFormula(comm, whole_options[EXACT], PETSC_FALSE, c, &c->exact));
-  PetscCall(ReadTuples(comm, PROBE, 3, &c->probes));
-  PetscCall(ReadTuples(comm, POINT_SOURCE, 4, &c->point_sources));
+  PetscCall(ReadNumbers(comm, PROBE, &c->probes));
+  PetscCall(ReadNumbers(comm, POINT_SOURCE, &c->point_sources));
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
   PetscCall(PetscCalloc1(count + 1, &c->settings));
   for (PetscInt i = 0; i < count; i++)

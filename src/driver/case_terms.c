@@ -218,6 +218,7 @@ PetscErrorCode CaseAttach(Case *c)
   DM dm = c->problem->dm;
 
   PetscFunctionBeginUser;
+  PetscCall(CaseGroupPoints(c));
   PetscCall(CaseBind(c, dm));
   PetscCall(CaseForgetNodes(c));
   for (int i = 0; i < TERMS; i++) c->terms[i] = (Term){c, i, 0};

@@ -25,6 +25,8 @@ typedef struct {
   NonlinearityKind nonlinearity;
   PetscReal wavenumber, phase[3], kappa, contrast;
   PetscBool random_start;
+  PetscInt dim; /* of the DM, like the next */
+  PetscBool axisymmetric;
   DM dm; /* the present one, for its boundary conditions; not referenced */
 } Problem;
 
@@ -55,7 +57,7 @@ typedef struct {
 typedef struct {
   PetscReal minimum, maximum;
   PetscReal inflow, sources; /* the rates of heat through all boundaries, and from f - kappa u */
-  PetscInt flux_count, probe_count;
+  PetscInt dim, flux_count, probe_count;
   Flux *fluxes;
   const PetscReal *points;
   PetscReal *probes;

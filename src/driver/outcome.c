@@ -78,7 +78,11 @@ static PetscErrorCode Sources(Case *c, Vec u, PetscReal *sum)
 PetscErrorCode OutcomeCompute(Case *c, Vec u, PetscBool converged, Outcome *o)
 {
   PetscFunctionBeginUser;
-  *o = (Outcome){.inflow = NAN, .sources = NAN, .probe_count = c->probes.count, .points = c->probes.values};
+  *o = (Outcome){.inflow = NAN,
+                 .sources = NAN,
+                 .dim = c->problem->dim,
+                 .probe_count = c->probes.count,
+                 .points = c->probes.values};
   PetscCall(VecMin(u, NULL, &o->minimum));
   PetscCall(VecMax(u, NULL, &o->maximum));
   if (o->minimum > o->maximum) o->minimum = o->maximum = NAN;

@@ -8,35 +8,40 @@ typedef struct {
   PetscReal value, gradient[3], laplacian;
 } Jet;
 
+/* About an axis it starts from a crest, which keeps it smooth there. */
 static Jet Sine(const Problem *problem, const PetscReal x[3], PetscBool gradient)
 {
   const PetscReal k = problem->wavenumber;
-  PetscReal s[3];
+  const PetscReal phase[3] = {problem->axisymmetric ? PETSC_PI / 2 : problem->phase[0], problem->phase[1],
+                              problem->phase[2]};
+  PetscReal s[3] = {1, 1, 1};
   Jet u = {0};
 
-  for (int a = 0; a < 3; a++) s[a] = PetscSinReal(k * x[a] + problem->phase[a]);
-  for (int a = 0; gradient && a < 3; a++)
-    u.gradient[a] = k * PetscCosReal(k * x[a] + problem->phase[a]) * s[(a + 1) % 3] * s[(a + 2) % 3];
+  for (int a = 0; a < problem->dim; a++) s[a] = PetscSinReal(k * x[a] + phase[a]);
+  for (int a = 0; gradient && a < problem->dim; a++)
+    u.gradient[a] = k * PetscCosReal(k * x[a] + phase[a]) * s[(a + 1) % 3] * s[(a + 2) % 3];
   u.value = s[0] * s[1] * s[2];
-  u.laplacian = -3 * k * k * u.value;
+  u.laplacian = -(PetscReal)problem->dim * k * k * u.value;
+  if (problem->axisymmetric) u.laplacian -= k * s[1] * (x[0] > 0 ? PetscSinReal(k * x[0]) / x[0] : k);
   return u;
 }
 
-/* The spherical wave front of Cerveny, Dobrev and Kolev. */
-static Jet Front(const PetscReal x[3])
+/* The spherical wave front of Cerveny, Dobrev and Kolev. It is circular in a plane, and centred on an axis. */
+static Jet Front(const Problem *problem, const PetscReal x[3])
 {
-  const PetscReal steepness = 200, radius = 0.7, d[3] = {x[0] + 0.05, x[1] + 0.05, x[2] + 0.05};
+  const PetscReal steepness = 200, radius = 0.7, bends = (PetscReal)(problem->dim - 1 + problem->axisymmetric);
+  const PetscReal d[3] = {x[0] + (problem->axisymmetric ? 0 : 0.05), x[1] + 0.05, problem->dim == 3 ? x[2] + 0.05 : 0};
   const PetscReal r = PetscSqrtReal(d[0] * d[0] + d[1] * d[1] + d[2] * d[2]), t = steepness * (r - radius);
   const PetscReal slope = steepness / (1 + t * t);
 
   return (Jet){
-      PetscAtanReal(t), {slope * d[0] / r, slope * d[1] / r, slope * d[2] / r}, 2 * slope * (1 / r - t * slope)};
+      PetscAtanReal(t), {slope * d[0] / r, slope * d[1] / r, slope * d[2] / r}, slope * (bends / r - 2 * t * slope)};
 }
 
 /* The gradient may be left out unless it is asked for. */
 static Jet Solution(const Problem *problem, const PetscReal x[3], PetscBool gradient)
 {
-  return problem->kind == PROBLEM_FRONT ? Front(x) : Sine(problem, x, gradient);
+  return problem->kind == PROBLEM_FRONT ? Front(problem, x) : Sine(problem, x, gradient);
 }
 
 static Jet Nu(const Problem *problem, const PetscReal x[3])
@@ -158,11 +163,12 @@ static uint64_t Mix(uint64_t bits)
 /* Uniform in [-1, 1]. Each leaf takes its seed from where it lies, so the values do not depend on the partition. */
 static PetscErrorCode SetRandom(DM dm, uint64_t seed, Vec v)
 {
-  PetscInt leaves, degree, offset;
+  PetscInt leaves, degree, offset, dim;
   PetscScalar *values[3];
   Vec x[3] = {v};
 
   PetscFunctionBeginUser;
+  PetscCall(DMGetDimension(dm, &dim));
   PetscCall(DMFasdgGetNumLeaves(dm, &leaves));
   for (int c = 1; c < 3; c++) PetscCall(VecDuplicate(v, x + c));
   PetscCall(DMFasdgComputeCoordinates(dm, x[0], x[1], x[2]));
@@ -170,7 +176,7 @@ static PetscErrorCode SetRandom(DM dm, uint64_t seed, Vec v)
   for (PetscInt leaf = 0; leaf < leaves; leaf++) {
     uint64_t state = 0, bits;
     PetscCall(DMFasdgGetLeafInfo(dm, leaf, NULL, &degree, &offset));
-    const PetscInt nodes = PetscPowInt(degree + 1, 3);
+    const PetscInt nodes = PetscPowInt(degree + 1, dim);
     for (int i = 0; i < 6; i++) {
       memcpy(&bits, values[i / 2] + offset + i % 2 * (nodes - 1), sizeof(bits));
       state = Mix(state + bits + seed);
@@ -199,7 +205,7 @@ static PetscErrorCode SetRoughNu(const Problem *problem, DM dm)
     PetscCall(DMFasdgGetLeafCell(dm, leaf, NULL, &colour));
     const PetscReal of_cell = PetscPowReal(
         problem->contrast, problem->diffusivity == NU_CHECKERBOARD ? colour != 0 : (1 + values[offset]) / 2);
-    for (PetscScalar *value = values + offset; value < values + offset + PetscPowInt(degree + 1, 3); value++)
+    for (PetscScalar *value = values + offset; value < values + offset + PetscPowInt(degree + 1, problem->dim); value++)
       *value = problem->diffusivity == NU_NOISE ? PetscPowReal(problem->contrast, (1 + *value) / 2) : of_cell;
   }
   PetscCall(VecRestoreArray(nu, &values));
@@ -212,6 +218,8 @@ PetscErrorCode ProblemAttach(Problem *problem, DM dm)
 {
   PetscFunctionBeginUser;
   problem->dm = dm;
+  PetscCall(DMGetDimension(dm, &problem->dim));
+  PetscCall(DMFasdgGetAxisymmetric(dm, &problem->axisymmetric));
   PetscCall(DMFasdgSetKappa(dm, problem->kappa));
   PetscCall(problem->custom ? CaseAttach(problem->custom) : NonlinearAttach(problem));
   if (problem->diffusivity == NU_COSINE) PetscCall(DMFasdgSetDiffusivityFunction(dm, Diffusivity, problem));

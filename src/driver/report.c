@@ -10,7 +10,8 @@ static PetscErrorCode PrintOutcome(MPI_Comm comm, PetscBool unsteady, const Outc
   for (PetscInt i = 0; i < o->probe_count; i++) {
     const PetscReal *x = o->points + 3 * i;
     char line[128]; /* PETSc would put a point after each whole number */
-    (void)snprintf(line, sizeof(line), "u(%g, %g, %g) = %.8g", x[0], x[1], x[2], o->probes[i]);
+    if (o->dim == 2) (void)snprintf(line, sizeof(line), "u(%g, %g) = %.8g", x[0], x[1], o->probes[i]);
+    else (void)snprintf(line, sizeof(line), "u(%g, %g, %g) = %.8g", x[0], x[1], x[2], o->probes[i]);
     PetscCall(PetscPrintf(comm, "%-8s%s\n", i ? "" : "Probe:", line));
   }
   for (PetscInt i = 0; i < o->flux_count; i++)

@@ -39,6 +39,9 @@ static PetscErrorCode Prepare(FasdgFields *fields, FasdgRuleKind rule, int input
   const FasdgMesh *mesh = fields->problem->mesh;
 
   PetscFunctionBegin;
+  PetscCheck(!mesh->root->axisymmetric, mesh->comm, PETSC_ERR_SUP,
+             "The DG gradient, divergence, curl and stress have no terms for an axisymmetric mesh. Use "
+             "DMFasdgComputeGradient, or a plane or 3D mesh");
   PetscCall(FasdgProblemSetUp(fields->problem));
   for (int l = mesh->base; l < mesh->count; l++) {
     for (int r = FASDG_NODAL; r <= (int)rule; r++)
@@ -59,7 +62,7 @@ static PetscErrorCode PrepareStress(FasdgFields *fields)
   FasdgProblem *problem = fields->problem;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(fields, FASDG_NODAL, 3, 3));
+  PetscCall(Prepare(fields, FASDG_NODAL, problem->mesh->root->dim, problem->mesh->root->dim));
   PetscCheck(
       !problem->operators[0]->medium && !problem->kappa.varies, problem->mesh->comm, PETSC_ERR_SUP,
       "The stress form has a scalar nu and a constant kappa. Make it on a DM without a tensor or a varying kappa");
@@ -176,7 +179,8 @@ PetscErrorCode FasdgFieldsEvaluate(FasdgFields *fields, FasdgTerm *term, FasdgRu
 
 PetscErrorCode FasdgFieldsStress(FasdgFields *fields, const PetscReal bulk[], const PetscReal x[], PetscReal y[])
 {
-  FasdgTerms terms = {.inputs = 3, .outputs = 3, .bulk = bulk};
+  const int dim = fields->problem->mesh->root->dim;
+  FasdgTerms terms = {.inputs = dim, .outputs = dim, .bulk = bulk};
 
   PetscFunctionBegin;
   PetscCall(PrepareStress(fields));
@@ -202,15 +206,15 @@ PetscErrorCode FasdgFieldsAddStressLoad(FasdgFields *fields, FasdgTerms terms, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgFieldsCurl(FasdgFields *fields, const PetscReal x[], PetscReal y[])
+PetscErrorCode FasdgFieldsCurl(FasdgFields *fields, int inputs, const PetscReal x[], PetscReal y[])
 {
   const FasdgMesh *mesh = fields->problem->mesh;
 
   PetscFunctionBegin;
   PetscCall(Prepare(fields, FASDG_NODAL, 0, 0));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    FasdgCurl(fields->rules[FASDG_NODAL][leaf.l], leaf.e, x + leaf.offset, mesh->unknowns, FasdgAligned(fields->work),
-              y + leaf.offset);
+    FasdgCurl(fields->rules[FASDG_NODAL][leaf.l], leaf.e, inputs, x + leaf.offset, mesh->unknowns,
+              FasdgAligned(fields->work), y + leaf.offset);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,7 +37,7 @@ PetscErrorCode FasdgFieldsEvaluate(FasdgFields *fields, FasdgTerm *term, FasdgRu
 PetscErrorCode FasdgFieldsStress(FasdgFields *fields, const PetscReal bulk[], const PetscReal x[], PetscReal y[]);
 PetscErrorCode FasdgFieldsAddStressLoad(FasdgFields *fields, FasdgTerms terms, PetscReal b[]);
 
-PetscErrorCode FasdgFieldsCurl(FasdgFields *fields, const PetscReal x[], PetscReal y[]);
+PetscErrorCode FasdgFieldsCurl(FasdgFields *fields, int inputs, const PetscReal x[], PetscReal y[]);
 PetscErrorCode FasdgFieldsCrossingRate(FasdgFields *fields, const PetscReal x[], PetscReal *rate);
 
 #endif

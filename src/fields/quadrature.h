@@ -16,11 +16,11 @@ enum { FASDG_MAX_RULE = 3 * FASDG_MAX_DEGREE / 2 + 1 };
 typedef struct {
   const FasdgLevel *level;
   int m;                              /* points in each direction */
-  size_t points, plane;               /* m^3 and m^2 */
+  size_t points, plane;               /* of an element and of a face */
   size_t size;                        /* reals of a block */
   int32_t *block;                     /* [local elements]; equal affine elements share one */
   PetscReal *blocks;                  /* see FasdgQuadratureVolume and FasdgQuadratureFace */
-  int32_t *boundary;                  /* [active elements][6] the place in x of a face on the boundary */
+  int32_t *boundary;                  /* [active elements][faces] the place in x of a face on the boundary */
   PetscReal *x;                       /* [boundary faces][3][plane] */
   PetscReal *matrices;                /* holds the next three */
   PetscReal *values;                  /* m by n: the basis functions at the points */
@@ -51,32 +51,34 @@ static inline const PetscReal *FasdgQuadratureFace(const FasdgQuadrature *q, int
   return FasdgQuadratureVolume(q, e) + FASDG_VOLUME_TERMS * q->points + 4 * q->plane * face;
 }
 
-/* From the three reference slopes at point i, which lie N apart, the mass times the derivative along x_c. */
-FASDG_INLINE PetscReal FasdgWeightedSlope(const PetscReal *volume, const PetscReal *slopes, size_t N, size_t i, int c)
+/* From the reference slopes at point i, which lie N apart, the mass times the derivative along x_c. */
+FASDG_INLINE PetscReal FasdgWeightedSlope(int dim, const PetscReal *volume, const PetscReal *slopes, size_t N, size_t i,
+                                          int c)
 {
   return volume[c * N + i] * slopes[i] + volume[(3 + c) * N + i] * slopes[N + i] +
-         volume[(6 + c) * N + i] * slopes[2 * N + i];
+         (dim == 3 ? volume[(6 + c) * N + i] * slopes[2 * N + i] : 0);
 }
 
-/* The weighted flux of a vector through the coordinate surface of axis a at point i. */
-FASDG_INLINE PetscReal FasdgWeightedFlux(const PetscReal *volume, size_t N, size_t i, int a, PetscReal x, PetscReal y,
-                                         PetscReal z)
+/* The weighted flux through the coordinate surface of axis a at point i, of a vector whose components lie `apart`. */
+FASDG_INLINE PetscReal FasdgWeightedFlux(int dim, const PetscReal *volume, size_t N, size_t i, int a,
+                                         const PetscReal *v, size_t apart)
 {
   const PetscReal *normal = volume + 3 * N * a + i;
 
-  return normal[0] * x + normal[N] * y + normal[2 * N] * z;
+  return normal[0] * v[0] + normal[N] * v[apart] + (dim == 3 ? normal[2 * N] * v[2 * apart] : 0);
 }
 
-/* The reference slopes [3][nodes] of an element's values. */
+/* The reference slopes [dim][nodes] of an element's values. */
 static inline void FasdgSlopes(const FasdgQuadrature *q, const PetscReal *u, PetscReal *slopes)
 {
-  for (int a = 0; a < 3; a++) FasdgContract(q->along + a, q->level->basis.D, u, slopes + a * q->level->nodes);
+  for (int a = 0; a < q->level->grid->dim; a++)
+    FasdgContract(q->along + a, q->level->basis.D, u, slopes + a * q->level->nodes);
 }
 
-/* On a nodal rule, adds to v the weak divergence of weighted fluxes [3][nodes]. */
+/* On a nodal rule, adds to v the weak divergence of weighted fluxes [dim][nodes]. */
 static inline void FasdgAddWeakDivergence(const FasdgQuadrature *q, const PetscReal *fluxes, PetscReal *v)
 {
-  for (int a = 0; a < 3; a++) FasdgContract(q->back + a, q->slopes, fluxes + a * q->points, v);
+  for (int a = 0; a < q->level->grid->dim; a++) FasdgContract(q->back + a, q->slopes, fluxes + a * q->points, v);
 }
 
 #endif

@@ -17,9 +17,9 @@ PetscErrorCode FasdgSurfaceIntegrate(const FasdgMesh *mesh, const PetscBool sele
   PetscCall(PetscArrayzero(sums, 4));
   PetscCall(PetscMalloc1(1, &g));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < mesh->root->faces; face++) {
       if (!IsSelected(selected, &leaf, face)) continue;
-      const int n = leaf.level->basis.n, N = n * n;
+      const int n = leaf.level->basis.n, N = n * leaf.level->basis.nz;
       const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face, 0);
       FasdgFaceGeometryCompute(leaf.level, leaf.e, face, g);
       for (int i = 0; i < N; i++) {
@@ -38,7 +38,7 @@ static PetscReal FaceFlux(const FasdgOperator *op, int32_t e, int face, const Pe
                           FasdgFault *fault)
 {
   const FasdgBasis *basis = &op->level->basis;
-  const int n = basis->n, N = n * n, a = face / 2, stride[3] = {1, n, N};
+  const int n = basis->n, N = n * basis->nz, a = face / 2, stride[3] = {1, n, n * n};
   const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face, 0);
   const PetscBool dirichlet = (PetscBool)(FasdgOperatorFace(op, FASDG_ALL, e, face).theta > 0);
   PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES], loss[2 * FASDG_MAX_NODES * FASDG_MAX_NODES], flux = 0;
@@ -52,12 +52,12 @@ static PetscReal FaceFlux(const FasdgOperator *op, int32_t e, int face, const Pe
   for (int i = 0; i < N; i++) {
     const int node = FasdgFaceNode(nodes, i % n, i / n);
     flux -= sigma[i] * u[node] + g->area[i] * loss[i];
-    for (int b = 0; dirichlet && b < 3; b++) {
+    for (int b = 0; dirichlet && b < basis->dim; b++) {
       const int at = node / stride[b] % n;
       PetscReal slope = 0;
       for (int j = 0; j < n; j++) slope += basis->D[at + n * j] * u[node + (j - at) * stride[b]];
-      flux += (face & 1 ? slope : -slope) * FasdgOperatorNu(op, e, node) * g->metric[FasdgMetricTerm(a, b) * N + i] /
-              basis->w[0];
+      flux += (face & 1 ? slope : -slope) * FasdgOperatorNu(op, e, node) *
+              g->metric[FasdgMetricTerm(basis->dim, a, b) * N + i] / basis->w[0];
     }
   }
   return flux;
@@ -79,7 +79,7 @@ PetscErrorCode FasdgSurfaceFlux(FasdgProblem *problem, const PetscBool selected[
   *flux = 0;
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
     const FasdgOperator *op = problem->operators[leaf.l];
-    for (int face = 0; face < 6; face++)
+    for (int face = 0; face < mesh->root->faces; face++)
       if (IsSelected(selected, &leaf, face)) *flux += FaceFlux(op, leaf.e, face, u + leaf.offset, work, &fault);
     if (!FasdgBoundaryAddLoad(op, data, PETSC_FALSE, leaf.e, work, load, &fault)) continue;
     *flux += FasdgArraySum(FASDG_DOUBLE, leaf.level->nodes, load);

@@ -8,7 +8,7 @@ static void Gather(const FasdgTerms *t, int32_t e, FasdgFaceNodes nodes, PetscRe
 
   for (int c = 0; c < t->inputs; c++) {
     const PetscReal *u = t->u + c * t->stride + e * t->q->level->nodes;
-    for (int j = 0; j < n; j++)
+    for (int j = 0; j < t->q->level->basis.nz; j++)
       for (int i = 0; i < n; i++) *values++ = u[FasdgFaceNode(nodes, i, j)];
   }
 }
@@ -30,7 +30,7 @@ void FasdgTermsAddFace(const FasdgTerms *t, int32_t e, int face, const PetscReal
 
   for (int c = 0; c < t->outputs; c++) {
     PetscReal *v = t->v + c * t->stride + e * t->q->level->nodes;
-    for (int j = 0; j < n; j++)
+    for (int j = 0; j < t->q->level->basis.nz; j++)
       for (int i = 0; i < n; i++) v[FasdgFaceNode(nodes, i, j)] += *values++;
   }
 }
@@ -48,11 +48,11 @@ void FasdgTermsCall(const FasdgTerms *t, int32_t e, int face, PetscBool nodal, c
   if (boundary < 0) shown.outer = outer;
   else {
     shown.boundary = q->level->grid->root->boundaries[boundary].number;
-    shown.x = q->x + 3 * q->plane * q->boundary[6 * (size_t)e + face];
+    shown.x = q->x + 3 * q->plane * q->boundary[q->level->grid->faces * (size_t)e + face];
   }
   if (nodal) {
     const FasdgFaceNodes own = FasdgFaceNodesMake(q->m, face, 0);
-    for (int j = 0; j < q->m; j++)
+    for (int j = 0; j < q->level->basis.nz; j++)
       for (int i = 0; i < q->m; i++) nodes[i + q->m * j] = (PetscInt)t->offset + FasdgFaceNode(own, i, j);
     shown.nodes = nodes;
   }
@@ -79,7 +79,7 @@ static PetscBool CommonValues(const FasdgTerms *t, int32_t e, int face, PetscRea
   return PETSC_TRUE;
 }
 
-void FasdgGradientTerm(const FasdgTerms *t, int32_t e)
+FASDG_INLINE void Gradient(int dim, const FasdgTerms *t, int32_t e)
 {
   const size_t N = t->q->points, P = t->q->plane;
   const PetscReal *volume = FasdgQuadratureVolume(t->q, e);
@@ -87,78 +87,97 @@ void FasdgGradientTerm(const FasdgTerms *t, int32_t e)
 
   for (int c = 0; c < t->inputs && e < t->q->level->grid->active; c++) {
     FasdgSlopes(t->q, t->u + c * t->stride + e * N, slopes);
-    for (int d = 0; d < 3; d++) {
-      PetscReal *v = t->v + (3 * c + d) * t->stride + e * N;
+    for (int d = 0; d < dim; d++) {
+      PetscReal *v = t->v + (dim * c + d) * t->stride + e * N;
 #pragma omp simd
-      for (size_t i = 0; i < N; i++) v[i] += FasdgWeightedSlope(volume, slopes, N, i, d);
+      for (size_t i = 0; i < N; i++) v[i] += FasdgWeightedSlope(dim, volume, slopes, N, i, d);
     }
   }
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < 2 * dim; face++) {
     const PetscReal *normal = FasdgQuadratureFace(t->q, e, face), *area = normal + 3 * P;
     if (!CommonValues(t, e, face, inner, common)) continue;
     for (int k = 0; k < t->outputs; k++)
 #pragma omp simd
       for (size_t i = 0; i < P; i++)
-        flux[k * P + i] = area[i] * normal[k % 3 * P + i] * (common[k / 3 * P + i] - inner[k / 3 * P + i]);
+        flux[k * P + i] = area[i] * normal[k % dim * P + i] * (common[k / dim * P + i] - inner[k / dim * P + i]);
     FasdgTermsAddFace(t, e, face, flux);
   }
 }
 
-void FasdgDivergenceTerm(const FasdgTerms *t, int32_t e)
+void FasdgGradientTerm(const FasdgTerms *t, int32_t e)
+{
+  FASDG_BY_DIMENSION(Gradient, t->q->level->grid->dim, t, e);
+}
+
+FASDG_INLINE void Divergence(int dim, const FasdgTerms *t, int32_t e)
 {
   const size_t N = t->q->points, P = t->q->plane, stride = t->stride;
   const PetscReal *volume = FasdgQuadratureVolume(t->q, e);
   PetscReal *flux = t->work, *inner = flux + t->outputs * P, *common = inner + t->inputs * P;
 
   for (int c = 0; c < t->outputs && e < t->q->level->grid->active; c++) {
-    const PetscReal *u = t->u + 3 * stride * c + e * N;
-    for (int a = 0; a < 3; a++)
+    const PetscReal *u = t->u + dim * stride * c + e * N;
+    for (int a = 0; a < dim; a++)
 #pragma omp simd
-      for (size_t i = 0; i < N; i++)
-        flux[a * N + i] = FasdgWeightedFlux(volume, N, i, a, u[i], u[stride + i], u[2 * stride + i]);
+      for (size_t i = 0; i < N; i++) flux[a * N + i] = FasdgWeightedFlux(dim, volume, N, i, a, u + i, stride);
     FasdgAddWeakDivergence(t->q, flux, t->v + c * stride + e * N);
   }
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < 2 * dim; face++) {
     const PetscReal *normal = FasdgQuadratureFace(t->q, e, face), *area = normal + 3 * P;
     if (!CommonValues(t, e, face, inner, common)) continue;
     for (int c = 0; c < t->outputs; c++) {
-      const PetscReal *u = common + 3 * P * c;
+      const PetscReal *u = common + dim * P * c;
 #pragma omp simd
-      for (size_t i = 0; i < P; i++)
-        flux[c * P + i] = area[i] * FasdgWeightedFlux(normal, P, i, 0, u[i], u[P + i], u[2 * P + i]);
+      for (size_t i = 0; i < P; i++) flux[c * P + i] = area[i] * FasdgWeightedFlux(dim, normal, P, i, 0, u + i, P);
     }
     FasdgTermsAddFace(t, e, face, flux);
   }
 }
 
-void FasdgCurl(const FasdgQuadrature *q, int32_t e, const PetscReal *u, size_t stride, PetscReal *work, PetscReal *curl)
+void FasdgDivergenceTerm(const FasdgTerms *t, int32_t e)
+{
+  FASDG_BY_DIMENSION(Divergence, t->q->level->grid->dim, t, e);
+}
+
+/* Adds a multiple of the derivative along x_c. */
+FASDG_INLINE void AddDerivative(int dim, const FasdgQuadrature *q, int32_t e, const PetscReal *slopes, int c,
+                                PetscReal factor, PetscReal *v)
 {
   const size_t N = q->points;
   const PetscReal *volume = FasdgQuadratureVolume(q, e), *inverse = volume + FASDG_INVERSE_WEIGHT * N;
 
-  for (int c = 0; c < 3; c++) FasdgSlopes(q, u + c * stride, work + 3 * N * c);
-  for (int c = 0; c < 3; c++) {
-    const int next = (c + 1) % 3, last = (c + 2) % 3;
 #pragma omp simd
-    for (size_t i = 0; i < N; i++)
-      curl[c * stride + i] = inverse[i] * (FasdgWeightedSlope(volume, work + 3 * N * last, N, i, next) -
-                                           FasdgWeightedSlope(volume, work + 3 * N * next, N, i, last));
+  for (size_t i = 0; i < N; i++) v[i] += factor * inverse[i] * FasdgWeightedSlope(dim, volume, slopes, N, i, c);
+}
+
+void FasdgCurl(const FasdgQuadrature *q, int32_t e, int inputs, const PetscReal *u, size_t stride, PetscReal *work,
+               PetscReal *curl)
+{
+  const int dim = q->level->grid->dim, first_in = inputs == 1 ? 2 : 0, first_out = inputs == 2 ? 2 : 0;
+
+  for (int c = 0; c < (dim == 3 ? 3 : 3 - inputs); c++) memset(curl + c * stride, 0, q->points * sizeof(*curl));
+  for (int c = first_in; c < first_in + inputs; c++) {
+    FasdgSlopes(q, u + (c - first_in) * stride, work);
+    for (int along = 0; along < dim; along++)
+      if (along != c)
+        FASDG_BY_DIMENSION(AddDerivative, dim, q, e, work, along, c == (along + 1) % 3 ? 1 : -1,
+                           curl + (3 - c - along - first_out) * stride);
   }
 }
 
 void FasdgInverseSpacings(const FasdgBasis *basis, PetscReal *inverse)
 {
-  const int n = basis->n, N = n * n * n;
+  const int n = basis->n, N = FasdgBasisNodes(basis);
 
-  for (int a = 0, step = 1; a < 3; a++, step *= n)
+  for (int a = 0, step = 1; a < basis->dim; a++, step *= n)
     for (int i = 0; i < N; i++) {
       const int at = i / step % n, before = PetscMax(at - 1, 0), after = PetscMin(at + 1, n - 1);
       inverse[a * N + i] = (after - before) / (basis->x[after] - basis->x[before]);
     }
 }
 
-PetscReal FasdgCrossingRate(const FasdgQuadrature *q, int32_t e, const PetscReal *u, size_t stride,
-                            const PetscReal *inverse)
+FASDG_INLINE PetscReal CrossingRate(int dim, const FasdgQuadrature *q, int32_t e, const PetscReal *u, size_t stride,
+                                    const PetscReal *inverse)
 {
   const size_t N = q->points;
   const PetscReal *volume = FasdgQuadratureVolume(q, e);
@@ -166,13 +185,19 @@ PetscReal FasdgCrossingRate(const FasdgQuadrature *q, int32_t e, const PetscReal
 
 #pragma omp simd reduction(max : most) reduction(+ : sum)
   for (size_t i = 0; i < N; i++) {
-    const PetscReal x = u[i], y = u[stride + i], z = u[2 * stride + i];
-    const PetscReal rate = volume[FASDG_INVERSE_WEIGHT * N + i] *
-                           (inverse[i] * PetscAbsReal(FasdgWeightedFlux(volume, N, i, 0, x, y, z)) +
-                            inverse[N + i] * PetscAbsReal(FasdgWeightedFlux(volume, N, i, 1, x, y, z)) +
-                            inverse[2 * N + i] * PetscAbsReal(FasdgWeightedFlux(volume, N, i, 2, x, y, z)));
+    PetscReal rate = 0;
+#pragma GCC unroll 3
+    for (int a = 0; a < dim; a++)
+      rate += inverse[a * N + i] * PetscAbsReal(FasdgWeightedFlux(dim, volume, N, i, a, u + i, stride));
+    rate *= volume[FASDG_INVERSE_WEIGHT * N + i];
     most = rate > most ? rate : most;
     sum += rate;
   }
   return isnan(sum) ? (PetscReal)INFINITY : most;
+}
+
+PetscReal FasdgCrossingRate(const FasdgQuadrature *q, int32_t e, const PetscReal *u, size_t stride,
+                            const PetscReal *inverse)
+{
+  return FASDG_BY_DIMENSION(CrossingRate, q->level->grid->dim, q, e, u, stride, inverse);
 }

@@ -20,7 +20,7 @@ typedef struct {
 
   const FasdgQuadrature *q;
   const FasdgOperator *op;
-  const PetscReal *sigma; /* [local elements][6][n^2], for the stress */
+  const PetscReal *sigma; /* [local elements][faces][their nodes], for the stress */
   size_t stride;          /* between the components of u and v, which hold all known elements */
   const PetscReal *u;
   PetscReal *v;
@@ -50,11 +50,12 @@ PetscErrorCode FasdgStressPenalties(FasdgOperator *op, PetscReal **sigma);
 /* On the dealiased rule. */
 FasdgTerm FasdgFluxTerm;
 
-/* Within one leaf, on a nodal rule. The components of u and of the curl lie `stride` apart. */
-void FasdgCurl(const FasdgQuadrature *q, int32_t e, const PetscReal *u, size_t stride, PetscReal *work,
+/* Within one leaf, on a nodal rule. The components of u and of the curl lie `stride` apart. In a plane, one of
+   the two has a single component, which points along z. */
+void FasdgCurl(const FasdgQuadrature *q, int32_t e, int inputs, const PetscReal *u, size_t stride, PetscReal *work,
                PetscReal *curl);
 
-/* The inverse reference distances [3][nodes] between the nodes along each axis. */
+/* The inverse reference distances [dim][nodes] between the nodes along each axis. */
 void FasdgInverseSpacings(const FasdgBasis *basis, PetscReal *inverse);
 
 /* The most of those distances that the velocity u covers in unit time, summed over the axes. NaN counts as infinite. */
@@ -69,10 +70,10 @@ static inline int32_t FasdgTermsAcross(const FasdgTerms *t, int32_t e, int face)
   return other >= 0 && t->q->level->twig[other] ? FASDG_NONE : other;
 }
 
-/* Copies the values [inputs][n^2] on a face of the element, and on its neighbour's if it has one. */
+/* Copies the values [inputs][nodes] on a face of the element, and on its neighbour's if it has one. */
 void FasdgTermsGetFace(const FasdgTerms *t, int32_t e, int face, PetscReal *inner, PetscReal *outer);
 
-/* Adds values [outputs][n^2] to a face of the element. */
+/* Adds values [outputs][nodes] to a face of the element. */
 void FasdgTermsAddFace(const FasdgTerms *t, int32_t e, int face, const PetscReal *values);
 
 /* Calls the face function, if there is one, and notes a failure. */

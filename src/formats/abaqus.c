@@ -1,5 +1,5 @@
-/* Makes a draft of an Abaqus model. Sets of bricks and the materials of sections become materials. Surfaces, sets of
-   quadrilaterals and sets of nodes become boundaries. */
+/* Makes a draft of an Abaqus model. Sets of cells and the materials of sections become materials. Surfaces, sets of
+   elements of one dimension less, and sets of nodes become boundaries. */
 #include "formats/abaqus.h"
 #include <ctype.h>
 #include <strings.h>
@@ -15,16 +15,18 @@ static PetscInt FindNode(FasdgDraft *draft, const FasdgAbaqus *model, const Fasd
   return place;
 }
 
-static PetscErrorCode AddBrick(FasdgDraft *draft, FasdgAbaqus *model, FasdgAbaqusElement *element)
+static PetscErrorCode AddCell(FasdgDraft *draft, FasdgAbaqus *model, FasdgAbaqusElement *element)
 {
   static const int in_gmsh_order[20] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14};
   FasdgImport *import = &model->import;
   const int count = element->nodes;
-  const FasdgImportCell cell = {element->key % FASDG_SCOPE, import->nodes.count, 1 + (count > 8), count == 20};
+  const FasdgImportCell cell = {element->key % FASDG_SCOPE, import->nodes.count, 1 + (count > 1 << import->dim),
+                                count == (import->dim == 3 ? 20 : 8)};
   PetscInt nodes[27] = {0};
 
   PetscFunctionBegin;
-  for (int i = 0; i < count; i++) nodes[i] = FindNode(draft, model, element, i < 20 ? in_gmsh_order[i] : i);
+  for (int i = 0; i < count; i++)
+    nodes[i] = FindNode(draft, model, element, i < 20 && import->dim == 3 ? in_gmsh_order[i] : i);
   if (count == 27 && !draft->fault.code) FasdgAbaqusOrderMiddles(import->points.data, nodes);
   element->cell = (PetscInt)import->cells.count;
   PetscCall(FasdgListAppend(&import->cells, sizeof(cell), &cell));
@@ -44,7 +46,7 @@ static PetscErrorCode AddCells(FasdgDraft *draft, FasdgAbaqus *model, FasdgList 
     const FasdgKey key = {elements[e].key, (PetscInt)e};
 
     PetscCall(FasdgListAppend(element_keys, sizeof(key), &key));
-    if (elements[e].nodes >= 8) PetscCall(AddBrick(draft, model, &elements[e]));
+    if (elements[e].dim == model->import.dim && elements[e].known) PetscCall(AddCell(draft, model, &elements[e]));
   }
   twice = FasdgKeysSort(element_keys);
   if (twice)
@@ -53,23 +55,32 @@ static PetscErrorCode AddCells(FasdgDraft *draft, FasdgAbaqus *model, FasdgList 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bricks on the two sides of the face that four of an element's nodes make, or negative numbers. */
-static void FindBricks(FasdgDraft *draft, const FasdgAbaqus *model, const FasdgAbaqusElement *element, int first,
-                       PetscInt cells[2])
+/* The face that an element's nodes make from this one on, or -1. A line has its ends first and last. */
+static PetscInt FindFace(FasdgDraft *draft, const FasdgAbaqus *model, const FasdgAbaqusElement *element, int first)
 {
+  const int corners = draft->root->corners / 2;
   PetscInt vertex[4];
 
+  if (first + corners > element->nodes) return -1;
+  for (int k = 0; k < corners; k++)
+    vertex[k] = FindNode(draft, model, element, element->dim == 1 ? k * (element->nodes - 1) : first + k);
+  return FasdgDraftFindFace(draft, vertex);
+}
+
+/* The cells on the two sides of that face, or negative numbers. */
+static void FindCells(FasdgDraft *draft, const FasdgAbaqus *model, const FasdgAbaqusElement *element, int first,
+                      PetscInt cells[2])
+{
+  const PetscInt face = draft->root ? FindFace(draft, model, element, first) : -1;
+
   cells[0] = cells[1] = -1;
-  if (!draft->root || first + 4 > element->nodes) return;
-  for (int k = 0; k < 4; k++) vertex[k] = FindNode(draft, model, element, first + k);
-  const PetscInt face = FasdgDraftFindFace(draft, vertex);
   if (face < 0) return;
-  cells[0] = face / 6;
+  cells[0] = face / draft->root->faces;
   cells[1] = draft->root->neighbour[face];
 }
 
-/* An element of an unknown type may be a solid. Nothing is lost without it only if it is a brick's face, or lies over a
-   brick, as user elements often do. */
+/* An element of an unknown type may be a solid. Nothing is lost without it only if it is a cell's face, or lies over a
+   cell, as user elements often do. */
 static void CheckUnknowns(FasdgDraft *draft, const FasdgAbaqus *model)
 {
   for (size_t u = 0; u < model->unknowns.count && !draft->fault.code; u++) {
@@ -77,21 +88,22 @@ static void CheckUnknowns(FasdgDraft *draft, const FasdgAbaqus *model)
     const FasdgLine *line = (const FasdgLine *)model->deck.lines.data + unknown->line;
     PetscInt bottom[2], top[2];
     char type[256];
+    const int corners = 1 << (model->import.dim - 1); /* of a face */
     int covered = 0;
 
-    FindBricks(draft, model, &unknown->element, 0, bottom);
-    FindBricks(draft, model, &unknown->element, unknown->element.nodes == 4 ? 0 : 4, top);
+    FindCells(draft, model, &unknown->element, 0, bottom);
+    FindCells(draft, model, &unknown->element, unknown->element.nodes == corners ? 0 : corners, top);
     for (int i = 0; i < 4; i++) covered |= bottom[i / 2] >= 0 && bottom[i / 2] == top[i % 2];
     if (covered) continue;
     (void)FasdgLineParameter(line, "Type", type);
     FasdgLineRefuse(draft, line,
                     "element %lld has the unknown type %.20s and may be a solid; call it C3D8, C3D20 or C3D27 if it is "
-                    "such a brick, and otherwise remove it",
+                    "such a brick, or CPS4 or CPS8 in a plane, and otherwise remove it",
                     (long long)(unknown->element.key % FASDG_SCOPE), type);
   }
 }
 
-/* Nothing marks the end of a deck. One that stops among its bricks was probably cut if it stops in mid-line with
+/* Nothing marks the end of a deck. One that stops among its cells was probably cut if it stops in mid-line with
    many nodes unused, or has quadrilaterals on unused nodes. */
 static PetscErrorCode CheckWhole(FasdgDraft *draft, const FasdgAbaqus *model)
 {
@@ -108,7 +120,7 @@ static PetscErrorCode CheckWhole(FasdgDraft *draft, const FasdgAbaqus *model)
   for (size_t i = 0; i < points; i++) unused += !used[i];
   int cut = !*last->end && unused >= 4 && 20 * unused > points;
   for (size_t e = 0; e < model->elements.count && !draft->fault.code; e++)
-    for (int i = 0; i < 4 && elements[e].nodes == 4; i++)
+    for (int i = 0; i < 4 && elements[e].dim == 2; i++)
       cut |= !used[PetscMax(FindNode(draft, model, &elements[e], i), 0)];
   if (cut) FasdgLineRefuse(draft, last, "the file ends among its elements and seems cut short; copy or save it again");
   PetscCall(PetscFree(used));
@@ -131,7 +143,7 @@ static PetscErrorCode AddItem(FasdgDraft *draft, FasdgAbaqus *model, const Fasdg
   FasdgAbaqusSet *sets = model->sets.data, *set = &sets[entry->set];
   const int corners = set->kind == FASDG_SET_NODES && entry->other >= 0 && sets[entry->other].kind != FASDG_SET_NODES;
   const FasdgAbaqusElement *element = corners ? (const FasdgAbaqusElement *)model->elements.data + item : NULL;
-  const int count = element ? element->nodes : entry->faces ? 6 : 1;
+  const int count = element ? (element->dim == 3 ? element->nodes : element->dim == 2 ? 4 : 0) : entry->faces ? 6 : 1;
 
   PetscFunctionBegin;
   for (int i = 0; i < count; i++) {
@@ -208,32 +220,30 @@ static PetscErrorCode Join(FasdgSets *sets, const char name[], PetscInt *tag, Pe
 static PetscErrorCode TagElements(FasdgDraft *draft, const FasdgAbaqus *model, const FasdgAbaqusSet *set,
                                   const char name[])
 {
-  const int surface = set->kind == FASDG_SET_SURFACE;
+  static const int face_of[2][6] = {{2, 1, 3, 0, -1, -1}, {4, 5, 2, 1, 3, 0}}; /* S1 to S6 */
+  const int surface = set->kind == FASDG_SET_SURFACE, dim = model->import.dim;
   PetscInt boundary = -1, material = -1;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < set->items.count; i++) {
     const PetscInt item = ((const PetscInt *)set->items.data)[i];
     const FasdgAbaqusElement *element = (const FasdgAbaqusElement *)model->elements.data + (surface ? item / 6 : item);
-    PetscInt vertex[4];
-
-    if (element->nodes == 4) {
-      for (int k = 0; k < 4; k++) vertex[k] = FindNode(draft, model, element, k);
-      PetscCall(Join(&draft->boundaries, name, &boundary, FasdgDraftFindFace(draft, vertex)));
-    } else if (element->nodes && surface)
-      PetscCall(Join(&draft->boundaries, name, &boundary, 6 * element->cell + item % 6));
-    else if (element->nodes) PetscCall(Join(&draft->materials, name, &material, element->cell));
+    const int face = face_of[dim - 2][item % 6], cell = element->dim == dim && element->known;
+    if (element->dim == dim - 1)
+      PetscCall(Join(&draft->boundaries, name, &boundary, FindFace(draft, model, element, 0)));
+    else if (cell && !surface) PetscCall(Join(&draft->materials, name, &material, element->cell));
+    else if (cell && face >= 0) PetscCall(Join(&draft->boundaries, name, &boundary, 2 * dim * element->cell + face));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A set of nodes holds the faces on the boundary whose four corners it holds. */
+/* A set of nodes holds the faces on the boundary whose corners it holds. */
 static PetscErrorCode TagNodes(FasdgDraft *draft, const FasdgAbaqusSet *set, const char name[], const FasdgList *faces)
 {
   PetscInt boundary = -1;
 
   PetscFunctionBegin;
-  for (size_t f = 0; f < faces->count && set->items.count >= 4; f++) {
+  for (size_t f = 0; f < faces->count && (int)set->items.count >= draft->root->corners / 2; f++) {
     const PetscInt face = ((const PetscInt *)faces->data)[f];
     PetscInt place = 0;
 
@@ -294,7 +304,7 @@ static PetscErrorCode TagSets(FasdgDraft *draft, FasdgAbaqus *model)
   size_t named_faces = 0; /* tags made from faces, which say more than nodes of the same name */
 
   PetscFunctionBegin;
-  for (PetscInt face = 0; face < 6 * draft->root->cells; face++)
+  for (PetscInt face = 0; face < draft->root->faces * draft->root->cells; face++)
     if (draft->root->neighbour[face] < 0) PetscCall(FasdgListAppend(&faces, sizeof(face), &face));
   for (int pass = 0; pass < 2 * FASDG_SET_KINDS; pass++) {
     if (pass <= 2 * FASDG_SET_NODES) named_faces = draft->boundaries.tags.count;
@@ -326,7 +336,7 @@ static PetscErrorCode Convert(FasdgDraft *draft, FasdgAbaqus *model, FasdgList *
   PetscFunctionBegin;
   if (!draft->fault.code) PetscCall(FasdgAbaqusRead(draft, model));
   if (!draft->fault.code) PetscCall(AddCells(draft, model, element_keys));
-  if (!draft->fault.code && model->ends_in_bricks) PetscCall(CheckWhole(draft, model));
+  if (!draft->fault.code && model->ends_in == model->import.dim) PetscCall(CheckWhole(draft, model));
   if (model->import.cells.count || !model->unknowns.count) PetscCall(FasdgImportToDraft(&model->import, draft));
   CheckUnknowns(draft, model);
   if (draft->fault.code || !draft->root) PetscFunctionReturn(PETSC_SUCCESS);
@@ -337,7 +347,7 @@ static PetscErrorCode Convert(FasdgDraft *draft, FasdgAbaqus *model, FasdgList *
 
 PetscErrorCode FasdgDraftFromAbaqus(FasdgDraft *draft, const FasdgText *text, const char path[])
 {
-  FasdgAbaqus model = {0};
+  FasdgAbaqus model = {.import.dim = 2};
   FasdgList element_keys = {0};
 
   PetscFunctionBegin;

@@ -36,6 +36,7 @@ void FasdgLineRefuse(FasdgDraft *draft, const FasdgLine *line, const char *forma
 typedef struct {
   int nodes;       /* of a brick, and 0 for anything else */
   PetscBool known; /* to be a brick, or to have no volume */
+  PetscBool line;  /* a truss or a beam */
 } FasdgAbaqusType;
 
 /* The type on an *ELEMENT line. Refuses the solids that are no bricks. */
@@ -67,28 +68,29 @@ typedef struct {
   PetscInt defined_at, used_at; /* lines of the deck, or -1 */
   int internal;                 /* made by the preprocessor for its own use */
   int implicit;                 /* named on a *NODE or *ELEMENT line */
-  FasdgList items;              /* PetscInt: places of nodes or elements; in a surface, 6 * element + face */
+  FasdgList items; /* PetscInt: places of nodes or elements; in a surface, 6 * element + side, from 0 for S1 */
 } FasdgAbaqusSet;
 
 /* A set gains the items of another, or if that is -1 a range of keys. */
 typedef struct {
   PetscInt set, other;
   PetscInt64 first, last, step;
-  int faces; /* a bit for each face, in a surface */
+  int faces; /* a bit for each side, in a surface */
   PetscInt line;
 } FasdgAbaqusEntry;
 
 typedef struct {
   PetscInt64 key;
-  size_t first;  /* of the keys of its nodes */
-  int nodes;     /* 8, 20 or 27 for a brick, 4 for a quadrilateral, and 0 for what plays no part */
-  PetscInt cell; /* its place among the bricks */
+  size_t first;     /* of the keys of its nodes */
+  int nodes, known; /* the second as in its type */
+  int dim;          /* 3 for a brick, 2 for a quadrilateral, 1 for a line, and 0 for what plays no part */
+  PetscInt cell;    /* its place among the cells */
 } FasdgAbaqusElement;
 
 /* An element of an unknown type with nodes enough for a solid. */
 typedef struct {
-  FasdgAbaqusElement element; /* with the count of all its nodes */
-  PetscInt line;              /* of its keyword */
+  FasdgAbaqusElement element;
+  PetscInt line; /* of its keyword */
 } FasdgAbaqusUnknown;
 
 typedef struct {
@@ -98,7 +100,7 @@ typedef struct {
   FasdgList sets, entries, elements, unknowns;
   FasdgList node_keys; /* PetscInt64 */
   size_t items;        /* in all sets */
-  int ends_in_bricks;  /* nothing follows the last brick */
+  int ends_in;         /* the dimension of the last element, if nothing follows it */
 } FasdgAbaqus;
 
 PetscErrorCode FasdgAbaqusRead(FasdgDraft *draft, FasdgAbaqus *model);

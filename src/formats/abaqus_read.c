@@ -191,15 +191,19 @@ static PetscErrorCode ReadElements(Reader *r)
 
   PetscFunctionBegin;
   PetscCall(DefineSet(r, FASDG_SET_ELEMENTS, "Elset", 1, &set));
-  model->ends_in_bricks = type.nodes && r->end == (PetscInt)model->deck.lines.count;
+
   for (PetscInt i = r->at + 1; i < r->end && Good(r);) {
     PetscCall(ReadElement(r, type.nodes, &i, &element));
     const FasdgAbaqusUnknown unknown = {element, r->at};
     const int nodes = element.nodes, quadrilateral = nodes == 4 || (type.known && (nodes == 8 || nodes == 9));
 
     if (!type.known && nodes >= 4) PetscCall(FasdgListAppend(&model->unknowns, sizeof(unknown), &unknown));
-    element.nodes = type.nodes ? type.nodes : quadrilateral ? 4 : 0;
-    model->import.has_surfaces |= !type.nodes && nodes >= 3;
+    if (type.nodes) element.nodes = type.nodes;
+    element.dim = type.nodes ? 3 : quadrilateral ? 2 : nodes == 2 || (type.line && nodes == 3);
+    element.known = type.known;
+    model->import.dim = PetscMax(model->import.dim, element.dim);
+    model->import.has_triangles |= type.known && !element.dim;
+    model->ends_in = r->end == (PetscInt)model->deck.lines.count ? element.dim : 0;
     PetscCall(FasdgListAppend(&model->elements, sizeof(element), &element));
     PetscCall(AddKey(r, set, element.key, 0));
   }
@@ -247,7 +251,7 @@ static PetscErrorCode ReadSet(Reader *r)
 
 static PetscErrorCode ReadSurface(Reader *r)
 {
-  static const int face_of[6] = {4, 5, 2, 1, 3, 0}; /* S1 to S6 */
+
   char field[256], label[256];
   PetscInt set;
 
@@ -263,12 +267,12 @@ static PetscErrorCode ReadSurface(Reader *r)
 
     (void)FasdgLineNext(&line, field);
     (void)FasdgLineNext(&line, label);
-    const int numbered = toupper((unsigned char)label[0]) == 'S' && isdigit((unsigned char)label[1]);
+    const int letter = toupper((unsigned char)label[0]); /* a shell has the edges E1 to E4 */
+    const int numbered = (letter == 'S' || letter == 'E') && isdigit((unsigned char)label[1]);
     if (numbered && (label[1] < '1' || label[1] > '6' || label[2]))
-      FasdgLineRefuse(r->draft, &line, "a brick has no face %.20s; give S1 to S6", label);
+      FasdgLineRefuse(r->draft, &line, "an element has no face %.20s; give S1 to S6", label);
     else if (of_nodes) PetscCall(AddField(r, set, FASDG_SET_NODES, r->instance, field, 0));
-    else
-      PetscCall(AddField(r, set, FASDG_SET_ELEMENTS, r->instance, field, numbered ? 1 << face_of[label[1] - '1'] : 63));
+    else PetscCall(AddField(r, set, FASDG_SET_ELEMENTS, r->instance, field, numbered ? 1 << (label[1] - '1') : 63));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

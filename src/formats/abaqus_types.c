@@ -17,17 +17,33 @@ static long SolidNodes(const char type[])
   return 0;
 }
 
-/* Shells, membranes, and plane and axisymmetric elements, by the letters before the first digit. */
+/* By the letters before the first digit. */
+static PetscBool IsOfFamily(const char type[], size_t count, const char *const families[])
+{
+  const size_t length = strcspn(type, "0123456789");
+
+  for (size_t f = 0; f < count; f++)
+    if (strlen(families[f]) == length && !strncmp(type, families[f], length)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static PetscBool IsLine(const char type[])
+{
+  static const char *const families[] = {"T", "B", "SAX", "DSAX", "MAX", "RAX"};
+
+  return IsOfFamily(type, PETSC_STATIC_ARRAY_LENGTH(families), families) || strstr(type, "1D") ? PETSC_TRUE
+                                                                                               : PETSC_FALSE;
+}
+
+/* Shells, membranes, and plane and axisymmetric elements. */
 static PetscBool IsSurface(const char type[])
 {
   static const char *const families[] = {"S",    "STRI",  "DS",   "M",    "MCL",  "SFM",   "SFMCL", "R",    "ASI",
                                          "ACIN", "CPS",   "CPE",  "CPEG", "CAX",  "CGAX",  "CAXA",  "DCAX", "DCCAX",
                                          "ACAX", "COHAX", "GKAX", "GKPS", "GKPE", "CINPE", "CINPS", "CINAX"};
-  const size_t length = strcspn(type, "0123456789");
 
-  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(families); f++)
-    if (strlen(families[f]) == length && !strncmp(type, families[f], length)) return PETSC_TRUE;
-  return strstr(type, "2D") ? PETSC_TRUE : PETSC_FALSE;
+  return IsOfFamily(type, PETSC_STATIC_ARRAY_LENGTH(families), families) || strstr(type, "2D") ? PETSC_TRUE
+                                                                                               : PETSC_FALSE;
 }
 
 void FasdgAbaqusCheckSkipped(FasdgDraft *draft, const FasdgLine *keyword)
@@ -49,7 +65,7 @@ FasdgAbaqusType FasdgAbaqusReadType(FasdgDraft *draft, const FasdgLine *keyword)
   if (!FasdgLineParameter(keyword, "Type", type)) FasdgLineRefuse(draft, keyword, "the keyword lacks TYPE=; add it");
   for (char *c = type; *c; c++) *c = (char)toupper((unsigned char)*c);
   const long nodes = SolidNodes(type);
-  if (nodes == 8 || nodes == 20 || nodes == 27) return (FasdgAbaqusType){(int)nodes, PETSC_TRUE};
+  if (nodes == 8 || nodes == 20 || nodes == 27) return (FasdgAbaqusType){(int)nodes, PETSC_TRUE, PETSC_FALSE};
   if (nodes)
     FasdgLineRefuse(draft, keyword, "it has %s (type %.20s); mesh with hexahedra of 8, 20 or 27 nodes only",
                     nodes == 4 || nodes == 10   ? "tetrahedra"
@@ -57,7 +73,7 @@ FasdgAbaqusType FasdgAbaqusReadType(FasdgDraft *draft, const FasdgLine *keyword)
                     : nodes == 5 || nodes == 13 ? "pyramids"
                                                 : "unsupported elements",
                     type);
-  return (FasdgAbaqusType){0, IsSurface(type)};
+  return (FasdgAbaqusType){0, IsSurface(type), IsLine(type)};
 }
 
 /* Where a brick's corners put the middles of its faces, in Gmsh's order, and then its own. */

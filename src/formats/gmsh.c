@@ -71,18 +71,18 @@ static PetscInt FindNode(FasdgDraft *draft, const FasdgGmsh *gmsh, const FasdgGm
 
 typedef struct {
   const PetscInt64 *corners;
-  size_t element;
+  size_t bytes, element;
 } Sorted;
 
 static int CompareCorners(const void *first, const void *second)
 {
   const Sorted *a = first, *b = second;
-  const int order = memcmp(a->corners, b->corners, 8 * sizeof(*a->corners));
+  const int order = memcmp(a->corners, b->corners, a->bytes);
 
   return order ? order : (a->element > b->element) - (a->element < b->element);
 }
 
-/* Format 2 repeats a hexahedron for each of its groups. Sets original[e] to the first element with e's corners. */
+/* Format 2 repeats a cell for each of its groups. Sets original[e] to the first element with e's corners. */
 static PetscErrorCode FindRepeats(const FasdgGmsh *gmsh, size_t original[])
 {
   const FasdgGmshElement *elements = gmsh->elements.data;
@@ -90,17 +90,19 @@ static PetscErrorCode FindRepeats(const FasdgGmsh *gmsh, size_t original[])
 
   PetscFunctionBegin;
   for (size_t e = 0; e < gmsh->elements.count; e++) {
-    const Sorted item = {(const PetscInt64 *)gmsh->numbers.data + elements[e].cell.first, e};
+    const Sorted item = {(const PetscInt64 *)gmsh->numbers.data + elements[e].cell.first,
+                         sizeof(PetscInt64) << gmsh->import.dim, e};
 
     original[e] = e;
-    if (elements[e].dimension == 3 && elements[e].group) PetscCall(FasdgListAppend(&list, sizeof(item), &item));
+    if (elements[e].dimension == gmsh->import.dim && elements[e].group)
+      PetscCall(FasdgListAppend(&list, sizeof(item), &item));
   }
   FasdgListSort(&list, sizeof(Sorted), CompareCorners);
   const Sorted *sorted = list.data;
   for (size_t i = 1; i < list.count; i++) {
     const size_t e = sorted[i].element, before = sorted[i - 1].element;
 
-    if (memcmp(sorted[i].corners, sorted[i - 1].corners, 8 * sizeof(PetscInt64)) != 0) continue;
+    if (memcmp(sorted[i].corners, sorted[i - 1].corners, sorted[i].bytes) != 0) continue;
     if (elements[e].group != elements[before].group && elements[e].entity == elements[before].entity)
       original[e] = original[before];
   }
@@ -114,7 +116,7 @@ static PetscErrorCode AddCell(FasdgDraft *draft, FasdgGmsh *gmsh, const FasdgGms
 
   PetscFunctionBegin;
   cell.first = gmsh->import.nodes.count;
-  for (int i = 0; i < FasdgImportNodeCount(&cell); i++) {
+  for (int i = 0; i < FasdgImportNodeCount(gmsh->import.dim, &cell); i++) {
     const PetscInt node = FindNode(draft, gmsh, element, i);
 
     PetscCall(FasdgListAppend(&gmsh->import.nodes, sizeof(node), &node));
@@ -123,7 +125,7 @@ static PetscErrorCode AddCell(FasdgDraft *draft, FasdgGmsh *gmsh, const FasdgGms
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts a cell, or the face under a quadrilateral, into the set of a physical group. */
+/* Puts a cell, or the face under an element of one dimension less, into the set of a physical group. */
 static PetscErrorCode AddMember(FasdgDraft *draft, FasdgGmsh *gmsh, const FasdgGmshElement *element, PetscInt cell,
                                 PetscInt set)
 {
@@ -132,9 +134,9 @@ static PetscErrorCode AddMember(FasdgDraft *draft, FasdgGmsh *gmsh, const FasdgG
   PetscFunctionBegin;
   if (set < 0) PetscFunctionReturn(PETSC_SUCCESS);
   FasdgDraftCheckGrowth(draft, draft->materials.members.count + gmsh->import.patches.count);
-  if (element->dimension == 3) PetscCall(FasdgSetsJoin(&draft->materials, set, cell));
+  if (element->dimension == gmsh->import.dim) PetscCall(FasdgSetsJoin(&draft->materials, set, cell));
   else {
-    for (int i = 0; i < 4; i++) patch.vertex[i] = FindNode(draft, gmsh, element, i);
+    for (int i = 0; i < 1 << (gmsh->import.dim - 1); i++) patch.vertex[i] = FindNode(draft, gmsh, element, i);
     PetscCall(FasdgListAppend(&gmsh->import.patches, sizeof(patch), &patch));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,18 +151,19 @@ static PetscErrorCode AddElements(FasdgDraft *draft, FasdgGmsh *gmsh)
 
   PetscFunctionBegin;
   FasdgListSort(&gmsh->groups, sizeof(*groups), CompareGroups);
-  PetscCall(MakeSets(gmsh, 2, &draft->boundaries, &keys[0]));
-  PetscCall(MakeSets(gmsh, 3, &draft->materials, &keys[1]));
+  PetscCall(MakeSets(gmsh, gmsh->import.dim - 1, &draft->boundaries, &keys[0]));
+  PetscCall(MakeSets(gmsh, gmsh->import.dim, &draft->materials, &keys[1]));
   PetscCall(PetscMalloc1(gmsh->elements.count, &cell));
   PetscCall(FindRepeats(gmsh, cell));
   for (size_t e = 0; e < gmsh->elements.count && !draft->fault.code; e++) {
     const FasdgGmshElement *element = &elements[e];
     const FasdgGmshGroup entity = {element->dimension, element->entity, 0};
-    const FasdgList *sets = &keys[element->dimension - 2];
+    if (element->dimension < gmsh->import.dim - 1) continue;
+    const FasdgList *sets = &keys[element->dimension == gmsh->import.dim];
     const int fresh = cell[e] == e;
 
     cell[e] = fresh ? gmsh->import.cells.count : cell[cell[e]];
-    if (fresh && element->dimension == 3) PetscCall(AddCell(draft, gmsh, element));
+    if (fresh && element->dimension == gmsh->import.dim) PetscCall(AddCell(draft, gmsh, element));
     PetscCall(AddMember(draft, gmsh, element, (PetscInt)cell[e], FasdgKeysFind(sets, element->group)));
     for (size_t g = FirstGroup(gmsh, &entity); g < gmsh->groups.count && !CompareGroups(&groups[g], &entity); g++)
       PetscCall(AddMember(draft, gmsh, element, (PetscInt)cell[e], FasdgKeysFind(sets, groups[g].number)));
@@ -179,12 +182,13 @@ static const PetscReal *PairedPoint(const FasdgGmsh *gmsh, const FasdgGmshLink *
   return place < 0 ? NULL : (const PetscReal *)gmsh->import.points.data + 3 * (size_t)place;
 }
 
-/* The motion of the three pairs of nodes that span a large triangle, if there are such. */
-static PetscBool FitMotion(const FasdgGmsh *gmsh, const FasdgGmshLink *link, FasdgMotion *motion)
+/* The motion of the three pairs of nodes that span a large triangle, or in a plane of two, if there are such. */
+static PetscBool FitMotion(const FasdgDraft *draft, const FasdgGmsh *gmsh, const FasdgGmshLink *link,
+                           FasdgMotion *motion)
 {
   const PetscReal *from[3] = {NULL}, *to[3] = {NULL};
 
-  for (int k = 0; k < 3; k++) {
+  for (int k = 0; k < gmsh->import.dim; k++) {
     PetscReal largest = k == 2 ? 1e-6 * PetscSqr(FasdgDistance(from[0], from[1])) : 0;
 
     for (size_t pair = 0; pair < link->count; pair++) {
@@ -203,7 +207,7 @@ static PetscBool FitMotion(const FasdgGmsh *gmsh, const FasdgGmshLink *link, Fas
     }
     if (!from[k]) return PETSC_FALSE;
   }
-  *motion = FasdgMotionBetween(from, to);
+  *motion = gmsh->import.dim == 3 ? FasdgMotionBetween(from, to) : FasdgMotionAbout(draft->axes[2], from, to);
   return PETSC_TRUE;
 }
 
@@ -223,8 +227,8 @@ static PetscErrorCode ListFaces(FasdgDraft *draft, const FasdgGmsh *gmsh, PetscI
   for (size_t e = 0; e < gmsh->elements.count; e++) {
     PetscInt vertex[4];
 
-    if (elements[e].dimension != 2 || elements[e].entity != entity) continue;
-    for (int i = 0; i < 4; i++) vertex[i] = FindNode(draft, gmsh, &elements[e], i);
+    if (elements[e].dimension != gmsh->import.dim - 1 || elements[e].entity != entity) continue;
+    for (int i = 0; i < 1 << (gmsh->import.dim - 1); i++) vertex[i] = FindNode(draft, gmsh, &elements[e], i);
     const PetscInt face = FasdgDraftFindFace(draft, vertex);
     if (face >= 0) PetscCall(FasdgListAppend(faces, sizeof(face), &face));
   }
@@ -239,7 +243,7 @@ static PetscErrorCode AddPeriod(FasdgDraft *draft, const FasdgGmsh *gmsh, const 
   const PetscReal *y = link->count ? PairedPoint(gmsh, link, 0, 1) : NULL;
 
   PetscFunctionBegin;
-  if (!link->has_motion && !FitMotion(gmsh, link, &period.motion)) period.motion.to[0] = NAN; /* fits no face */
+  if (!link->has_motion && !FitMotion(draft, gmsh, link, &period.motion)) period.motion.to[0] = NAN; /* fits no face */
   if (link->has_motion && x && y) { /* some writers give the motion from the copy to the original */
     PetscReal forth[3], back[3];
 
@@ -247,6 +251,7 @@ static PetscErrorCode AddPeriod(FasdgDraft *draft, const FasdgGmsh *gmsh, const 
     FasdgMove(&period.motion, y, back);
     if (FasdgDistance(back, x) < 1e-3 * FasdgDistance(forth, y)) period.motion = Reverse(&period.motion);
   }
+  period.motion = FasdgDraftFlattenMotion(draft, period.motion);
   PetscCall(ListFaces(draft, gmsh, link->entity[0], &period.faces));
   if (!period.faces.count) {
     PetscCall(ListFaces(draft, gmsh, link->entity[1], &period.faces));
@@ -263,16 +268,21 @@ static PetscErrorCode Convert(FasdgDraft *draft, const FasdgText *text, FasdgGms
   PetscCall(FasdgGmshRead(draft, text, gmsh));
   const FasdgKey *twice = FasdgKeysSort(&gmsh->import.point_keys);
   if (twice) FasdgDraftRefuse(draft, "node %lld is defined twice; renumber the nodes", (long long)twice->key);
+  if (gmsh->import.dim == 2 && gmsh->has_volumes)
+    FasdgDraftRefuse(draft,
+                     "it has volumes but no hexahedra; mesh it in 3D, and put the volumes into a Physical Volume");
   if (!draft->fault.code) PetscCall(AddElements(draft, gmsh));
   PetscCall(FasdgImportToDraft(&gmsh->import, draft));
-  for (size_t i = 0, listed = 0; i < gmsh->links.count && !draft->fault.code; i++)
-    PetscCall(AddPeriod(draft, gmsh, (const FasdgGmshLink *)gmsh->links.data + i, &listed));
+  for (size_t i = 0, listed = 0; i < gmsh->links.count && !draft->fault.code; i++) {
+    const FasdgGmshLink *link = (const FasdgGmshLink *)gmsh->links.data + i;
+    if (link->dimension == gmsh->import.dim - 1) PetscCall(AddPeriod(draft, gmsh, link, &listed));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgDraftFromGmsh(FasdgDraft *draft, const FasdgText *text)
 {
-  FasdgGmsh gmsh = {0};
+  FasdgGmsh gmsh = {.import.dim = 2};
 
   PetscFunctionBegin;
   const PetscErrorCode code = Convert(draft, text, &gmsh);

@@ -14,16 +14,17 @@ typedef struct {
   char name[256];
 } FasdgGmshName;
 
-/* A quadrilateral or hexahedron. In format 2 it has its own physical group, and is repeated for each further one. */
+/* A line, quadrilateral or hexahedron. In format 2 it has its own physical group, and is repeated for each further one.
+ */
 typedef struct {
   FasdgImportCell cell; /* first counts in the file's list of node numbers */
   PetscInt64 entity, group;
   int dimension;
 } FasdgGmshElement;
 
-/* A periodic surface. */
+/* A periodic curve or surface. */
 typedef struct {
-  PetscInt64 entity[2]; /* the original and its copy */
+  PetscInt64 dimension, entity[2]; /* the original and its copy */
   int has_motion;
   FasdgMotion motion;
   size_t first, count; /* of its pairs of node numbers, the copy's first */
@@ -32,6 +33,7 @@ typedef struct {
 typedef struct {
   FasdgImport import;
   FasdgList groups, names, elements, links;
+  int has_volumes;   /* among its entities or names */
   FasdgList numbers; /* PetscInt64: of the nodes of elements and links */
 } FasdgGmsh;
 

@@ -185,6 +185,7 @@ static PetscErrorCode ReadNames(Reader *r)
     const size_t length = strcspn(r->at, "\r\n");
     FasdgTextName(r->at, length, name.name);
     r->at += length;
+    r->gmsh->has_volumes |= name.dimension == 3;
     PetscCall(FasdgListAppend(&r->gmsh->names, sizeof(name), &name));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,6 +207,7 @@ static PetscErrorCode ReadEntityLists(Reader *r, PetscBool partitioned)
 
   PetscFunctionBegin;
   for (int dimension = 0; dimension < 4; dimension++) counts[dimension] = Size(r);
+  r->gmsh->has_volumes |= counts[3] > 0;
   for (int dimension = 0; dimension < 4; dimension++)
     for (PetscInt64 i = 0; i < counts[dimension] && Good(r); i++) {
       FasdgGmshGroup group = {dimension, Int(r), 0};
@@ -321,19 +323,20 @@ static PetscErrorCode ReadElement(Reader *r, PetscInt64 type_number, FasdgGmshEl
 {
   static const char *const others[] = {"tetrahedra", "prisms", "pyramids"};
   const Type type = FindType(type_number);
-  const int kept = type.family == HEXAHEDRON ? type.nodes : type.family == QUADRILATERAL ? 4 : 0;
+  const int kept = type.family == HEXAHEDRON || type.family == QUADRILATERAL ? type.nodes : type.family == LINE ? 2 : 0;
 
   PetscFunctionBegin;
   if (type.family == FAMILIES)
-    FasdgDraftRefuse(r->draft, "element %lld has the unknown type %lld; mesh with hexahedra only",
+    FasdgDraftRefuse(r->draft, "element %lld has the unknown type %lld; mesh with hexahedra or quadrilaterals only",
                      (long long)element.cell.label, (long long)type_number);
   else if (type.family > HEXAHEDRON)
     FasdgDraftRefuse(r->draft,
                      "it has %s (element %lld), and only hexahedra are supported; in Gmsh, recombine it or set "
                      "Mesh.SubdivisionAlgorithm = 2",
                      others[type.family - TETRAHEDRON], (long long)element.cell.label);
-  r->gmsh->import.has_surfaces |= type.family == TRIANGLE || type.family == QUADRILATERAL;
-  element.dimension = type.family == HEXAHEDRON ? 3 : 2;
+  r->gmsh->import.has_triangles |= type.family == TRIANGLE;
+  if (type.family == HEXAHEDRON) r->gmsh->import.dim = 3;
+  element.dimension = type.family == HEXAHEDRON ? 3 : type.family == LINE ? 1 : 2;
   element.cell = (FasdgImportCell){element.cell.label, r->gmsh->numbers.count, type.order, type.edges_only};
   for (int i = 0; i < type.nodes && Good(r); i++) {
     const PetscInt64 node = Tag(r);
@@ -402,7 +405,8 @@ static PetscErrorCode ReadPeriodic(Reader *r)
   if (r->version != 20) StartData(r);
   for (PetscInt64 i = Count(r, r->version == 41 ? r->size_bytes : 4); i > 0 && Good(r); i--) {
     const PetscInt64 dimension = Int(r), copy = Int(r), original = Int(r), values = CountAffine(r);
-    FasdgGmshLink link = {.entity = {original, copy}, .has_motion = values >= 12, .first = r->gmsh->numbers.count};
+    FasdgGmshLink link = {dimension, .entity = {original, copy}, .has_motion = values >= 12,
+                          .first = r->gmsh->numbers.count};
 
     for (int v = 0; v < 12 && link.has_motion; v++)
       *(v % 4 < 3 ? &link.motion.matrix[v / 4][v % 4] : &link.motion.to[v / 4]) = Real(r);
@@ -413,7 +417,7 @@ static PetscErrorCode ReadPeriodic(Reader *r)
 
       PetscCall(FasdgListAppend(&r->gmsh->numbers, sizeof(node), &node));
     }
-    if (dimension == 2) PetscCall(FasdgListAppend(&r->gmsh->links, sizeof(link), &link));
+    if (dimension > 0) PetscCall(FasdgListAppend(&r->gmsh->links, sizeof(link), &link));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,10 +69,10 @@ PetscErrorCode FasdgImportClear(FasdgImport *import)
 /* Gmsh and Abaqus go round the bottom and then round the top. */
 static const int corner_of[8] = {0, 1, 3, 2, 4, 5, 7, 6};
 
-/* Appends the nodes inside a face, ring by ring. Its node (i, j) is origin + i u + j v. */
-static int *ListFace(int origin, int u, int v, int order, int *out)
+/* Appends the nodes of a face ring by ring, from ring `low` on. Its node (i, j) is origin + i u + j v. */
+static int *ListFace(int origin, int u, int v, int order, int low, int *out)
 {
-  for (int low = 1, high = order - 1; low <= high; low++, high--) {
+  for (int high = order - low; low <= high; low++, high--) {
     const int ring[4] = {origin + low * (u + v), origin + high * u + low * v, origin + high * (u + v),
                          origin + low * u + high * v};
     const int step[4] = {u, v, -u, -v};
@@ -102,7 +102,7 @@ static void ListNodes(int order, int *out)
     for (int f = 0; f < 6 && size; f++) {
       const int first = corner[faces[f][0]];
 
-      out = ListFace(first, (corner[faces[f][1]] - first) / size, (corner[faces[f][2]] - first) / size, size, out);
+      out = ListFace(first, (corner[faces[f][1]] - first) / size, (corner[faces[f][2]] - first) / size, size, 1, out);
     }
   }
 }
@@ -129,16 +129,18 @@ static PetscReal Blend(const PetscReal x[], int order, const int at[3], int mask
 }
 
 /* Transfinite interpolation of the edges, which is the serendipity element's map. */
-static void FillFromEdges(PetscReal x[], int order)
+static void FillFromEdges(int dim, PetscReal x[], int order)
 {
   const int n = order + 1;
 
-  for (int node = 0; node < n * n * n; node++) {
+  for (int node = 0; node < FasdgNodeCount(dim, n); node++) {
     const int at[3] = {node % n, node / n % n, node / (n * n)};
 
     if ((at[0] % order != 0) + (at[1] % order != 0) + (at[2] % order != 0) < 2) continue;
-    x[node] =
-        x[0] + (Blend(x, order, at, 3) + Blend(x, order, at, 5) + Blend(x, order, at, 6) - 2 * Blend(x, order, at, 7));
+    if (dim == 2) x[node] = x[0] + (Blend(x, order, at, 1) + Blend(x, order, at, 2) - Blend(x, order, at, 3));
+    else
+      x[node] = x[0] +
+                (Blend(x, order, at, 3) + Blend(x, order, at, 5) + Blend(x, order, at, 6) - 2 * Blend(x, order, at, 7));
   }
 }
 
@@ -149,10 +151,11 @@ static void CopyCells(const FasdgImport *import, FasdgDraft *draft)
   const int order = cells[0].order;
   int place[MAX_NODES] = {0};
 
-  ListNodes(order, place);
+  if (import->dim == 3) ListNodes(order, place);
+  else (void)ListFace(0, 1, order + 1, order, 0, place);
   for (PetscInt c = 0; c < draft->root->cells; c++) {
     const PetscInt *nodes = (const PetscInt *)import->nodes.data + cells[c].first;
-    const int count = FasdgImportNodeCount(&cells[c]);
+    const int count = FasdgImportNodeCount(import->dim, &cells[c]);
 
     if (cells[c].order != order) {
       FasdgDraftRefuse(draft, "cell %lld has order %d and cell %lld order %d; give all cells the same order",
@@ -160,12 +163,12 @@ static void CopyCells(const FasdgImport *import, FasdgDraft *draft)
       return;
     }
     draft->label[c] = cells[c].label;
-    for (int k = 0; k < 8; k++) draft->vertex[8 * c + corner_of[k]] = nodes[k];
+    for (int k = 0; k < draft->root->corners; k++) draft->vertex[draft->root->corners * c + corner_of[k]] = nodes[k];
     for (int d = 0; d < 3; d++) {
       PetscReal *x = FasdgRootNodes(draft->root, c, d);
 
       for (int i = 0; i < count; i++) x[place[i]] = points[3 * (size_t)nodes[i] + (size_t)d];
-      if (cells[c].edges_only) FillFromEdges(x, order);
+      if (cells[c].edges_only) FillFromEdges(import->dim, x, order);
     }
   }
 }
@@ -176,14 +179,16 @@ PetscErrorCode FasdgImportToDraft(const FasdgImport *import, FasdgDraft *draft)
   const FasdgPatch *patches = import->patches.data;
 
   PetscFunctionBegin;
-  if (!import->cells.count && import->has_surfaces)
+  if (import->dim == 2 && import->has_triangles)
     FasdgDraftRefuse(draft,
-                     "it is a 2D mesh, with surfaces but no hexahedra, or it is cut short; extrude it and mesh in "
-                     "3D, and in Gmsh put the volumes into a Physical Volume");
+                     "it has triangles and no hexahedra, and only quadrilaterals and hexahedra are supported; in Gmsh, "
+                     "recombine it or set Mesh.SubdivisionAlgorithm = 1, and put any volumes into a Physical Volume");
   if (!import->cells.count)
-    FasdgDraftRefuse(draft, "it has no hexahedra, or it is cut short; mesh in 3D and save again");
+    FasdgDraftRefuse(
+        draft, "it has no hexahedra or quadrilaterals, or it is cut short; mesh it and save again, and in Gmsh put "
+               "the cells into a Physical Volume or Surface");
   if (draft->fault.code || !cells) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgDraftReserve(draft, (double)import->cells.count, cells[0].order));
+  PetscCall(FasdgDraftReserve(draft, import->dim, (double)import->cells.count, cells[0].order));
   if (!draft->fault.code) CopyCells(import, draft);
   PetscCall(FasdgDraftLink(draft));
   if (!draft->fault.code) PetscCall(FasdgDraftCheckConforming(draft));

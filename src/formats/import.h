@@ -38,17 +38,15 @@ typedef struct {
   PetscInt64 label;
   size_t first; /* of its nodes in the import's list */
   int order;
-  int edges_only; /* it has no nodes inside its faces, like the 20-node brick */
+  int edges_only; /* it has nodes on its edges alone, like the 20-node brick */
 } FasdgImportCell;
 
-static inline int FasdgImportNodeCount(const FasdgImportCell *cell)
+static inline int FasdgImportNodeCount(int dim, const FasdgImportCell *cell)
 {
-  const int n = cell->order + 1;
-
-  return cell->edges_only ? 12 * cell->order - 4 : n * n * n;
+  return !cell->edges_only ? FasdgNodeCount(dim, cell->order + 1) : dim == 3 ? 12 * cell->order - 4 : 4 * cell->order;
 }
 
-/* A quadrilateral that puts a face into a set. */
+/* A quadrilateral, or in a plane a line, that puts a face into a set. */
 typedef struct {
   PetscInt vertex[4], set;
 } FasdgPatch;
@@ -59,7 +57,8 @@ typedef struct {
   FasdgList cells;      /* FasdgImportCell */
   FasdgList nodes;      /* PetscInt: places in points, cell by cell in Gmsh's order */
   FasdgList patches;    /* FasdgPatch */
-  int has_surfaces;
+  int dim;              /* 3 if there is any hexahedron, and else 2 */
+  int has_triangles;
 } FasdgImport;
 
 PetscErrorCode FasdgImportPoint(FasdgImport *import, PetscInt64 key, const PetscReal x[3]);

@@ -15,12 +15,19 @@ typedef struct {
   PetscInt first, end; /* of the cells */
   PetscInt *place;     /* [end - first] among the owned cells, or -1 */
   PetscInt owned, order;
+  PetscInt dim, embedding;
   PetscSection section;  /* of the coordinates, without any permutation of closures that the user has set */
   PetscTabulation basis; /* of the coordinates' element at our nodes, if it has one */
-  PetscInt *vertex;      /* [owned][8] */
-  PetscReal *nodes;      /* [owned][3][(order + 1)^3] */
+  PetscInt *vertex;      /* [owned][corners] */
+  PetscReal *nodes;      /* [owned][3][(order + 1)^dim] */
   FasdgList marks;
 } Part;
+
+/* The reals of a cell's nodes. */
+static size_t CellSize(const Part *part)
+{
+  return 3 * (size_t)FasdgNodeCount((int)part->dim, (int)part->order + 1);
+}
 
 /* The vertices in the closure of a point, at most 8, and their number. */
 static PetscErrorCode ListVertices(DM dm, PetscInt point, PetscInt vertex[8], int *count)
@@ -37,22 +44,26 @@ static PetscErrorCode ListVertices(DM dm, PetscInt point, PetscInt vertex[8], in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Corner k of a cell is vertex[k], and entry order[k] of its closure. order is NULL if the cell is no hexahedron. */
+/* Corner k of a cell is vertex[k], and entry order[k] of its closure. order is NULL if the cell is of another shape. */
 static PetscErrorCode ListCorners(DM dm, PetscInt cell, PetscInt vertex[8], const int **order)
 {
   static const int hexahedron[8] = {0, 3, 1, 2, 4, 5, 7, 6}, extruded[8] = {0, 1, 3, 2, 4, 5, 7, 6};
-  PetscInt closure[8];
+  static const int quadrilateral[4] = {0, 1, 3, 2}, extruded_edge[4] = {0, 1, 2, 3};
+  PetscInt closure[8], dim;
   DMPolytopeType type;
   int count;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetCellType(dm, cell, &type));
   PetscCall(ListVertices(dm, cell, closure, &count));
-  *order = count < 8                               ? NULL
+  PetscCall(DMGetDimension(dm, &dim));
+  *order = count < 1 << dim                        ? NULL
            : type == DM_POLYTOPE_HEXAHEDRON        ? hexahedron
            : type == DM_POLYTOPE_QUAD_PRISM_TENSOR ? extruded
+           : type == DM_POLYTOPE_QUADRILATERAL     ? quadrilateral
+           : type == DM_POLYTOPE_SEG_PRISM_TENSOR  ? extruded_edge
                                                    : NULL;
-  for (int k = 0; k < 8; k++) vertex[k] = *order ? closure[(*order)[k]] : -1;
+  for (int k = 0; k < 8; k++) vertex[k] = *order && k < 1 << dim ? closure[(*order)[k]] : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,14 +119,14 @@ static PetscErrorCode TabulateCoordinates(FasdgDraft *draft, Part *part)
                      part->order, FASDG_MAX_ORDER);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscInt n = part->order + 1;
-  PetscCall(PetscMalloc1(3 * n * n * n, &points));
-  for (PetscInt i = 0; i < 3 * n * n * n; i++) {
-    const PetscInt node = i / 3, at[3] = {node % n, node / n % n, node / (n * n)};
+  const PetscInt n = part->order + 1, dim = part->dim, count = FasdgNodeCount((int)dim, (int)n);
+  PetscCall(PetscMalloc1(dim * count, &points));
+  for (PetscInt i = 0; i < dim * count; i++) {
+    const PetscInt node = i / dim, at[3] = {node % n, node / n % n, node / (n * n)};
 
-    points[i] = 2 * (PetscReal)at[i % 3] / (PetscReal)part->order - 1;
+    points[i] = 2 * (PetscReal)at[i % dim] / (PetscReal)part->order - 1;
   }
-  PetscCall(PetscFECreateTabulation((PetscFE)field, 1, n * n * n, points, 0, &part->basis));
+  PetscCall(PetscFECreateTabulation((PetscFE)field, 1, count, points, 0, &part->basis));
   PetscCall(PetscFree(points));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,22 +135,22 @@ static PetscErrorCode TabulateCoordinates(FasdgDraft *draft, Part *part)
    the basis sums to one only within round-off. */
 static void SampleCell(const Part *part, const PetscScalar values[], const int *corner, PetscReal nodes[])
 {
-  const PetscInt n = part->order + 1, size = n * n * n;
+  const PetscInt size = FasdgNodeCount((int)part->dim, (int)part->order + 1), width = part->embedding;
 
-  for (PetscInt d = 0; d < 3; d++)
+  for (PetscInt d = 0; d < width; d++)
     for (PetscInt p = 0; p < size; p++) {
       const PetscInt count = corner ? 0 : part->basis->Nb;
       PetscReal sum = 0;
 
       for (PetscInt b = 0; b < count; b++)
-        sum += part->basis->T[0][(p * count + b) * 3 + d] * PetscRealPart(values[b] - values[d]);
-      nodes[d * size + p] = corner ? PetscRealPart(values[3 * corner[p] + d]) : PetscRealPart(values[d]) + sum;
+        sum += part->basis->T[0][(p * count + b) * width + d] * PetscRealPart(values[b] - values[d]);
+      nodes[d * size + p] = corner ? PetscRealPart(values[width * corner[p] + d]) : PetscRealPart(values[d]) + sum;
     }
 }
 
 static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell, const PetscInt numbers[])
 {
-  const size_t place = (size_t)part->place[cell - part->first], n = (size_t)part->order + 1;
+  const size_t place = (size_t)part->place[cell - part->first], corners = (size_t)1 << part->dim;
   PetscInt vertex[8], first_vertex, count, chart[2], on_vertex = 0;
   const PetscScalar *array;
   PetscScalar *values = NULL;
@@ -152,18 +163,20 @@ static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell,
   PetscFunctionBegin;
   PetscCall(ListCorners(part->dm, cell, vertex, &corner));
   PetscCall(DMPlexGetCellType(part->dm, cell, &type));
+  const PetscBool plain = (PetscBool)(type == DM_POLYTOPE_HEXAHEDRON || type == DM_POLYTOPE_QUADRILATERAL);
   if (!corner) {
     FasdgDraftRefuse(draft,
-                     "cell %" PetscInt_FMT " is a %s%s; mesh with hexahedra only, and with 3 or more across a "
+                     "cell %" PetscInt_FMT " is a %s%s; mesh with hexahedra or quadrilaterals only, as with "
+                     "-dm_plex_simplex 0, and with 3 or more across a "
                      "periodic direction",
-                     cell, DMPolytopeTypes[type], type == DM_POLYTOPE_HEXAHEDRON ? " that uses a vertex twice" : "");
+                     cell, DMPolytopeTypes[type], plain ? " that uses a vertex twice" : "");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DMPlexGetDepthStratum(part->dm, 0, &first_vertex, NULL));
-  for (size_t k = 0; k < 8; k++) {
+  for (size_t k = 0; k < corners; k++) {
     const PetscInt number = numbers[vertex[k] - first_vertex];
 
-    part->vertex[8 * place + k] = number < 0 ? -1 - number : number;
+    part->vertex[corners * place + k] = number < 0 ? -1 - number : number;
   }
   PetscCall(DMGetCoordinateDM(part->dm, &coordinates));
   PetscCall(DMGetCoordinatesLocalNoncollective(part->dm, &vector));
@@ -172,14 +185,14 @@ static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell,
   PetscCall(PetscSectionGetChart(part->section, &chart[0], &chart[1]));
   if (vertex[0] >= chart[0] && vertex[0] < chart[1])
     PetscCall(PetscSectionGetDof(part->section, vertex[0], &on_vertex));
-  PetscReal *nodes = part->nodes + place * 3 * n * n * n;
-  if (count == 24 && n == 2 && on_vertex) SampleCell(part, values, corner, nodes);
-  else if (part->basis && count == part->basis->Nb && type == DM_POLYTOPE_HEXAHEDRON)
-    SampleCell(part, values, NULL, nodes);
+  PetscReal *nodes = part->nodes + place * CellSize(part);
+  if (count == (PetscInt)corners * part->embedding && part->order == 1 && on_vertex)
+    SampleCell(part, values, corner, nodes);
+  else if (part->basis && count == part->basis->Nb && plain) SampleCell(part, values, NULL, nodes);
   else
     FasdgDraftRefuse(draft,
                      "the coordinates of cell %" PetscInt_FMT
-                     " do not fit their element; project them to a Lagrange element on plain hexahedra",
+                     " do not fit their element; project them to a Lagrange element on cells that are no tensor prisms",
                      cell);
   PetscCall(DMPlexRestoreCellCoordinates(part->dm, cell, &wrapped, &count, &array, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,17 +210,17 @@ static PetscErrorCode MarkFaces(Part *part, DMLabel label, PetscInt value, Petsc
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ListCorners(part->dm, cell, corners, &order));
   PetscCall(ListVertices(part->dm, point, vertex, &count));
-  for (int k = 0; k < 8; k++) {
+  for (int k = 0; k < 1 << part->dim; k++) {
     PetscBool has = PETSC_FALSE;
 
     if (count == 1) PetscCall(DMLabelStratumHasPoint(label, value, corners[k], &has));
     for (int i = 0; i < count; i++) held |= (has || vertex[i] == corners[k]) << k;
   }
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < 2 * part->dim; face++) {
     const Mark mark = {part->place[cell - part->first], face, value};
     int covered = 0;
 
-    for (int i = 0; i < 4; i++) covered += held >> FasdgFaceCorner(face, i) & 1;
+    for (int i = 0; i < 4; i++) covered += held >> FasdgFaceCorner(face, i) % (1 << part->dim) & 1;
     if (covered == 4) PetscCall(FasdgListAppend(&part->marks, sizeof(mark), &mark));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -261,7 +274,7 @@ static PetscErrorCode MarkLabel(Part *part, PetscBool faces)
 /* Collective. What it refuses before its last collective call, it refuses on all ranks. */
 static PetscErrorCode Describe(FasdgDraft *draft, DM dm, Part *part)
 {
-  PetscInt dimension = 0, embedding = 0;
+
   const PetscInt *numbers;
   PetscBool is_plex;
   Vec vector = NULL;
@@ -269,12 +282,14 @@ static PetscErrorCode Describe(FasdgDraft *draft, DM dm, Part *part)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, &is_plex));
-  PetscCall(DMGetDimension(dm, &dimension));
-  PetscCall(DMGetCoordinateDim(dm, &embedding));
+  PetscCall(DMGetDimension(dm, &part->dim));
+  PetscCall(DMGetCoordinateDim(dm, &part->embedding));
   if (is_plex) PetscCall(DMGetCoordinatesLocal(dm, &vector));
   if (!vector) FasdgDraftRefuse(draft, "the DM is no DMPlex with coordinates; build the mesh first, or use DMConvert");
-  if (dimension != 3 || embedding != 3)
-    FasdgDraftRefuse(draft, "it is a %" PetscInt_FMT "D mesh; extrude it to hexahedra in three dimensions", dimension);
+  if (part->dim < 2 || part->embedding < part->dim || part->embedding > 3)
+    FasdgDraftRefuse(draft,
+                     "it is a %" PetscInt_FMT "D mesh; give one of quadrilaterals or hexahedra, as with -dm_plex_dim 2",
+                     part->dim);
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMClone(dm, &part->dm));
   PetscCall(DMLocalizeCoordinates(part->dm));
@@ -284,8 +299,8 @@ static PetscErrorCode Describe(FasdgDraft *draft, DM dm, Part *part)
   PetscCall(FasdgPlexPlaceCells(part->dm, &part->place, &part->owned));
   PetscCall(TabulateCoordinates(draft, part));
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  const size_t n = (size_t)part->order + 1, owned = (size_t)part->owned;
-  PetscCall(PetscMalloc2(8 * owned, &part->vertex, 3 * n * n * n * owned, &part->nodes));
+  const size_t owned = (size_t)part->owned;
+  PetscCall(PetscCalloc2(owned << part->dim, &part->vertex, CellSize(part) * owned, &part->nodes));
   PetscCall(ISGetIndices(numbering, &numbers));
   for (PetscInt c = part->first; c < part->end && !draft->fault.code; c++)
     if (part->place[c - part->first] >= 0) PetscCall(DescribeCell(draft, part, c, numbers));
@@ -322,7 +337,7 @@ static int CompareMarks(const void *first, const void *second)
   return (a->value > b->value) - (a->value < b->value);
 }
 
-static PetscErrorCode MakeSets(FasdgDraft *draft, FasdgList *list)
+static PetscErrorCode MakeSets(FasdgDraft *draft, PetscInt faces, FasdgList *list)
 {
   const Mark *marks = list->data;
 
@@ -334,7 +349,7 @@ static PetscErrorCode MakeSets(FasdgDraft *draft, FasdgList *list)
 
     if (set < 0 || ((FasdgTag *)sets->tags.data)[set].number != marks[i].value)
       PetscCall(FasdgSetsAdd(sets, marks[i].value, "", &set));
-    PetscCall(FasdgSetsJoin(sets, set, marks[i].face < 0 ? marks[i].cell : 6 * marks[i].cell + marks[i].face));
+    PetscCall(FasdgSetsJoin(sets, set, marks[i].face < 0 ? marks[i].cell : faces * marks[i].cell + marks[i].face));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -350,23 +365,24 @@ static PetscErrorCode Collect(FasdgDraft *draft, MPI_Comm comm, Part *part)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 2, MPIU_INT64, MPI_SUM, comm));
-  if (rank == 0 && !draft->fault.code) PetscCall(FasdgDraftReserve(draft, (double)totals[0], (int)part->order));
+  if (rank == 0 && !draft->fault.code)
+    PetscCall(FasdgDraftReserve(draft, (int)part->dim, (double)totals[0], (int)part->order));
   failed = draft->fault.code != 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, comm));
   if (failed) { /* FasdgRootCreate raises it */
     PetscCall(FasdgRootDestroy(&draft->root));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const size_t n = (size_t)part->order + 1, owned = (size_t)part->owned;
+  const size_t owned = (size_t)part->owned;
   PetscCallMPI(MPI_Scan(&part->owned, &before, 1, MPIU_INT, MPI_SUM, comm));
   for (size_t i = 0; i < part->marks.count; i++) ((Mark *)part->marks.data)[i].cell += before - part->owned;
   marks.count = rank == 0 ? (size_t)totals[1] : 0;
   PetscCall(PetscMalloc(marks.count * sizeof(Mark), &marks.data));
-  PetscCall(Gather(comm, part->vertex, owned, 8 * sizeof(PetscInt), draft->vertex));
+  PetscCall(Gather(comm, part->vertex, owned, sizeof(PetscInt) << part->dim, draft->vertex));
   PetscCall(
-      Gather(comm, part->nodes, owned, 3 * n * n * n * sizeof(PetscReal), draft->root ? draft->root->nodes : NULL));
+      Gather(comm, part->nodes, owned, CellSize(part) * sizeof(PetscReal), draft->root ? draft->root->nodes : NULL));
   PetscCall(Gather(comm, part->marks.data, part->marks.count, sizeof(Mark), marks.data));
-  PetscCall(MakeSets(draft, &marks));
+  PetscCall(MakeSets(draft, 2 * part->dim, &marks));
   PetscCall(PetscFree(marks.data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -374,12 +390,12 @@ static PetscErrorCode Collect(FasdgDraft *draft, MPI_Comm comm, Part *part)
 /* A periodic DMPlex shares vertices between faces that lie apart. */
 static void CutPeriodicLinks(FasdgRoot *root)
 {
-  for (PetscInt face = 0; face < 6 * root->cells; face++) {
+  for (PetscInt face = 0; face < root->faces * root->cells; face++) {
     PetscReal x[5][3], y[5][3];
 
     if (root->neighbour[face] < 0) continue;
-    const PetscInt other =
-        6 * root->neighbour[face] + (FasdgOrientationFace(root->orientation[face], (int)(face % 6)) ^ 1);
+    const PetscInt other = root->faces * root->neighbour[face] +
+                           (FasdgOrientationFace(root->orientation[face], (int)(face % root->faces)) ^ 1);
     FasdgRootFacePoints(root, face, x);
     FasdgRootFacePoints(root, other, y);
     if (FasdgDistance(x[4], y[4]) < 1e-6 * FasdgDistance(x[0], x[3]) + 64 * PETSC_MACHINE_EPSILON * FasdgLength(x[4]))

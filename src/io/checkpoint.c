@@ -15,7 +15,7 @@ void FasdgCheckpointMeasure(const FasdgProblem *problem, PetscInt vectors, Petsc
   for (int c = 0; c < FASDG_COEFFICIENTS; c++)
     vectors += problem->nodal[c] ? (PetscInt)FasdgCoefficientKinds[c].components : 0;
   *tables = FIXED_TABLES + (vectors + 1) * (PetscInt64)(mesh->count - mesh->base + 1);
-  *bytes = 8 * (root->cells * (3 * (PetscInt64)PetscPowInt(root->order + 1, 3) + 10) + 48 * tags +
+  *bytes = 8 * (root->cells * (3 * (PetscInt64)FasdgNodeCount(root->dim, (int)root->order + 1) + 10) + 48 * tags +
                 5 * (PetscInt64)problem->points.count + vectors * mesh->total_unknowns);
   for (int l = mesh->base; l < mesh->count; l++) *bytes += mesh->levels[l]->grid->total;
 }

@@ -111,7 +111,7 @@ static PetscErrorCode MoveCoefficient(FasdgStore *store, FasdgDirection directio
   PetscCall(PetscStrncpy(table.key, formats[c].by_material, sizeof(table.key)));
   if (version >= formats[c].version) PetscCall(FasdgCheckpointMove(store, direction, 1, &table));
   for (PetscInt i = 0; i < mesh->root->material_count; i++)
-    sound &= !FasdgCoefficientFlaw(c, problem->by_material[c] + components * i, 1);
+    sound &= !FasdgCoefficientFlaw(problem->mesh->root->dim, c, problem->by_material[c] + components * i, 1);
   PetscCall(FasdgStoreCheck(store, (PetscBool)sound, table.key));
   for (size_t k = 0; k < components && problem->nodal[c]; k++) {
     PetscCall(PetscSNPrintf(group, sizeof(group), components > 1 ? "%s/%zu" : "%s", formats[c].nodal, k));

@@ -15,8 +15,8 @@ static void ListCellTables(const FasdgRoot *root, FasdgDataset tables[CELL_TABLE
   const PetscInt64 cells = root->cells, nodes = 3 * (PetscInt64)FasdgRootCellSize(root);
   const FasdgDataset list[CELL_TABLES] = {
       {"root/nodes", FASDG_REALS, cells, nodes, .data = root->nodes},
-      {"root/turns", FASDG_BYTES, cells, 6, .data = root->orientation},
-      {"root/neighbours", FASDG_INTEGERS, cells, 6, .data = root->neighbour},
+      {"root/turns", FASDG_BYTES, cells, root->faces, .data = root->orientation},
+      {"root/neighbours", FASDG_INTEGERS, cells, root->faces, .data = root->neighbour},
       {"root/shapes", FASDG_BYTES, cells, 1, .data = root->shape},
       {"root/cell_materials", FASDG_INTEGERS, cells, 1, .data = root->material},
       {"root/pieces", FASDG_INTEGERS, cells, 1, .data = root->piece},
@@ -81,6 +81,26 @@ static PetscErrorCode MoveSizes(FasdgStore *store, FasdgDirection direction, Pet
                              &(FasdgDataset){"root/sizes", FASDG_INTEGERS, 1, SIZES, .data = sizes});
 }
 
+/* The dimension, and whether the mesh is axisymmetric. */
+static FasdgDataset Space(PetscInt space[2])
+{
+  return (FasdgDataset){"root/space", FASDG_INTEGERS, 1, 2, .data = space};
+}
+
+/* Versions 1 and 2 have three dimensions. */
+static PetscErrorCode ReadSpace(FasdgStore *store, PetscInt space[2])
+{
+  const FasdgDataset table = Space(space);
+
+  PetscFunctionBegin;
+  space[0] = 3;
+  space[1] = 0;
+  if (FasdgStoreVersion(store) > 2) PetscCall(FasdgStoreRead(store, &table));
+  PetscCall(FasdgStoreCheck(
+      store, (PetscBool)(space[1] ? space[1] == 1 && space[0] == 2 : space[0] == 2 || space[0] == 3), table.key));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgCheckpointWriteRoot(FasdgStore *store, const FasdgRoot *root)
 {
   PetscInt sizes[SIZES] = {[CELLS] = root->cells,
@@ -94,6 +114,8 @@ PetscErrorCode FasdgCheckpointWriteRoot(FasdgStore *store, const FasdgRoot *root
                            [MATERIAL_ALIASES] = root->material_alias_count};
 
   PetscFunctionBegin;
+  const FasdgDataset space = Space((PetscInt[]){root->dim, root->axisymmetric});
+  PetscCall(FasdgStoreWrite(store, &space));
   PetscCall(MoveSizes(store, FASDG_WRITE, sizes));
   PetscCall(MoveTables(store, FASDG_WRITE, root));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,13 +131,14 @@ static PetscBool IsSound(const FasdgRoot *root)
     sound &= root->material[c] >= 0 && root->material[c] < root->material_count;
     sound &= root->piece[c] >= 0 && root->piece[c] < root->pieces;
     sound &= root->origin[c] >= 0 && root->origin[c] < root->cells;
-    for (int face = 0; face < 6; face++) {
-      const PetscInt other = root->neighbour[6 * (size_t)c + face];
-      const FasdgOrientation orientation = root->orientation[6 * (size_t)c + face];
+    for (int face = 0; face < root->faces; face++) {
+      const PetscInt other = root->neighbour[root->faces * (size_t)c + face];
+      const FasdgOrientation orientation = root->orientation[root->faces * (size_t)c + face];
       if (other < -root->boundary_count || other >= root->cells || orientation >= FASDG_ORIENTATIONS)
         return PETSC_FALSE;
+      if (root->dim == 2 && !FasdgOrientationIsPlane(orientation)) return PETSC_FALSE;
       if (other < 0) continue;
-      const size_t back = 6 * (size_t)other + FasdgOrientationFace(orientation, face ^ 1);
+      const size_t back = root->faces * (size_t)other + FasdgOrientationFace(orientation, face ^ 1);
       sound &= root->neighbour[back] == c && root->orientation[back] == FasdgOrientationInvert(orientation);
     }
   }
@@ -124,11 +147,12 @@ static PetscBool IsSound(const FasdgRoot *root)
 
 PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result)
 {
-  PetscInt sizes[SIZES];
+  PetscInt sizes[SIZES], space[2];
   PetscInt64 cells, boundaries, materials;
 
   PetscFunctionBegin;
   PetscCall(MoveSizes(store, FASDG_READ, sizes));
+  PetscCall(ReadSpace(store, space));
   PetscCall(FasdgStoreCountRows(store, "root/nodes", &cells));
   PetscCall(FasdgStoreCountRows(store, "root/boundary_names", &boundaries));
   PetscCall(FasdgStoreCountRows(store, "root/material_names", &materials));
@@ -141,6 +165,8 @@ PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result)
   PetscCall(PetscNew(result));
   FasdgRoot *root = *result;
   *root = (FasdgRoot){.references = 1,
+                      .dim = (int)space[0],
+                      .axisymmetric = (PetscBool)space[1],
                       .cells = sizes[CELLS],
                       .order = sizes[ORDER],
                       .map = (FasdgMap)sizes[MAP],
@@ -163,10 +189,12 @@ PetscErrorCode FasdgCheckpointReadRoot(FasdgStore *store, FasdgRoot **result)
 PetscErrorCode FasdgCheckpointContainsRoot(FasdgStore *store, const FasdgRoot *root, PetscBool *holds)
 {
   FasdgDataset tables[CELL_TABLES];
+  PetscInt space[2];
 
   PetscFunctionBegin;
   ListCellTables(root, tables);
-  *holds = PETSC_TRUE;
+  PetscCall(ReadSpace(store, space));
+  *holds = (PetscBool)(space[0] == root->dim && space[1] == (PetscInt)root->axisymmetric);
   for (int i = 0; i < GEOMETRY_TABLES && *holds; i++) PetscCall(FasdgStoreContains(store, tables + i, holds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

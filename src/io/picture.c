@@ -9,7 +9,8 @@
 /* VTK's nodes are equally spaced, so its round-off grows exponentially with the order. A leaf of a higher degree is
    drawn as several cells, each for at most PIECE_DEGREES of its degrees. */
 enum { MAX_ORDER = 16, PIECE_ORDER = 12, PIECE_DEGREES = 8, SPHERE_ORDER = 4 };
-enum { MAX_POINTS = (MAX_ORDER + 1) * (MAX_ORDER + 1) * (MAX_ORDER + 1), LAGRANGE_HEXAHEDRON = 72 };
+enum { MAX_POINTS = (MAX_ORDER + 1) * (MAX_ORDER + 1) * (MAX_ORDER + 1) };
+enum { LAGRANGE_QUADRILATERAL = 70, LAGRANGE_HEXAHEDRON = 72 };
 
 /* The arrays in the order of the file. The fields come last. */
 enum { COORDINATES, CONNECTIVITY, OFFSETS, TYPES, LEVEL, DEGREE, RANK, MATERIAL, FIELDS };
@@ -27,7 +28,7 @@ static const struct {
                         {"material", "Int64", "", 8},
                         {NULL, "Float64", "", 8}};
 
-/* How the leaves of a level are drawn: as pieces^3 cells of n^3 points. */
+/* How the leaves of a level are drawn: as pieces^dim cells of n^dim points. */
 typedef struct {
   int pieces, n, points;
   PetscReal xi[FASDG_MAX_DEGREE / PIECE_DEGREES][MAX_ORDER + 1];
@@ -54,16 +55,17 @@ static void ChooseStyle(const FasdgLevel *level, Style *style)
 
   style->pieces = degree > MAX_ORDER ? (degree + PIECE_DEGREES - 1) / PIECE_DEGREES : 1;
   style->n = 1 + (degree > MAX_ORDER ? PIECE_ORDER : PetscMax(degree, geometry));
-  style->points = style->n * style->n * style->n;
+  style->points = FasdgNodeCount(root->dim, style->n);
   for (int piece = 0; piece < style->pieces; piece++) {
     for (int i = 0; i < style->n; i++) style->xi[piece][i] = 2 * (piece + i / (style->n - 1.0)) / style->pieces - 1;
     FasdgBasisInterpolation(&level->basis, style->n, style->xi[piece], style->matrix[piece]);
   }
-  style->tensor = FasdgTensorMake(FASDG_DOUBLE, degree + 1, style->n, 0);
+  style->tensor = FasdgTensorMake(FASDG_DOUBLE, root->dim, degree + 1, style->n, 0);
 }
 
-/* VTK lists the points of the vertices, the edges, the faces and the interior, in this order of their directions. */
-static void ListPoints(int n, int64_t order[])
+/* VTK lists the points of the vertices, the edges, the faces and the interior, in this order of their directions. A
+   quadrilateral has those of a hexahedron's bottom. */
+static void ListPoints(int dim, int n, int64_t order[])
 {
   static const char parts[27][4] = {"---", "+--", "++-", "-+-", "--+", "+-+", "+++", "-++", "0--",
                                     "+0-", "0+-", "-0-", "0-+", "+0+", "0++", "-0+", "--0", "+-0",
@@ -71,6 +73,7 @@ static void ListPoints(int n, int64_t order[])
 
   for (int part = 0; part < 27; part++) {
     int begin[3], end[3];
+    if (dim == 2 && parts[part][2] != '-') continue;
     for (int a = 0; a < 3; a++) {
       begin[a] = parts[part][a] == '+' ? n - 1 : parts[part][a] == '0';
       end[a] = parts[part][a] == '0' ? n - 1 : begin[a] + 1;
@@ -111,11 +114,13 @@ static void PutValues(Writer *w, PetscInt array, const FasdgLeaf *leaf, int piec
   const int at[3] = {piece % s->pieces, piece / s->pieces % s->pieces, piece / (s->pieces * s->pieces)};
 
   if (array == COORDINATES)
-    FasdgElementMap(leaf->level->grid, leaf->e, (int[]){s->n, s->n, s->n},
+    FasdgElementMap(leaf->level->grid, leaf->e, (int[]){s->n, s->n, FasdgPlanes(leaf->level->grid->dim, s->n)},
                     (const PetscReal *[]){s->xi[at[0]], s->xi[at[1]], s->xi[at[2]]}, w->planar, NULL);
   for (int c = 0; c < components; c++) {
     PetscReal *values = w->planar + (size_t)c * s->points;
-    if (array != COORDINATES)
+    if (array != COORDINATES && !w->picture->fields[array - FIELDS].values[c])
+      memset(values, 0, sizeof(*values) * s->points);
+    else if (array != COORDINATES)
       FasdgTensorApply(&s->tensor, (const void *[]){s->matrix[at[0]], s->matrix[at[1]], s->matrix[at[2]]},
                        w->picture->fields[array - FIELDS].values[c] + leaf->offset, w->work, values);
     for (int i = 0; i < s->points; i++) w->interleaved[components * i + c] = values[i];
@@ -133,7 +138,7 @@ static void PutCell(Writer *w, PetscInt array, const FasdgLeaf *leaf, int piece,
     Put(w, w->indices, sizeof(int64_t) * w->style.points);
     break;
   case OFFSETS: Put(w, &(int64_t){first_point + w->style.points}, 8); break;
-  case TYPES: Put(w, &(uint8_t){LAGRANGE_HEXAHEDRON}, 1); break;
+  case TYPES: Put(w, &(uint8_t){root->dim == 3 ? LAGRANGE_HEXAHEDRON : LAGRANGE_QUADRILATERAL}, 1); break;
   case LEVEL: Put(w, &(int32_t){leaf->l}, 4); break;
   case DEGREE: Put(w, &(int32_t){leaf->level->basis.n - 1}, 4); break;
   case RANK: Put(w, &(int32_t){w->rank}, 4); break;
@@ -152,9 +157,9 @@ static void PutArray(Writer *w, PetscInt array)
   for (FasdgLeaf leaf = {0}; !w->error && FasdgNextLeaf(w->picture->mesh, &leaf);) {
     if (level != leaf.level) {
       ChooseStyle(level = leaf.level, &w->style);
-      ListPoints(w->style.n, w->order);
+      ListPoints(level->grid->dim, w->style.n, w->order);
     }
-    for (int piece = 0; piece < PetscPowInt(w->style.pieces, 3); piece++, point += w->style.points)
+    for (int piece = 0; piece < FasdgNodeCount(level->grid->dim, w->style.pieces); piece++, point += w->style.points)
       PutCell(w, array, &leaf, piece, point);
   }
 }
@@ -220,7 +225,7 @@ static PetscErrorCode CountCells(Writer *w)
   PetscFunctionBegin;
   for (int l = mesh->base; l < mesh->count; l++) {
     ChooseStyle(mesh->levels[l], &w->style);
-    const PetscInt64 cells = mesh->levels[l]->leaves * (PetscInt64)PetscPowInt(w->style.pieces, 3);
+    const PetscInt64 cells = mesh->levels[l]->leaves * (PetscInt64)FasdgNodeCount(mesh->root->dim, w->style.pieces);
     own[0] += cells;
     own[1] += cells * w->style.points;
     work = PetscMax(work, 2 * w->style.tensor.half);

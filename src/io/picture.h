@@ -1,4 +1,5 @@
-/* Pictures in VTK's XML format: Lagrange hexahedra in one file, of which each rank writes its own parts. */
+/* Pictures in VTK's XML format: Lagrange hexahedra or quadrilaterals in one file, of which each rank writes its own
+ * parts. */
 #ifndef FASDG_PICTURE_H
 #define FASDG_PICTURE_H
 
@@ -7,7 +8,7 @@
 typedef struct {
   const char *name;
   int components;             /* 1 or 3 */
-  const PetscReal *values[3]; /* ordered as global vectors */
+  const PetscReal *values[3]; /* ordered as global vectors; the last of three may be NULL for zero */
 } FasdgPictureField;
 
 typedef struct {

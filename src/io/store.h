@@ -6,7 +6,7 @@
 #include "io/replace.h"
 #include <petscviewer.h>
 
-enum { FASDG_CHECKPOINT_VERSION = 2, FASDG_KEY_SIZE = 1024 };
+enum { FASDG_CHECKPOINT_VERSION = 3, FASDG_KEY_SIZE = 1024 };
 
 /* PetscReal, PetscInt and uint8_t in memory. The file has 64 bits for the first two. */
 typedef enum { FASDG_REALS, FASDG_INTEGERS, FASDG_BYTES } FasdgEntryType;

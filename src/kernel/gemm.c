@@ -79,15 +79,15 @@ FasdgContraction FasdgContractionMake(FasdgPrecision precision, int axis, const 
   return c;
 }
 
-FasdgTensor FasdgTensorMake(FasdgPrecision precision, int in, int out, int add)
+FasdgTensor FasdgTensorMake(FasdgPrecision precision, int dim, int in, int out, int add)
 {
-  const size_t most = PetscMax(in, out);
-  FasdgTensor t = {.half = (most * most * most * FasdgRealSize(precision) + 63) / 64 * 64};
-  int extents[3] = {in, in, in};
+  const size_t most = FasdgNodeCount(dim, PetscMax(in, out));
+  FasdgTensor t = {.dim = dim, .half = (most * FasdgRealSize(precision) + 63) / 64 * 64};
+  int extents[3] = {in, in, FasdgPlanes(dim, in)};
 
-  for (int s = 0; s < 3; s++) {
-    const int axis = out < in ? 2 - s : s; /* the last axis fills whole vectors, so it gets the larger block */
-    t.stages[s] = FasdgContractionMake(precision, axis, extents, out, add && s == 2);
+  for (int s = 0; s < dim; s++) {
+    const int axis = out < in ? dim - 1 - s : s; /* the last axis fills whole vectors, so it gets the larger block */
+    t.stages[s] = FasdgContractionMake(precision, axis, extents, out, add && s == dim - 1);
     t.flops += 2.0 * extents[0] * extents[1] * extents[2] * out;
     extents[axis] = out;
   }

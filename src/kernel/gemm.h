@@ -64,23 +64,25 @@ static inline void FasdgContract(const FasdgContraction *c, const void *matrix, 
       FasdgGemmRun(&c->gemm, (const char *)in + k * c->in_plane, matrix, (char *)out + k * c->out_plane);
 }
 
-/* The Kronecker product of three such matrices, from in^3 to out^3 nodes. */
+/* The Kronecker product of one such matrix for each axis, from in^dim to out^dim nodes. */
 typedef struct {
+  int dim;
   FasdgContraction stages[3];
   size_t half; /* bytes of the work space, which must be twice as large */
   PetscLogDouble flops;
 } FasdgTensor;
 
-FasdgTensor FasdgTensorMake(FasdgPrecision precision, int in, int out, int add);
+FasdgTensor FasdgTensorMake(FasdgPrecision precision, int dim, int in, int out, int add);
 
 /* The result may replace the input. */
 static inline void FasdgTensorApply(const FasdgTensor *t, const void *const matrices[3], const void *in, void *work,
                                     void *out)
 {
-  const void *from[3] = {in, work, (char *)work + t->half};
-  void *to[3] = {work, (char *)work + t->half, out};
-
-  for (int s = 0; s < 3; s++) FasdgContract(&t->stages[s], matrices[t->stages[s].axis], from[s], to[s]);
+  for (int s = 0; s < t->dim; s++) {
+    void *to = s == t->dim - 1 ? out : (char *)work + s * t->half;
+    FasdgContract(&t->stages[s], matrices[t->stages[s].axis], in, to);
+    in = to;
+  }
 }
 
 #endif

@@ -23,6 +23,12 @@ enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SO
 enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 15 };
 #endif
 
+/* In a plane the batches win on every kind of element. */
+static inline int FasdgMostCartesianInLanes(int dim)
+{
+  return dim == 3 ? (int)FASDG_MOST_CARTESIAN_IN_LANES : (int)FASDG_MOST_IN_LANES;
+}
+
 #define FASDG_SIZE(function, size, last, ...)                                                                          \
 case size:                                                                                                             \
   if ((size) <= (last)) function(size, __VA_ARGS__);                                                                   \

@@ -12,7 +12,7 @@ static PetscErrorCode Number(const FasdgGrid *grid, const FasdgOctant *octant, F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The 4^3 places in and around a family of siblings. Their 216 neighbours lie there, and are looked up once. */
+/* The 4^3 places in and around a family of siblings. All their neighbours lie there, and are looked up once. */
 typedef struct {
   FasdgOctant parent;
   int32_t element[64]; /* negative until known */
@@ -39,7 +39,8 @@ static PetscErrorCode FillRow(FasdgGrid *grid, int32_t e, FasdgLinkFinder *finde
   FasdgLink links[FASDG_MAX_VALENCE];
 
   PetscFunctionBegin;
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+  for (int d = 0; d < FASDG_DIRECTIONS; d++) row->element[d] = FASDG_NONE;
+  for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++) {
     const int place = first + d % 3 + 4 * (d / 3 % 3) + 16 * (d / 9);
     row->element[d] = around->element[place];
     if (row->element[d] >= 0) {
@@ -59,10 +60,10 @@ static PetscErrorCode FillRow(FasdgGrid *grid, int32_t e, FasdgLinkFinder *finde
       PetscCall(Number(grid, &links[i].octant, others, &entry->neighbour));
     }
   }
-  for (int face = 0; face < 6; face++)
-    if (FasdgGridAcross(grid, e, face) == FASDG_NONE)
+  for (int face = 0; face < grid->faces; face++)
+    if (FasdgGridAcross(grid, e, face) == FASDG_NONE && !FasdgRootOnAxis(grid->root, grid->octants[e].tree, face))
       row->element[FasdgFaceDirection(face)] =
-          FASDG_BOUNDARY + 1 + (int32_t)grid->root->neighbour[6 * (size_t)grid->octants[e].tree + face];
+          FASDG_BOUNDARY + 1 + (int32_t)grid->root->neighbour[grid->faces * (size_t)grid->octants[e].tree + face];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +73,7 @@ static PetscErrorCode Classify(FasdgGrid *grid, const FasdgTable *others, const 
   PetscFunctionBegin;
   for (int32_t i = 0; i < others->count; i++) final[i] = FASDG_NONE;
   for (int32_t e = 0; e < grid->active; e++)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < grid->faces; face++) {
       const int32_t i = FasdgGridAcross(grid, e, face) - grid->active;
       if (i >= 0 && found[i].index < 0 && final[i] == FASDG_NONE) final[i] = grid->active + grid->frozen++;
     }
@@ -110,7 +111,7 @@ static PetscErrorCode FillFrozenRows(FasdgGrid *grid)
   for (int32_t f = grid->active; f < FasdgGridLocal(grid); f++)
     for (int d = 0; d < FASDG_DIRECTIONS; d++) grid->neighbours[f].element[d] = FASDG_NONE;
   for (int32_t e = 0; e < grid->active; e++)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < grid->faces; face++) {
       const int32_t f = FasdgGridAcross(grid, e, face);
       if (!FasdgGridIsFrozen(grid, f)) continue;
       const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);

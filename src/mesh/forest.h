@@ -4,18 +4,18 @@
 
 #include "base/base.h"
 
-/* A cube of a tree, in units of its own size. The depth is known from the context. */
+/* A cube or a square of a tree, in units of its own size. The depth is known from the context. */
 typedef struct {
   int32_t tree, x[3];
 } FasdgOctant;
 
-typedef struct p8est FasdgForest;
+typedef struct FasdgForest FasdgForest;
 
 /* The deepest octants that p4est can hold. */
-int FasdgForestMaxDepth(void);
+int FasdgForestMaxDepth(int dim);
 
 /* Collective. One octant for each tree. The communicator must outlive the forest. */
-PetscErrorCode FasdgForestCreate(MPI_Comm comm, PetscInt trees, FasdgForest **forest);
+PetscErrorCode FasdgForestCreate(MPI_Comm comm, int dim, PetscInt trees, FasdgForest **forest);
 
 /* Collective. The marked ones of the parent's local octants (all if marks is NULL), or their children if split,
    in a partition of their own that keeps siblings together. At least one must be marked on some rank. */

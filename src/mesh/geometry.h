@@ -39,13 +39,20 @@ static inline void FasdgStretchVector(const PetscReal *K, size_t apart, PetscRea
   v[0] *= K[0];
 }
 
+/* The edge of the cube or square that is as large as an element. */
+static inline PetscReal FasdgShapeLength(int dim, const FasdgElementShape *shape)
+{
+  return FasdgEdgeOf(dim, dim == 3 ? shape->volume : shape->size[0] * shape->size[1]);
+}
+
 /* The shape of a known element in a space that K stretches, unless it is NULL. */
 FasdgElementShape FasdgElementMeasure(const FasdgGrid *grid, int32_t e, const PetscReal K[6]);
 
 /* Sets the shapes of all known elements. */
 PetscErrorCode FasdgGridMeasure(FasdgGrid *grid);
 
-/* The nodes on face 2 a + s of a block of n^3 are first + i stride[0] + j stride[1], with i the faster. */
+/* The nodes on face 2 a + s of an element are first + i stride[0] + j stride[1], with i the faster, and j = 0 in a
+ * plane. */
 typedef struct {
   int first, stride[2];
 } FasdgFaceNodes;

@@ -5,7 +5,12 @@ static PetscErrorCode Begin(MPI_Comm comm, FasdgRoot *root, int depth, FasdgGrid
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(grid));
-  **grid = (FasdgGrid){.references = 1, .root = root, .depth = depth, .index = {.size = sizeof(FasdgOctant)}};
+  **grid = (FasdgGrid){.references = 1,
+                       .root = root,
+                       .dim = root->dim,
+                       .faces = root->faces,
+                       .depth = depth,
+                       .index = {.size = sizeof(FasdgOctant)}};
   root->references++;
   PetscCall(PetscCommDuplicate(comm, &(*grid)->comm, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,7 +37,7 @@ PetscErrorCode FasdgGridCreate(MPI_Comm comm, FasdgRoot *root, FasdgGrid **grid)
 {
   PetscFunctionBegin;
   PetscCall(Begin(comm, root, 0, grid));
-  PetscCall(FasdgForestCreate((*grid)->comm, root->cells, &(*grid)->forest));
+  PetscCall(FasdgForestCreate((*grid)->comm, root->dim, root->cells, &(*grid)->forest));
   PetscCall(Finish(*grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

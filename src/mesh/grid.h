@@ -10,7 +10,8 @@
 #include "mesh/halo.h"
 #include "mesh/links.h"
 
-/* In place of an element: no neighbour, or FASDG_BOUNDARY - index into the root's boundaries. */
+/* In place of an element: no neighbour, as on an axis or across a plane, or FASDG_BOUNDARY - index into the root's
+ * boundaries. */
 enum { FASDG_NONE = -1, FASDG_BOUNDARY = -2 };
 
 /* One row for each active and frozen element. A frozen one lists only its local active face neighbours. */
@@ -29,8 +30,8 @@ typedef struct {
 
 /* What smoothers and heuristics need to know of an element, whatever its degree. */
 typedef struct {
-  PetscReal size[3];      /* of the paper's surrogate box */
-  PetscReal stiffness[3]; /* the mean of J |grad xi_a|^2 */
+  PetscReal size[3];      /* of the paper's surrogate box; in a plane the last is the thickness */
+  PetscReal stiffness[3]; /* the mean of J |grad xi_a|^2; in a plane the last is 0 */
   PetscReal volume;
   float skew;    /* the largest cosine between the normals of two coordinate surfaces */
   float quality; /* the least Jacobian over the largest */
@@ -41,6 +42,7 @@ typedef struct {
   MPI_Comm comm;
   FasdgRoot *root;
   FasdgForest *forest;
+  int dim, faces; /* as in the root */
   int depth;
   int32_t active, frozen, ghosts, irregulars;
   PetscInt64 total, first;     /* active elements of all ranks, and of the lower ranks */

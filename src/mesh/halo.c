@@ -87,12 +87,12 @@ PetscErrorCode FasdgDeliver(PetscSF sf, size_t bytes, const void *leaves, void *
 }
 
 /* The directions whose region holds each node. */
-static void NodeRegions(int n, int layers, uint32_t regions[])
+static void NodeRegions(int dim, int n, int layers, uint32_t regions[])
 {
-  for (int node = 0; node < n * n * n; node++) {
+  for (int node = 0; node < FasdgNodeCount(dim, n); node++) {
     const int at[3] = {node % n, node / n % n, node / (n * n)};
     regions[node] = 1U << FASDG_CENTRE;
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < dim; a++) {
       const uint32_t so_far = regions[node];
       if (at[a] < layers) regions[node] |= so_far >> FasdgDirectionStride(a);
       if (at[a] >= n - layers) regions[node] |= so_far << FasdgDirectionStride(a);
@@ -100,10 +100,10 @@ static void NodeRegions(int n, int layers, uint32_t regions[])
   }
 }
 
-PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int n, int32_t ghosts, const PetscSFNode owners[],
+PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int dim, int n, int32_t ghosts, const PetscSFNode owners[],
                                const uint32_t regions[], int layers, FasdgHalo **halo)
 {
-  const PetscInt nodes = n * n * n;
+  const PetscInt nodes = FasdgNodeCount(dim, n);
   FasdgHalo *self;
   uint32_t *holds;
   PetscMPIInt *ranks, size;
@@ -118,7 +118,7 @@ PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int n, int32_t ghosts, const Petsc
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc3(nodes, &holds, self->size, &ranks, self->size, &sources));
   PetscCall(PetscMalloc1(self->size, &self->places));
-  NodeRegions(n, layers, holds);
+  NodeRegions(dim, n, layers, holds);
   for (int32_t g = 0; g < ghosts; g++)
     for (PetscInt node = 0; node < nodes; node++) {
       if (regions && !(regions[g] & holds[node])) continue;

@@ -27,9 +27,9 @@ typedef struct {
   } buffers[FASDG_PRECISIONS];
 } FasdgHalo;
 
-/* Collective. Ghost g copies element owners[g], of n^3 nodes. Bit d of regions[g] asks for the nodes within `layers`
+/* Collective. Ghost g copies element owners[g], of n^dim nodes. Bit d of regions[g] asks for the nodes within `layers`
    of its face, edge or vertex in direction d. Without regions all nodes are copied. */
-PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int n, int32_t ghosts, const PetscSFNode owners[],
+PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int dim, int n, int32_t ghosts, const PetscSFNode owners[],
                                const uint32_t regions[], int layers, FasdgHalo **halo);
 PetscErrorCode FasdgHaloDestroy(FasdgHalo **halo);
 

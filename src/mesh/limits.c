@@ -56,16 +56,16 @@ static PetscErrorCode MemoryOfRank(MPI_Comm comm, PetscReal *bytes)
 PetscErrorCode FasdgCheckSize(MPI_Comm comm, const FasdgRoot *root, FasdgStep step, PetscReal elements,
                               PetscReal other_unknowns)
 {
-  const PetscReal unknowns = other_unknowns + elements * PetscPowRealInt(step.degree + 1, 3);
+  const PetscReal unknowns = other_unknowns + elements * FasdgNodeCount(root->dim, step.degree + 1);
   PetscReal memory;
   PetscMPIInt size;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCheck(step.depth <= FasdgForestMaxDepth(), comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(step.depth <= FasdgForestMaxDepth(root->dim), comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The mesh needs %d subdivisions of a root cell, but p4est's depth ends at %d. Refine less, or start from "
              "smaller cells",
-             step.depth, FasdgForestMaxDepth());
+             step.depth, FasdgForestMaxDepth(root->dim));
   PetscCheck(unknowns <= (PetscReal)PETSC_MAX_INT, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The mesh would have %.3g unknowns, which is past the index range of this PETSc. Refine less, or use a "
              "PETSc configured --with-64-bit-indices",

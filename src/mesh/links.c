@@ -27,7 +27,7 @@ static int Walk(const FasdgRoot *root, PetscInt tree, int direction, int axes, V
       if (!(axes >> a & 1)) continue;
       const int upper = (FasdgDirectionStep(direction, a) > 0) ^ (from->crossed >> a & 1);
       const int face = FasdgOrientationFace(from->orientation, 2 * a + upper);
-      const size_t link = 6 * (size_t)from->cell + face;
+      const size_t link = root->faces * (size_t)from->cell + face;
       if (root->neighbour[link] < 0) continue;
       const int beyond = from->where - 2 * (FasdgFaceDirection(face) - FASDG_CENTRE);
       const Visit next = {.cell = root->neighbour[link],
@@ -49,13 +49,13 @@ static PetscInt AcrossRegular(const FasdgRoot *root, PetscInt tree, int directio
   for (int a = 0; a < 3; a++) {
     const int face = 2 * a + (FasdgDirectionStep(direction, a) > 0), bit = 1 << a;
     for (int k = 0; k < bit && axes & bit; k++)
-      if (cells[k] >= 0 && (cells[k + bit] = root->neighbour[6 * (size_t)cells[k] + face]) < 0) return -1;
+      if (cells[k] >= 0 && (cells[k + bit] = root->neighbour[root->faces * (size_t)cells[k] + face]) < 0) return -1;
   }
   for (int a = 0; a < 3; a++) {
     const int face = 2 * a + (FasdgDirectionStep(direction, a) > 0), bit = 1 << a;
     for (int k = 0; k < 8 && axes & bit; k++) {
       if (k & bit || cells[k] < 0) continue;
-      const size_t link = 6 * (size_t)cells[k] + face;
+      const size_t link = root->faces * (size_t)cells[k] + face;
       if (root->neighbour[link] != cells[k + bit] || root->orientation[link]) return -1;
     }
   }

@@ -8,6 +8,17 @@
 /* Direction (d0 + 1) + 3 (d1 + 1) + 9 (d2 + 1) has the steps d of -1, 0 or 1 along the axes. */
 enum { FASDG_DIRECTIONS = 27, FASDG_CENTRE = 13, FASDG_MAX_VALENCE = 128 };
 
+/* A plane has the nine in the middle. */
+static inline int FasdgFirstDirection(int dim)
+{
+  return dim == 3 ? 0 : 9;
+}
+
+static inline int FasdgEndDirection(int dim)
+{
+  return FASDG_DIRECTIONS - FasdgFirstDirection(dim);
+}
+
 static inline int FasdgDirectionStride(int axis)
 {
   return axis == 0 ? 1 : axis == 1 ? 3 : 9;

@@ -6,20 +6,21 @@ enum { SAMPLES = 7, MOST_SAMPLES = SAMPLES * SAMPLES * SAMPLES, NEWTON_STEPS = 3
    the user has in mind. */
 static const PetscReal slack_straight = 1e-10, slack_curved = 1e-3;
 
-/* Maps an even grid of n^3 points. */
-static void Sample(const FasdgRoot *root, PetscInt cell, int n, PetscReal xi[], PetscReal x[])
+/* Maps an even grid of n^dim points, and returns their number. */
+static int Sample(const FasdgRoot *root, PetscInt cell, int n, PetscReal xi[], PetscReal x[])
 {
   for (int i = 0; i < n; i++) xi[i] = 2.0 * i / (n - 1) - 1;
-  FasdgRootEvaluate(root, cell, (int[]){n, n, n}, (const PetscReal *[]){xi, xi, xi}, x, NULL);
+  FasdgRootEvaluate(root, cell, (int[]){n, n, FasdgPlanes(root->dim, n)}, (const PetscReal *[]){xi, xi, xi}, x, NULL);
+  return FasdgNodeCount(root->dim, n);
 }
 
 static void Enclose(const FasdgRoot *root, PetscInt cell, PetscReal box[2][3])
 {
   const PetscBool curved = (PetscBool)(root->shape[cell] == FASDG_CELL_CURVED);
-  const int n = curved && (root->order > 1 || root->map) ? SAMPLES : 2, N = n * n * n;
+  const int n = curved && (root->order > 1 || root->map) ? SAMPLES : 2;
   PetscReal xi[SAMPLES], x[3 * MOST_SAMPLES], size = 0;
 
-  Sample(root, cell, n, xi, x);
+  const int N = Sample(root, cell, n, xi, x);
   for (int c = 0; c < 3; c++) {
     for (int i = 0; i < N; i++) {
       box[0][c] = PetscMin(box[0][c], x[c * N + i]);
@@ -56,13 +57,13 @@ static void StartAtNearestSample(const FasdgRoot *root, const PetscReal point[3]
 {
   PetscReal xi[SAMPLES], x[3 * MOST_SAMPLES], least = PETSC_MAX_REAL;
 
-  Sample(root, place->cell, SAMPLES, xi, x);
-  for (int i = 0; i < MOST_SAMPLES; i++) {
+  const int N = Sample(root, place->cell, SAMPLES, xi, x);
+  for (int i = 0; i < N; i++) {
     PetscReal distance = 0;
-    for (int c = 0; c < 3; c++) distance += PetscSqr(x[c * MOST_SAMPLES + i] - point[c]);
+    for (int c = 0; c < 3; c++) distance += PetscSqr(x[c * N + i] - point[c]);
     if (distance >= least) continue;
     least = distance;
-    for (int a = 0, rest = i; a < 3; a++, rest /= SAMPLES) place->xi[a] = xi[rest % SAMPLES];
+    for (int a = 0, rest = i; a < root->dim; a++, rest /= SAMPLES) place->xi[a] = xi[rest % SAMPLES];
   }
 }
 
@@ -75,7 +76,7 @@ static void Invert(const FasdgRoot *root, const PetscReal point[3], FasdgPlace *
     FasdgRootEvaluate(root, place->cell, (int[]){1, 1, 1}, (const PetscReal *[]){xi, xi + 1, xi + 2}, x, jacobian);
     const PetscReal determinant = FasdgCofactors(jacobian, 1, 0, normal);
     place->miss = moved = 0;
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < root->dim; a++) {
       PetscReal step = 0, noise = 0;
       for (int c = 0; c < 3; c++) {
         step += normal[a][c] * (point[c] - x[c]) / determinant;
@@ -113,7 +114,7 @@ FasdgPlace FasdgLocate(const FasdgRoot *root, const FasdgLocator *locator, const
 {
   FasdgPlace place = {.cell = -1, .miss = PETSC_MAX_REAL};
 
-  Search(root, locator, 1, point, &place);
+  Search(root, locator, 1, (const PetscReal[]){point[0], point[1], root->dim == 3 ? point[2] : 0}, &place);
   return place;
 }
 
@@ -123,11 +124,12 @@ typedef struct {
   PetscReal xi[3];
 } Request;
 
-static FasdgOctant Descend(const FasdgPlace *place, int depth, PetscReal xi[3])
+static FasdgOctant Descend(const FasdgPlace *place, int dim, int depth, PetscReal xi[3])
 {
   FasdgOctant octant = {.tree = (int32_t)place->cell};
 
-  for (int a = 0; a < 3; a++) {
+  xi[2] = 0;
+  for (int a = 0; a < dim; a++) {
     const PetscReal along = ldexp(place->xi[a] + 1, depth - 1);
     octant.x[a] = PetscMin((int32_t)along, (1 << depth) - 1);
     xi[a] = 2 * (along - octant.x[a]) - 1;
@@ -149,7 +151,8 @@ static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Fas
   for (int l = mesh->count - 1; l >= mesh->base; l--) {
     const FasdgGrid *grid = mesh->levels[l]->grid;
     int32_t left = 0;
-    for (int32_t i = 0; i < count; i++) octants[i] = Descend(places + open[i], grid->depth, requests[open[i]].xi);
+    for (int32_t i = 0; i < count; i++)
+      octants[i] = Descend(places + open[i], grid->dim, grid->depth, requests[open[i]].xi);
     PetscCall(FasdgGridLocate(grid, count, octants, owners));
     for (int32_t i = 0; i < count; i++) {
       requests[open[i]].level = l;
@@ -165,10 +168,10 @@ static PetscErrorCode FindLeaves(const FasdgMesh *mesh, int32_t count, const Fas
 
 static PetscReal Interpolate(const FasdgBasis *basis, const PetscReal xi[3], const PetscReal u[])
 {
-  PetscReal weights[3][FASDG_MAX_NODES], sum = 0;
+  PetscReal weights[3][FASDG_MAX_NODES] = {[2] = {1}}, sum = 0;
 
-  for (int a = 0; a < 3; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
-  for (int k = 0; k < basis->n; k++)
+  for (int a = 0; a < basis->dim; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
+  for (int k = 0; k < basis->nz; k++)
     for (int j = 0; j < basis->n; j++) {
       PetscReal line = 0;
       for (int i = 0; i < basis->n; i++) line += weights[0][i] * *u++;
@@ -204,10 +207,10 @@ static PetscErrorCode EvaluateRequests(const FasdgMesh *mesh, const PetscReal u[
 
 static void AddPoint(const FasdgBasis *basis, const PetscReal xi[3], PetscReal strength, PetscReal load[])
 {
-  PetscReal weights[3][FASDG_MAX_NODES];
+  PetscReal weights[3][FASDG_MAX_NODES] = {[2] = {1}};
 
-  for (int a = 0; a < 3; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
-  for (int k = 0; k < basis->n; k++)
+  for (int a = 0; a < basis->dim; a++) FasdgBasisInterpolation(basis, 1, xi + a, weights[a]);
+  for (int k = 0; k < basis->nz; k++)
     for (int j = 0; j < basis->n; j++)
       for (int i = 0; i < basis->n; i++) *load++ += strength * weights[0][i] * weights[1][j] * weights[2][k];
 }

@@ -77,8 +77,8 @@ static PetscErrorCode Append(FasdgMesh *mesh, FasdgGrid *grid, int degree, const
   level->grid = grid;
   level->metric = MetricOf(like, grid, degree);
   if (level->metric) level->metric->references++;
-  PetscCall(FasdgBasisInit(degree, &level->basis));
-  level->nodes = (size_t)(degree + 1) * (degree + 1) * (degree + 1);
+  PetscCall(FasdgBasisInit(grid->dim, degree, &level->basis));
+  level->nodes = FasdgBasisNodes(&level->basis);
   PetscCall(FasdgAllocate(FasdgGridKnown(grid), &level->twig));
   if (mesh->count > 1) {
     const FasdgGrid *coarse = mesh->levels[mesh->count - 2]->grid;
@@ -117,7 +117,7 @@ PetscErrorCode FasdgMeshGrow(FasdgMesh *mesh, const uint8_t twigs[], FasdgStep s
   if (!refined) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(mesh->count < FASDG_MAX_LEVELS, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "A mesh can have at most %d levels. Use fewer", FASDG_MAX_LEVELS);
-  PetscCall(FasdgCheckSize(mesh->comm, mesh->root, step, (split ? 8 : 1) * (PetscReal)refined,
+  PetscCall(FasdgCheckSize(mesh->comm, mesh->root, step, (split ? mesh->root->corners : 1) * (PetscReal)refined,
                            (PetscReal)mesh->total_unknowns));
   grid = !split && !parent->total_leaves ? parent->grid : SameChildren(like, parent, step.depth);
   int reuse = grid != NULL;
@@ -154,7 +154,7 @@ PetscErrorCode FasdgMeshCreate(MPI_Comm comm, FasdgRoot *root, int count, const 
   FasdgGrid *grid;
 
   PetscFunctionBegin;
-  PetscCall(FasdgCheckSize(comm, root, top, (PetscReal)root->cells * PetscPowRealInt(8, top.depth), 0));
+  PetscCall(FasdgCheckSize(comm, root, top, (PetscReal)root->cells * PetscPowRealInt(root->corners, top.depth), 0));
   PetscCall(PetscNew(mesh));
   (*mesh)->references = 1;
   (*mesh)->fixed = count;
@@ -224,7 +224,7 @@ PetscErrorCode FasdgMeshCountFrozen(const FasdgMesh *mesh, int l, PetscInt64 *co
       touches |= grid->neighbours[e].element[d] >= 0 && parent->twig[grid->neighbours[e].element[d]];
     for (; i < grid->irregulars && grid->irregular[i].element == e; i++)
       touches |= grid->irregular[i].neighbour >= 0 && parent->twig[grid->irregular[i].neighbour];
-    if (touches && !parent->twig[e]) *count += mesh->levels[l]->grid->depth > grid->depth ? 8 : 1;
+    if (touches && !parent->twig[e]) *count += mesh->levels[l]->grid->depth > grid->depth ? mesh->root->corners : 1;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

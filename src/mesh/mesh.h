@@ -50,6 +50,12 @@ static inline FasdgStep FasdgLevelStep(const FasdgLevel *level)
   return (FasdgStep){level->grid->depth, level->basis.n - 1};
 }
 
+/* The nodes on all faces of an element, one face after another. */
+static inline size_t FasdgLevelSkin(const FasdgLevel *level)
+{
+  return (size_t)level->grid->faces * FasdgBasisFaceNodes(&level->basis);
+}
+
 /* The nodes of the active elements on this rank. */
 static inline size_t FasdgLevelSize(const FasdgLevel *level)
 {

@@ -7,12 +7,13 @@
 #include "kernel/lines.h"
 #include "mesh/metric_template.h"
 
-/* Only a face of degree 1 can have fewer nodes than a vector has lanes. */
 PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal *jacobian, PetscReal *metric)
 {
-  const size_t n = basis->n, planes = face < 0 ? n : 1, N = n * n * planes, count = PetscMin(N, LANES);
+  const size_t n = basis->n, terms = FasdgMassTerm(basis->dim) + 1, rows = face < 0 ? n : (size_t)basis->nz;
+  const size_t planes = face < 0 ? basis->nz : 1, P = n * rows, N = P * planes, count = PetscMin(N, LANES);
+  const PetscReal *along = face < 0 ? basis->w : basis->wz, *across = face < 0 ? basis->wz : basis->w;
   PetscReal weights[FASDG_MAX_NODES * FASDG_MAX_NODES], least = PETSC_MAX_REAL;
-  PetscReal *mass = metric + FASDG_MASS * N;
+  PetscReal *mass = metric + (terms - 1) * N;
 
   for (size_t next = 0; next < N; next += LANES) {
     const size_t i = PetscMin(next, N - count);
@@ -22,13 +23,15 @@ PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal 
       if (count == LANES) t[k % 3][k / 3] = *(const Vector *)(jacobian + k * N + i);
       else
         for (size_t lane = 0; lane < LANES; lane++) t[k % 3][k / 3][lane] = jacobian[k * N + lane % N];
-    MetricAt(t[0], t[1], t[2], (Vector){0} + 1, count == LANES ? N : LANES, count == LANES ? metric + i : (Real *)G);
-    for (size_t term = 0; term < FASDG_METRIC_TERMS && count < LANES; term++)
+    MetricAt(basis->dim, t[0], t[1], t[2], (Vector){0} + 1, count == LANES ? N : LANES,
+             count == LANES ? metric + i : (Real *)G);
+    for (size_t term = 0; term < terms && count < LANES; term++)
       memcpy(metric + N * term, G + term, count * sizeof(PetscReal));
   }
-  for (size_t i = 0; i < n * n; i++) weights[i] = basis->w[i % basis->n] * basis->w[(int)i / basis->n];
-  for (size_t plane = 0; plane < FASDG_METRIC_TERMS * planes; plane++)
-    for (size_t i = 0; i < n * n; i++) metric[n * n * plane + i] *= weights[i] * basis->w[plane % planes];
+  for (size_t j = 0; j < rows; j++)
+    for (size_t i = 0; i < n; i++) weights[i + n * j] = basis->w[i] * along[j];
+  for (size_t plane = 0; plane < terms * planes; plane++)
+    for (size_t i = 0; i < P; i++) metric[P * plane + i] *= weights[i] * across[plane % planes];
 #pragma omp simd reduction(min : least)
   for (size_t i = 0; i < N; i++) least = mass[i] < least ? mass[i] : least;
   return least;
@@ -61,7 +64,8 @@ FasdgTrilinear FasdgMetricTrilinear(const FasdgMetric *metric, const FasdgGrid *
       map.terms[(1 << c) - 1][c] = grid->shapes[e].size[c] / 2;
       continue;
     }
-    for (int k = 0; k < 8; k++) t[k] = nodes[FasdgCornerNode((int)grid->root->order, k)] - nodes[0];
+    for (int k = 0; k < 8; k++)
+      t[k] = nodes[FasdgCornerNode((int)grid->root->order, k % grid->root->corners)] - nodes[0];
     for (int a = 0; a < 3; a++) /* from the values at both ends of the cell to the element's mean and slope */
       for (int k = 0; k < 8; k++) {
         if (k >> a & 1) continue;
@@ -71,15 +75,16 @@ FasdgTrilinear FasdgMetricTrilinear(const FasdgMetric *metric, const FasdgGrid *
       }
     for (int k = 1; k < 8; k++) map.terms[k - 1][c] = shape == FASDG_CELL_CURVED || !(k & (k - 1)) ? t[k] : 0;
   }
+  if (grid->dim == 2) map.terms[3][2] = 0.5;
   for (int k = 0; k < 7 && metric->shapes; k++)
     FasdgStretchVector(metric->stretch.mean + 6 * (size_t)e, 1, map.terms[k], 1);
   return map;
 }
 
 /* The last vector may repeat some nodes of the one before. */
-static void Compute(const FasdgMetric *metric, FasdgTrilinear map, PetscReal G[])
+FASDG_INLINE void ComputeVectors(int dim, const FasdgMetric *metric, FasdgTrilinear map, PetscReal G[])
 {
-  const size_t N = metric->nodes;
+  const size_t N = PetscMax(metric->nodes, LANES);
 
   for (size_t next = 0; next < N; next += LANES) {
     const size_t i = PetscMin(next, N - LANES);
@@ -95,23 +100,35 @@ static void Compute(const FasdgMetric *metric, FasdgTrilinear map, PetscReal G[]
       t[1][c] = map.terms[1][c] + yz * z + xy * x;
       t[2][c] = map.terms[3][c] + yz * y + (xz + xyz * y) * x;
     }
-    MetricAt(t[0], t[1], t[2], w, N, G + i);
-    *(Vector *)(G + FASDG_MASS * N + i) *= w;
+    MetricAt(dim, t[0], t[1], t[2], w, N, G + i);
+    *(Vector *)(G + FasdgMassTerm(dim) * N + i) *= w;
   }
+}
+
+static void Compute(int dim, const FasdgMetric *metric, FasdgTrilinear map, PetscReal G[])
+{
+  const size_t N = metric->nodes;
+  PetscReal padded[FASDG_METRIC_TERMS * LANES];
+
+  FASDG_BY_DIMENSION(ComputeVectors, dim, metric, map, N < LANES ? padded : G);
+  for (size_t i = 0; N < LANES && i < metric->size; i++) G[i] = padded[i / N * LANES + i % N];
 }
 
 const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[])
 {
   const FasdgElementShape *shape = grid->shapes + e;
   const size_t N = metric->nodes;
-  const PetscReal factors[FASDG_METRIC_TERMS] = {shape->stiffness[0], shape->stiffness[1],
-                                                 shape->stiffness[2], [FASDG_MASS] = shape->volume / 8};
+  const PetscReal *weights = metric->points + 3 * PetscMax(N, LANES);
+  const size_t mass = FasdgMassTerm(grid->dim);
+  PetscReal factors[FASDG_METRIC_TERMS] = {shape->stiffness[0], shape->stiffness[1], shape->stiffness[2]};
+
+  factors[mass] = shape->volume / 8;
 
   if (FasdgGridCellShape(grid, e) == FASDG_CELL_CARTESIAN && !metric->shapes)
-    for (size_t term = 0; term < FASDG_METRIC_TERMS; term++)
-      for (size_t i = 0; i < N; i++) work[N * term + i] = factors[term] * metric->points[3 * N + i];
-  else if (metric->block[e] < 0) Compute(metric, FasdgMetricTrilinear(metric, grid, e), work);
-  else return metric->values + N * FASDG_METRIC_TERMS * metric->block[e];
+    for (size_t term = 0; term <= mass; term++)
+      for (size_t i = 0; i < N; i++) work[N * term + i] = factors[term] * weights[i];
+  else if (metric->block[e] < 0) Compute(grid->dim, metric, FasdgMetricTrilinear(metric, grid, e), work);
+  else return metric->values + metric->size * metric->block[e];
   return work;
 }
 
@@ -138,15 +155,16 @@ static PetscErrorCode AssignBlocks(const FasdgGrid *grid, int n, FasdgMetric *me
 
 static PetscErrorCode ListPoints(const FasdgBasis *basis, FasdgMetric *metric)
 {
-  const size_t n = basis->n, N = n * n * n;
+  const size_t n = basis->n, nodes = FasdgBasisNodes(basis), N = PetscMax(nodes, LANES);
 
   PetscFunctionBegin;
-  metric->nodes = N;
+  metric->nodes = nodes;
+  metric->size = nodes * (FasdgMassTerm(basis->dim) + 1);
   PetscCall(PetscMalloc1(4 * N, &metric->points));
   for (size_t i = 0; i < N; i++) {
-    const size_t at[3] = {i % n, i / n % n, i / (n * n)};
+    const size_t at[3] = {i % n, i / n % n, i % nodes / (n * n)};
     for (size_t a = 0; a < 3; a++) metric->points[N * a + i] = basis->x[at[a]];
-    metric->points[3 * N + i] = basis->w[at[0]] * basis->w[at[1]] * basis->w[at[2]];
+    metric->points[3 * N + i] = FasdgBasisWeight(basis, (int)(i % nodes));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,17 +187,17 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
     self->shapes[e] = FasdgElementMeasure(grid, e, stretch.mean + 6 * (size_t)e);
   PetscCall(ListPoints(basis, self));
   PetscCall(AssignBlocks(grid, basis->n, self));
-  PetscCall(FasdgAllocate(self->nodes * self->blocks * FASDG_METRIC_TERMS * sizeof(PetscReal), &self->values));
+  PetscCall(FasdgAllocate(self->size * self->blocks * sizeof(PetscReal), &self->values));
   PetscCall(PetscMalloc1(9 * self->nodes, &work));
   for (int32_t e = 0, done = 0; e < FasdgGridLocal(grid); e++) {
     int tangled = 0;
     if (self->block[e] == done) {
       FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, work);
       FasdgMetricStretch(self, basis->n, e, -1, work);
-      tangled = !(FasdgMetricCompute(basis, -1, work, self->values + self->nodes * FASDG_METRIC_TERMS * done++) > 0);
+      tangled = !(FasdgMetricCompute(basis, -1, work, self->values + self->size * done++) > 0);
     } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED) {
-      Compute(self, FasdgMetricTrilinear(self, grid, e), work);
-      for (size_t i = 0; i < self->nodes; i++) tangled |= !(work[FASDG_MASS * self->nodes + i] > 0);
+      Compute(grid->dim, self, FasdgMetricTrilinear(self, grid, e), work);
+      for (size_t i = 0; i < self->nodes; i++) tangled |= !(work[self->size - self->nodes + i] > 0);
     }
     if (tangled)
       FasdgFaultNote(&fault, PETSC_ERR_ARG_WRONG,

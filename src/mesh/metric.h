@@ -8,11 +8,16 @@
 #include "mesh/geometry.h"
 
 /* The metric at a node is G_ab = w J grad xi_a . grad xi_b and the mass w J, with the quadrature weight w. */
-enum { FASDG_MASS = 6, FASDG_METRIC_TERMS = 7 };
+enum { FASDG_METRIC_TERMS = 7 }; /* at most */
 
-static inline int FasdgMetricTerm(int a, int b)
+static inline int FasdgMetricTerm(int dim, int a, int b)
 {
-  return a == b ? a : 2 + a + b;
+  return a == b ? a : dim - 1 + a + b;
+}
+
+static inline int FasdgMassTerm(int dim)
+{
+  return 3 * (dim - 1);
 }
 
 /* Computes metric[term][N] from the Jacobian at the N nodes of an element, or of one face (-1 for none).
@@ -28,7 +33,7 @@ typedef struct {
 /* The stretch (geometry.h) of an anisotropic medium on the known elements. Both are NULL for an isotropic one. */
 typedef struct {
   PetscReal *mean;  /* [known][6] */
-  PetscReal *nodal; /* [known][6][n^3], or NULL if it is constant in each element */
+  PetscReal *nodal; /* [known][6][nodes], or NULL if it is constant in each element */
 } FasdgStretch;
 
 typedef struct {
@@ -36,11 +41,11 @@ typedef struct {
   PetscBool complete; /* the general kernels can run on Cartesian elements too */
   int32_t blocks;
   int32_t *block;    /* of each element, or -1. Equal affine elements share one. */
-  PetscReal *values; /* [blocks][FASDG_METRIC_TERMS][n^3] */
+  PetscReal *values; /* [blocks][terms][nodes] */
   FasdgStretch stretch;
   FasdgElementShape *shapes; /* [known] in the stretched space, or NULL */
-  size_t nodes;
-  PetscReal *points; /* [4][n^3] the reference coordinates and the quadrature weight */
+  size_t nodes, size;        /* of an element, and the reals of its block */
+  PetscReal *points; /* [4][nodes] the reference coordinates and the quadrature weight, repeated to fill a vector */
 } FasdgMetric;
 
 /* Collective. It takes over the arrays of the stretch. */
@@ -54,7 +59,7 @@ FasdgTrilinear FasdgMetricTrilinear(const FasdgMetric *metric, const FasdgGrid *
 /* Stretches the Jacobian at the nodes of a known element, or of one face (-1 for none). */
 void FasdgMetricStretch(const FasdgMetric *metric, int n, int32_t e, int face, PetscReal jacobian[]);
 
-/* That of a local element, as [FASDG_METRIC_TERMS][n^3]. It is put into `work` unless it is stored. */
+/* That of a local element, as [terms][nodes]. It is put into `work` unless it is stored. */
 const PetscReal *FasdgMetricOf(const FasdgMetric *metric, const FasdgGrid *grid, int32_t e, PetscReal work[]);
 
 #endif

@@ -13,10 +13,19 @@ FASDG_INLINE T(Vector) T(Dot)(const T(Vector) a[3], const T(Vector) b[3])
 
 /* The metric at a node from the tangents there. Its terms lie `step` reals apart, and the Jacobian takes the place of
  * the mass. */
-FASDG_INLINE void T(MetricAt)(const T(Vector) t0[3], const T(Vector) t1[3], const T(Vector) t2[3], T(Vector) weight,
-                              size_t step, Real *G)
+FASDG_INLINE void T(MetricAt)(int dim, const T(Vector) t0[3], const T(Vector) t1[3], const T(Vector) t2[3],
+                              T(Vector) weight, size_t step, Real *G)
 {
   T(Vector) normal[3][3];
+
+  if (dim == 2) {
+    const T(Vector) area = t0[0] * t1[1] - t0[1] * t1[0], factor = weight * t2[2] / area;
+    *(T(Vector) *)G = factor * (t1[0] * t1[0] + t1[1] * t1[1]);
+    *(T(Vector) *)(G + step) = factor * (t0[0] * t0[0] + t0[1] * t0[1]);
+    *(T(Vector) *)(G + step * FasdgMetricTerm(2, 0, 1)) = -factor * (t0[0] * t1[0] + t0[1] * t1[1]);
+    *(T(Vector) *)(G + step * FasdgMassTerm(2)) = area * t2[2];
+    return;
+  }
 
   T(Cross)(t1, t2, normal[0]);
   T(Cross)(t2, t0, normal[1]);
@@ -26,7 +35,7 @@ FASDG_INLINE void T(MetricAt)(const T(Vector) t0[3], const T(Vector) t1[3], cons
   for (int a = 0; a < 3; a++) {
     FASDG_UNROLL
     for (int b = a; b < 3; b++)
-      *(T(Vector) *)(G + step * FasdgMetricTerm(a, b)) = factor * T(Dot)(normal[a], normal[b]);
+      *(T(Vector) *)(G + step * FasdgMetricTerm(3, a, b)) = factor * T(Dot)(normal[a], normal[b]);
   }
-  *(T(Vector) *)(G + step * FASDG_MASS) = J;
+  *(T(Vector) *)(G + step * FasdgMassTerm(3)) = J;
 }

@@ -16,10 +16,10 @@ static PetscErrorCode Subdivide(MPI_Comm comm, PetscInt times, FasdgPlan *plan)
 {
   PetscFunctionBegin;
   const FasdgStep last = plan->steps[plan->count - 1];
-  PetscCheck(times <= FasdgForestMaxDepth() - last.depth, comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(times <= FasdgForestMaxDepth(plan->dim) - last.depth, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The mesh needs %g subdivisions of a root cell, but p4est's depth ends at %d. Refine less, or start from "
              "smaller cells",
-             (double)times + last.depth, FasdgForestMaxDepth());
+             (double)times + last.depth, FasdgForestMaxDepth(plan->dim));
   for (int i = 1; i <= times; i++) PetscCall(Add(comm, last.depth + i, last.degree, plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,9 +73,10 @@ static PetscErrorCode Choose(MPI_Comm comm, const FasdgRequest *request, int giv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgPlanLevels(MPI_Comm comm, const FasdgRequest *request, int given_depth, FasdgPlan *plan)
+PetscErrorCode FasdgPlanLevels(MPI_Comm comm, const FasdgRequest *request, int dim, int given_depth, FasdgPlan *plan)
 {
   PetscFunctionBegin;
+  plan->dim = dim;
   plan->count = 0;
   PetscCall(request->levels[0] ? Parse(comm, request->levels, plan) : Choose(comm, request, given_depth, plan));
   PetscCall(Subdivide(comm, request->refinement, plan));

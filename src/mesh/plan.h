@@ -11,11 +11,11 @@ typedef struct {
 } FasdgRequest;
 
 typedef struct {
-  int count, global;
+  int dim, count, global;
   FasdgStep steps[FASDG_MAX_LEVELS];
 } FasdgPlan;
 
 /* The user's cells lie at the given depth of the root's trees. Fails on all ranks. */
-PetscErrorCode FasdgPlanLevels(MPI_Comm comm, const FasdgRequest *request, int given_depth, FasdgPlan *plan);
+PetscErrorCode FasdgPlanLevels(MPI_Comm comm, const FasdgRequest *request, int dim, int given_depth, FasdgPlan *plan);
 
 #endif

@@ -8,7 +8,7 @@ static PetscBool SiblingsDiffer(const FasdgOperator *op)
   const FasdgGrid *grid = op->level->grid;
 
   for (int32_t e = 0; e < grid->active; e++)
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < grid->dim; a++) {
       const int32_t sibling = FasdgGridAcross(grid, e, 2 * a + !(grid->octants[e].x[a] & 1));
       if (sibling < 0) continue;
       if (op->nu_mean[e] > FASDG_MERGED_CONTRAST * op->nu_mean[sibling]) return PETSC_TRUE;

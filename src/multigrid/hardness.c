@@ -3,14 +3,14 @@
 #include "smoother/constants.h"
 
 /* Of the whole element, and of what is left to the subdomain once a chain has taken its thin axis. */
-static void Aspects(const FasdgElementShape *shape, PetscReal *whole, PetscReal *left)
+static void Aspects(int dim, const FasdgElementShape *shape, PetscReal *whole, PetscReal *left)
 {
   const PetscReal *g = shape->stiffness;
   const int thin = FasdgThinAxis(shape);
 
-  *left = *whole = PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[2])));
+  *left = *whole = PetscSqrtReal(PetscMax(g[0], PetscMax(g[1], g[2])) / PetscMin(g[0], PetscMin(g[1], g[dim - 1])));
   if (thin < 0) return;
-  const PetscReal ratio = PetscSqrtReal(g[(thin + 1) % 3] / g[(thin + 2) % 3]);
+  const PetscReal ratio = PetscSqrtReal(g[FasdgOtherAxis(dim, thin, 0)] / g[FasdgOtherAxis(dim, thin, 1)]);
   *left = PetscMax(PetscMin(*whole, FASDG_CHAIN_HARDNESS), PetscMax(ratio, 1 / ratio));
 }
 
@@ -20,7 +20,7 @@ static PetscReal Jump(const FasdgOperator *op, const FasdgElementFit fits[], int
   const FasdgGrid *grid = op->level->grid;
   PetscReal most = 1;
 
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < grid->faces; face++) {
     const int32_t other = FasdgGridAcross(grid, e, face);
     if (other < 0) continue;
     const PetscReal ratio =
@@ -67,7 +67,7 @@ static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[]
   const PetscReal within = shear * (fits[e].exact ? PetscSqr(FASDG_EXACT_HARDNESS) : misfit);
   PetscReal aspect, left;
 
-  Aspects(FasdgOperatorShape(op, e), &aspect, &left);
+  Aspects(grid->dim, FasdgOperatorShape(op, e), &aspect, &left);
   const PetscReal own[] = {aspect, skew, PetscMax(jump, fits[e].nu_range), shear * fits[e].misfit * PetscSqr(jump)};
   for (int i = ASPECT; i <= MISFIT; i++) maxima[i] = PetscMax(maxima[i], own[i]);
   if (LiesOnClosedWall(op, e)) maxima[AT_CLOSED_WALLS] = PetscMax(maxima[AT_CLOSED_WALLS], aspect);
@@ -120,7 +120,7 @@ PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantE
   const FasdgGrid *grid = op->level->grid;
   const PetscInt pieces = problem->mesh->root->pieces;
   struct {
-    PetscReal volume, nu, energy, dirichlet_faces;
+    PetscReal extent, nu, energy, dirichlet_faces; /* the extent leaves out the thickness of a plane */
   } * sums;
 
   PetscFunctionBegin;
@@ -128,21 +128,22 @@ PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantE
   for (int32_t e = 0; e < grid->active; e++) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscInt i = FasdgPieceOf(op->level, e);
-    sums[i].volume += shape->volume;
+
+    sums[i].extent += grid->dim == 3 ? shape->volume : shape->size[0] * shape->size[1];
     sums[i].nu += shape->volume * op->nu_mean[e];
     sums[i].energy += shape->volume * FasdgMeanReaction(op, e);
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < grid->faces; face++) {
       const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
       const PetscReal h = shape->size[face / 2];
       sums[i].energy += shape->volume / h * (across.theta == 1 ? op->nu_mean[e] / h : across.robin);
       sums[i].dirichlet_faces += across.theta == 1;
     }
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)(4 * pieces), MPIU_REAL, MPI_SUM, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)(5 * pieces), MPIU_REAL, MPI_SUM, grid->comm));
   *energy = (FasdgConstantEnergy){INFINITY, 0, INFINITY};
   for (PetscInt i = 0; i < pieces; i++) {
     if (problem->singular && problem->pieces->floats[i]) continue;
-    const PetscReal ratio = sums[i].energy * PetscSqr(PetscCbrtReal(sums[i].volume)) / sums[i].nu;
+    const PetscReal ratio = sums[i].energy * PetscSqr(FasdgEdgeOf(grid->dim, sums[i].extent)) / sums[i].nu;
     energy->least = PetscMin(energy->least, ratio);
     energy->most = PetscMax(energy->most, ratio);
     if (sums[i].dirichlet_faces == 0) energy->without_dirichlet = PetscMin(energy->without_dirichlet, ratio);

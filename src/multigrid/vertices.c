@@ -3,45 +3,47 @@
 #include "smoother/schwarz.h"
 
 /* Lets the corners of element e that it shares with a neighbour point to the neighbour's, if those come first. */
-static void MergeSharedCorners(const PetscInt64 global[], int32_t e, int direction, int32_t neighbour,
+static void MergeSharedCorners(int corners, const PetscInt64 global[], int32_t e, int direction, int32_t neighbour,
                                FasdgOrientation orientation, int32_t first[])
 {
   if (neighbour < 0 || global[neighbour] > global[e]) return;
-  for (int corner = 0; corner < 8; corner++) {
+  for (int corner = 0; corner < corners; corner++) {
     const int theirs = FasdgSharedCorner(direction, orientation, corner);
-    int32_t *best = first + 8 * (size_t)e + corner;
-    if (theirs >= 0 && 8 * global[neighbour] + theirs < 8 * global[*best / 8] + *best % 8)
-      *best = 8 * neighbour + theirs;
+    int32_t *best = first + corners * (size_t)e + corner;
+    if (theirs >= 0 && corners * global[neighbour] + theirs < corners * global[*best / corners] + *best % corners)
+      *best = corners * neighbour + theirs;
   }
 }
 
 /* A vertex belongs to the first element that has it. */
 static PetscErrorCode Number(const FasdgGrid *grid, FasdgVertices *vertices)
 {
+  const int corners = grid->root->corners;
   PetscInt64 *global;
   int32_t *first;
   PetscInt next;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(FasdgGridKnown(grid) + 1, &global, 8 * grid->active, &first));
+  PetscCall(PetscMalloc2(FasdgGridKnown(grid) + 1, &global, corners * grid->active, &first));
   for (int32_t e = 0; e < grid->active; e++) global[e] = grid->first + e;
   PetscCall(FasdgGridShare(grid, sizeof(*global), global));
-  for (int32_t i = 0; i < 8 * grid->active; i++) first[i] = i;
+  for (int32_t i = 0; i < corners * grid->active; i++) first[i] = i;
   for (int32_t e = 0; e < grid->active; e++)
     for (int d = 0; d < FASDG_DIRECTIONS; d++)
-      MergeSharedCorners(global, e, d, grid->neighbours[e].element[d], grid->neighbours[e].orientation[d], first);
+      MergeSharedCorners(corners, global, e, d, grid->neighbours[e].element[d], grid->neighbours[e].orientation[d],
+                         first);
   for (int32_t i = 0; i < grid->irregulars; i++) {
     const FasdgIrregular *link = grid->irregular + i;
-    MergeSharedCorners(global, link->element, link->direction, link->neighbour, link->orientation, first);
+    MergeSharedCorners(corners, global, link->element, link->direction, link->neighbour, link->orientation, first);
   }
-  for (int32_t i = 0; i < 8 * grid->active; i++) vertices->count += first[i] == i;
+  for (int32_t i = 0; i < corners * grid->active; i++) vertices->count += first[i] == i;
   PetscCallMPI(MPI_Scan(&vertices->count, &next, 1, MPIU_INT, MPI_SUM, grid->comm));
   next -= vertices->count;
-  PetscCall(FasdgAllocate(8 * sizeof(PetscInt) * FasdgGridKnown(grid), &vertices->numbers));
-  for (int32_t i = 0; i < 8 * grid->active; i++)
+  PetscCall(FasdgAllocate(corners * sizeof(PetscInt) * FasdgGridKnown(grid), &vertices->numbers));
+  for (int32_t i = 0; i < corners * grid->active; i++)
     if (first[i] == i) vertices->numbers[i] = next++;
-  PetscCall(FasdgGridShare(grid, 8 * sizeof(PetscInt), vertices->numbers));
-  for (int32_t i = 0; i < 8 * grid->active; i++) vertices->numbers[i] = vertices->numbers[first[i]];
+  PetscCall(FasdgGridShare(grid, corners * sizeof(PetscInt), vertices->numbers));
+  for (int32_t i = 0; i < corners * grid->active; i++) vertices->numbers[i] = vertices->numbers[first[i]];
   PetscCall(PetscFree2(global, first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,7 +51,7 @@ static PetscErrorCode Number(const FasdgGrid *grid, FasdgVertices *vertices)
 PetscErrorCode FasdgVerticesCreate(const FasdgLevel *level, FasdgVertices *vertices)
 {
   const FasdgGrid *grid = level->grid;
-  const PetscInt N = (PetscInt)level->nodes, most = level->basis.n == 2 ? 1 : 8;
+  const PetscInt N = (PetscInt)level->nodes, corners = grid->root->corners, most = level->basis.n == 2 ? 1 : corners;
 
   PetscFunctionBegin;
   PetscCall(Number(grid, vertices));
@@ -58,11 +60,11 @@ PetscErrorCode FasdgVerticesCreate(const FasdgLevel *level, FasdgVertices *verti
   PetscCall(MatSetOption(vertices->interpolation, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   for (int32_t e = 0; e < grid->active; e++)
     for (int node = 0; node < N; node++)
-      for (int corner = 0; corner < 8; corner++) {
+      for (int corner = 0; corner < corners; corner++) {
         const PetscReal value = FasdgCornerFunction(&level->basis, corner, node);
         if (value != 0)
           PetscCall(MatSetValue(vertices->interpolation, (PetscInt)(grid->first + e) * N + node,
-                                vertices->numbers[8 * e + corner], value, ADD_VALUES));
+                                vertices->numbers[corners * e + corner], value, ADD_VALUES));
       }
   PetscCall(MatAssemblyBegin(vertices->interpolation, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(vertices->interpolation, MAT_FINAL_ASSEMBLY));
@@ -78,10 +80,10 @@ PetscErrorCode FasdgVerticesDestroy(FasdgVertices *vertices)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each element that has a vertex adds at most seven others to its row. */
-static PetscErrorCode Preallocate(const FasdgVertices *vertices, int32_t elements, Mat A)
+/* Each element that has a vertex adds at most its other corners to its row. */
+static PetscErrorCode Preallocate(const FasdgVertices *vertices, int corners, int32_t elements, Mat A)
 {
-  static const PetscScalar seven[8] = {7, 7, 7, 7, 7, 7, 7, 7};
+  PetscScalar others[8];
   const PetscScalar *bound;
   PetscInt *local, *remote, total;
   Vec counts;
@@ -89,8 +91,9 @@ static PetscErrorCode Preallocate(const FasdgVertices *vertices, int32_t element
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(vertices->interpolation, &counts, NULL));
   PetscCall(VecSet(counts, 1));
+  for (int i = 0; i < corners; i++) others[i] = corners - 1;
   for (int32_t e = 0; e < elements; e++)
-    PetscCall(VecSetValues(counts, 8, vertices->numbers + 8 * e, seven, ADD_VALUES));
+    PetscCall(VecSetValues(counts, corners, vertices->numbers + corners * e, others, ADD_VALUES));
   PetscCall(VecAssemblyBegin(counts));
   PetscCall(VecAssemblyEnd(counts));
   PetscCall(VecGetSize(counts, &total));
@@ -110,19 +113,20 @@ static PetscErrorCode Preallocate(const FasdgVertices *vertices, int32_t element
 PetscErrorCode FasdgVerticesMatrix(const FasdgVertices *vertices, FasdgOperator *op, Mat *A)
 {
   const FasdgGrid *grid = op->level->grid;
+  const int corners = grid->root->corners;
   PetscReal *matrices;
 
   PetscFunctionBegin;
   PetscCall(MatCreate(grid->comm, A));
   PetscCall(MatSetSizes(*A, vertices->count, vertices->count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(Preallocate(vertices, grid->active, *A));
+  PetscCall(Preallocate(vertices, corners, grid->active, *A));
   PetscCall(MatSetOption(*A, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE));
-  PetscCall(FasdgAllocate(64 * sizeof(PetscReal) * grid->active, &matrices));
+  PetscCall(FasdgAllocate(sizeof(PetscReal) * corners * corners * grid->active, &matrices));
   PetscCall(FasdgOperatorCornerMatrices(op, matrices));
   for (size_t e = 0; e < (size_t)grid->active; e++)
-    PetscCall(
-        MatSetValues(*A, 8, vertices->numbers + 8 * e, 8, vertices->numbers + 8 * e, matrices + 64 * e, ADD_VALUES));
+    PetscCall(MatSetValues(*A, corners, vertices->numbers + corners * e, corners, vertices->numbers + corners * e,
+                           matrices + e * corners * corners, ADD_VALUES));
   PetscCall(PetscFree(matrices));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));

@@ -19,7 +19,7 @@ static PetscErrorCode Schedule(FasdgApplyPlan *plan, FasdgView view)
   PetscCall(PetscCalloc2(FasdgGridLocal(grid), &outer, FasdgGridLocal(grid), &elements));
   for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
     if (InView(plan->op, view, e)) elements[count++] = e;
-    for (int face = 0; face < 6; face++) outer[e] |= FasdgGridAcross(grid, e, face) >= FasdgGridLocal(grid);
+    for (int face = 0; face < grid->faces; face++) outer[e] |= FasdgGridAcross(grid, e, face) >= FasdgGridLocal(grid);
   }
   PetscCall(FasdgOrderTasks(grid, outer, count, elements, &plan->schedule));
   PetscCall(FasdgAllocate(count * sizeof(FasdgTask), &plan->tasks));
@@ -31,7 +31,7 @@ static PetscErrorCode Schedule(FasdgApplyPlan *plan, FasdgView view)
 static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPrecision precision, FasdgApplyPlan **result)
 {
   const FasdgBasis *basis = &op->level->basis;
-  const int n = basis->n, extents[3] = {n, n, n};
+  const int n = basis->n, extents[3] = {n, n, basis->nz};
   const size_t real = FasdgRealSize(precision), frozen = op->level->grid->frozen * op->level->nodes;
   const size_t in_lanes = n <= FASDG_MOST_IN_LANES ? FASDG_VECTOR_BYTES * FasdgBatchWork(n) : 0;
   PetscReal derivative[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
@@ -45,9 +45,9 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   plan->first[1] = op->level->grid->active;
   plan->first[2] = FasdgGridLocal(op->level->grid);
   PetscCall(Schedule(plan, view));
-  plan->along_rows = FasdgGemmMake(precision, n + 2, n * n, n + 2, 0);
-  plan->across_rows = FasdgGemmMake(precision, n * n, n + 2, n + 2, 0);
-  for (int a = 0; a < 3; a++) {
+  plan->along_rows = FasdgGemmMake(precision, n + 2, n * basis->nz, n + 2, 0);
+  plan->across_rows = FasdgGemmMake(precision, n * basis->nz, n + 2, n + 2, 0);
+  for (int a = 0; a < basis->dim; a++) {
     plan->gradient[a] = FasdgContractionMake(precision, a, extents, n, 0);
     plan->divergence[a] = FasdgContractionMake(precision, a, extents, n, 1);
   }
@@ -58,7 +58,7 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
     for (int i = 0; i < n; i++) derivative[i + n * j] = derivative[n * n + j + n * i] = basis->D[i + n * j];
   PetscCall(FasdgAllocate(2 * real * n * n, &plan->derivative));
   FasdgArrayImport(precision, 2 * (size_t)n * n, 1, derivative, plan->derivative);
-  PetscCall(FasdgAllocate(PetscMax(real * FASDG_APPLY_PARTS * FasdgApplyPart(n), in_lanes), &plan->work));
+  PetscCall(FasdgAllocate(PetscMax(real * FASDG_APPLY_PARTS * FasdgApplyPart(basis), in_lanes), &plan->work));
   PetscCall(FasdgAllocate(real * n * n, &plan->weights));
   PetscCall(FasdgAllocate(real * op->level->nodes, &plan->ones));
   FasdgArrayShift(precision, op->level->nodes, 1, plan->ones);
@@ -91,7 +91,7 @@ PetscErrorCode FasdgApplyPlanDestroy(FasdgApplyPlan **plan)
 static void ResolveFaces(const FasdgOperator *op, FasdgView view, FasdgTask *task)
 {
   task->linked = task->used = 0;
-  for (int f = 0; f < 6; f++) {
+  for (int f = 0; f < op->level->grid->faces; f++) {
     const FasdgFace face = FasdgOperatorFace(op, view, task->element, f);
     task->neighbour[f] = face.neighbour >= 0 ? face.neighbour : task->element;
     task->orientation[f] = face.neighbour >= 0 ? FasdgGridOrientation(op->level->grid, task->element, f) : 0;
@@ -135,7 +135,7 @@ static PetscErrorCode ResolveLines(FasdgApplyPlan *plan, FasdgView view)
 
   PetscFunctionBegin;
   for (FasdgTask *task = plan->tasks; task < plan->tasks + plan->schedule.part[3]; task++)
-    for (int a = 0; plan->op->slot[task->element] < 0 && a < 3; a++) {
+    for (int a = 0; plan->op->slot[task->element] < 0 && a < plan->op->level->grid->dim; a++) {
       const LineKey key = {FasdgOperatorLine(plan->op, view, task->element, a), a == 0};
       PetscCall(FasdgTableAdd(&lines, &key, task->line + a));
     }
@@ -148,17 +148,17 @@ static PetscErrorCode ResolveLines(FasdgApplyPlan *plan, FasdgView view)
 static PetscErrorCode Resolve(FasdgApplyPlan *plan, FasdgView view)
 {
   const FasdgOperator *op = plan->op;
-  const size_t n = op->level->basis.n;
+  const size_t n = op->level->basis.n, dim = op->level->basis.dim, lines = op->level->nodes / n;
 
   PetscFunctionBegin;
   plan->flops = 0;
   for (FasdgTask *task = plan->tasks; task < plan->tasks + plan->schedule.part[3]; task++) {
     const PetscBool cartesian = (PetscBool)(op->slot[task->element] < 0);
     ResolveFaces(op, view, task);
-    plan->flops += (PetscLogDouble)(n * n * (cartesian ? 6 * (n + 2) * (n + 3) : n * (12 * n + 21) + 84));
+    plan->flops += (PetscLogDouble)(lines * dim * (cartesian ? 2 * (n + 2) * (n + 3) : n * (4 * n + 2 * dim + 1) + 28));
   }
   PetscCall(FasdgPlanBatches(plan, view));
-  if (!FasdgRunsInLanes(op->level->basis.n, PETSC_TRUE)) PetscCall(ResolveLines(plan, view));
+  if (!FasdgRunsInLanes(&op->level->basis, PETSC_TRUE)) PetscCall(ResolveLines(plan, view));
   plan->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,22 +176,22 @@ static PetscErrorCode CopySingle(size_t count, PetscReal factor, const PetscReal
 static PetscErrorCode UpdateSingle(FasdgOperator *op)
 {
   const FasdgMetric *metric = FasdgOperatorMetric(op);
-  const size_t N = op->level->nodes, n = op->level->basis.n, block = FASDG_METRIC_TERMS * N;
+  const size_t N = op->level->nodes, block = metric->size;
   const PetscReal h = op->equation.length, scale = op->equation.scale;
 
   PetscFunctionBegin;
   if (op->single.blocks != metric->blocks) {
     PetscCall(FasdgResize(0, metric->blocks * block * sizeof(float), &op->single.metric));
     for (size_t at = 0; at < metric->blocks * block; at += block) {
-      const size_t mass = at + FASDG_MASS * N;
-      FasdgArrayImport(FASDG_SINGLE, FASDG_MASS * N, 1 / h, metric->values + at, op->single.metric + at);
+      const size_t mass = at + block - N;
+      FasdgArrayImport(FASDG_SINGLE, block - N, 1 / h, metric->values + at, op->single.metric + at);
       FasdgArrayImport(FASDG_SINGLE, N, 1 / (h * h * h), metric->values + mass, op->single.metric + mass);
     }
     op->single.blocks = metric->blocks;
   }
   PetscCall(CopySingle(FasdgGridLocal(op->level->grid) * N, h / scale, op->nu, &op->single.nu));
   PetscCall(CopySingle(FasdgLevelSize(op->level), h * h * h / scale, op->reaction, &op->single.reaction));
-  PetscCall(CopySingle(6 * n * n * op->slots, 1 / scale, op->sigma, &op->single.sigma));
+  PetscCall(CopySingle(FasdgLevelSkin(op->level) * op->slots, 1 / scale, op->sigma, &op->single.sigma));
   op->single.made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,7 +204,7 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   if (!*plan) PetscCall(Create(op, view, precision, plan));
   if ((*plan)->made < op->updated) PetscCall(Resolve(*plan, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
-  if (precision == FASDG_SINGLE && !FasdgRunsInLanes(op->level->basis.n, PETSC_FALSE) &&
+  if (precision == FASDG_SINGLE && !FasdgRunsInLanes(&op->level->basis, PETSC_FALSE) &&
       (op->single.made < op->updated || op->single.blocks != FasdgOperatorMetric(op)->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -229,7 +229,8 @@ static void OneByOne(const FasdgApplyPlan *plan, const FasdgBatch *batch)
     stencil.next[0] = (uintptr_t)stencil.u[0];
     stencil.next[1] = (uintptr_t)stencil.v[0];
     Locate(plan, task->element, 0, &stencil);
-    for (int face = 0; face < 6; face++) Locate(plan, task->neighbour[face], 1 + face, &stencil);
+    for (int face = 0; face < plan->op->level->grid->faces; face++)
+      Locate(plan, task->neighbour[face], 1 + face, &stencil);
     (batch->kind == FASDG_KIND_CARTESIAN ? FasdgCartesianAdd : FasdgGeneralAdd)(plan, task, &stencil);
   }
 }
@@ -238,7 +239,10 @@ static void Batches(void *context, int32_t begin, int32_t end)
 {
   const FasdgApplyPlan *plan = context;
 
-  for (int32_t b = begin; b < end; b++) (plan->batches[b].lanes ? FasdgBatchAdd : OneByOne)(plan, plan->batches + b);
+  void (*in_lanes)(const FasdgApplyPlan *, const FasdgBatch *) =
+      plan->op->level->grid->dim == 3 ? FasdgBatchAdd3D : FasdgBatchAdd2D;
+
+  for (int32_t b = begin; b < end; b++) (plan->batches[b].lanes ? in_lanes : OneByOne)(plan, plan->batches + b);
 }
 
 static void SetFactor(FasdgApplyPlan *plan, PetscReal alpha)
@@ -247,8 +251,8 @@ static void SetFactor(FasdgApplyPlan *plan, PetscReal alpha)
 
   if (plan->alpha == alpha) return;
   plan->alpha = alpha;
-  for (int j = 0; j < basis->n; j++)
-    FasdgArrayImport(plan->precision, basis->n, alpha * basis->w[j], basis->w,
+  for (int j = 0; j < basis->nz; j++)
+    FasdgArrayImport(plan->precision, basis->n, alpha * basis->wz[j], basis->w,
                      FasdgAt(plan->precision, plan->weights, (size_t)j * basis->n));
 }
 

@@ -59,9 +59,9 @@ FASDG_INLINE void *FasdgApplyElement(const FasdgApplyPlan *plan, int values, int
 }
 
 /* The reals in each part of the work space. It holds an element whose rows are padded to whole cache lines. */
-static inline size_t FasdgApplyPart(int n)
+static inline size_t FasdgApplyPart(const FasdgBasis *basis)
 {
-  return (size_t)n * n * ((n + 17) / 16 * 16);
+  return (size_t)basis->n * (basis->nz + (basis->dim == 2)) * ((basis->n + 17) / 16 * 16);
 }
 
 enum { FASDG_APPLY_PARTS = 5 };
@@ -74,7 +74,7 @@ static inline size_t FasdgApplyLineSize(int n)
 /* Up to so many nodes the Cartesian path runs line by line. Beyond, LIBXSMM is as fast or the registers run out. */
 enum { FASDG_MOST_BY_LINES = PetscMin(21, FASDG_LINE_REGISTERS - 2) };
 
-/* An element's values and results, then those of its six neighbours. With one cell across a period they coincide. */
+/* An element's values and results, then those of its neighbours. With one cell across a period they coincide. */
 typedef struct {
   const void *u[7];
   void *v[7];

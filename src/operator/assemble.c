@@ -15,7 +15,7 @@ static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool cont
     if (view == FASDG_LEAVES && level->twig[e]) continue;
     const PetscReal *G = FasdgElementMetric(op, e, work);
     if (e < level->grid->active) PetscCall(FasdgFormVolume(op, e, G, sink, context));
-    for (int face = 0; face < 6; face++)
+    for (int face = 0; face < level->grid->faces; face++)
       if (!continuous || FasdgGridAcross(level->grid, e, face) < 0)
         PetscCall(FasdgFormFace(op, view, e, face, G, sink, context));
   }
@@ -60,12 +60,12 @@ static void CountEntries(const FasdgOperator *op, int32_t e, PetscInt local[], P
 
   for (int node = 0; node < (int)level->nodes; node++) {
     const int at[3] = {node % n, node / n % n, node / (n * n)};
-    local[node] = curved ? 3 * n * n : 3 * n;
-    for (int face = 0; face < 6; face++) {
+    local[node] = !curved ? grid->dim * n : grid->dim == 3 ? 3 * n * n : n * n;
+    for (int face = 0; face < grid->faces; face++) {
       const int32_t other = FasdgGridAcross(grid, e, face);
       if (other < 0) continue;
       const int tangential = curved || !FasdgOperatorSeesCuboid(op, other);
-      const int count = at[face / 2] != (face & 1) * (n - 1) ? 1 : tangential ? 3 * n : n;
+      const int count = at[face / 2] != (face & 1) * (n - 1) ? 1 : tangential ? grid->dim * n : n;
       (other < FasdgGridLocal(grid) ? local : remote)[node] += count;
     }
   }
@@ -139,8 +139,8 @@ PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *piec
   PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   for (PetscInt i = 0; i < count; i++) {
     if (first[i] < 0 || !pieces->floats[i]) continue;
-    const PetscInt row =
-        corners ? corners[8 * (size_t)first[i]] : (PetscInt)((level->grid->first + first[i]) * level->nodes);
+    const PetscInt row = corners ? corners[level->grid->root->corners * (size_t)first[i]]
+                                 : (PetscInt)((level->grid->first + first[i]) * level->nodes);
     PetscCall(MatSetValue(A, row, row, op->equation.scale, ADD_VALUES));
   }
   PetscCall(PetscFree(first));
@@ -152,7 +152,8 @@ PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *piec
 }
 
 typedef struct {
-  PetscReal *functions; /* [nodes][8] */
+  int count;
+  PetscReal *functions; /* [nodes][count] */
   PetscReal *matrices;
 } Corners;
 
@@ -160,33 +161,35 @@ typedef struct {
 static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
 {
   const Corners *corners = context;
-  PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + 64 * (size_t)a->element[0];
+  const int count = corners->count;
+  PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + count * count * (size_t)a->element[0];
 
   if (factor == 0) return PETSC_SUCCESS;
   for (int side = 0; side < 2; side++) {
     const FasdgFunctional *f = side ? b : a;
     for (int i = 0; i < f->count; i++)
-      for (int c = 0; c < 8; c++) value[side][c] += f->value[i] * corners->functions[8 * f->node[i] + c];
+      for (int c = 0; c < count; c++) value[side][c] += f->value[i] * corners->functions[count * f->node[i] + c];
   }
-  for (int i = 0; i < 8; i++)
+  for (int i = 0; i < count; i++)
     if (value[0][i] != 0)
-      for (int j = 0; j < 8; j++) matrix[8 * i + j] += factor * value[0][i] * value[1][j];
+      for (int j = 0; j < count; j++) matrix[count * i + j] += factor * value[0][i] * value[1][j];
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[])
 {
-  const int N = (int)op->level->nodes;
-  Corners corners = {.matrices = matrices};
+  const int N = (int)op->level->nodes, count = op->level->grid->root->corners, size = count * count;
+  Corners corners = {count, .matrices = matrices};
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(matrices, 64 * (size_t)op->level->grid->active));
-  PetscCall(PetscMalloc1(8 * N, &corners.functions));
-  for (int i = 0; i < 8 * N; i++) corners.functions[i] = FasdgCornerFunction(&op->level->basis, i % 8, i / 8);
+  PetscCall(PetscArrayzero(matrices, size * (size_t)op->level->grid->active));
+  PetscCall(PetscMalloc1(count * N, &corners.functions));
+  for (int i = 0; i < count * N; i++)
+    corners.functions[i] = FasdgCornerFunction(&op->level->basis, i % count, i / count);
   PetscCall(AllTerms(op, FASDG_ALL, PETSC_TRUE, ToCorners, &corners));
-  for (PetscReal *matrix = matrices; matrix < matrices + 64 * (size_t)op->level->grid->active; matrix += 64)
-    for (int j = 0; j < 8; j++)
-      for (int i = 0; i <= j; i++) matrix[i + 8 * j] = matrix[j + 8 * i] += matrix[i + 8 * j];
+  for (PetscReal *matrix = matrices; matrix < matrices + size * (size_t)op->level->grid->active; matrix += size)
+    for (int j = 0; j < count; j++)
+      for (int i = 0; i <= j; i++) matrix[i + count * j] = matrix[j + count * i] += matrix[i + count * j];
   PetscCall(PetscFree(corners.functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,16 +212,16 @@ static PetscReal Inherited(const Diagonal *d, int32_t e, int node, int axis, int
 static void ToParent(const Diagonal *d, PetscReal factor, const FasdgFunctional *a, int i, const FasdgFunctional *b)
 {
   const int32_t e = a->element[i];
-  const int m = d->frozen->parent_n;
-  PetscReal *diagonal = d->frozen->diagonal + (size_t)(e - d->op->level->grid->active) * m * m * m;
+  const int m = d->frozen->parent_n, dim = d->op->level->grid->dim, M = FasdgNodeCount(dim, m);
+  PetscReal *diagonal = d->frozen->diagonal + (size_t)(e - d->op->level->grid->active) * M;
 
-  for (int node = 0; node < m * m * m; node++) {
+  for (int node = 0; node < M; node++) {
     const int function[3] = {node % m, node / m % m, node / (m * m)};
     PetscReal left = a->value[i], right = 0;
-    for (int axis = 0; axis < 3; axis++) left *= Inherited(d, e, a->node[i], axis, function[axis]);
+    for (int axis = 0; axis < dim; axis++) left *= Inherited(d, e, a->node[i], axis, function[axis]);
     for (int j = 0; j < b->count && left != 0; j++) {
       PetscReal value = b->element[j] == e ? b->value[j] : 0;
-      for (int axis = 0; axis < 3 && value != 0; axis++) value *= Inherited(d, e, b->node[j], axis, function[axis]);
+      for (int axis = 0; axis < dim && value != 0; axis++) value *= Inherited(d, e, b->node[j], axis, function[axis]);
       right += value;
     }
     diagonal[node] += 2 * factor * left * right;

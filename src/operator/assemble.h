@@ -13,15 +13,15 @@ PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBoo
    solution of a compatible system. The rows are the active elements' nodes, or else their corners as numbered. */
 PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *pieces, const PetscInt corners[], Mat A);
 
-/* Collective. The operator on continuous trilinear functions, as one 8 by 8 matrix for each active element. */
+/* Collective. The operator on continuous multilinear functions, as a matrix on the corners of each active element. */
 PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[]);
 
-/* The trilinear function that is 1 at a corner, at a node. */
+/* The multilinear function that is 1 at a corner, at a node. */
 static inline PetscReal FasdgCornerFunction(const FasdgBasis *basis, int corner, int node)
 {
   PetscReal value = 1;
 
-  for (int a = 0; a < 3; a++, node /= basis->n)
+  for (int a = 0; a < basis->dim; a++, node /= basis->n)
     value *= (1 + (corner >> a & 1 ? 1 : -1) * basis->x[node % basis->n]) / 2;
   return value;
 }
@@ -30,7 +30,7 @@ static inline PetscReal FasdgCornerFunction(const FasdgBasis *basis, int corner,
 typedef struct {
   int parent_n;
   const PetscReal *halves[2];
-  PetscReal *diagonal; /* [frozen elements][parent_n^3] gets what they add to the diagonal of their parents */
+  PetscReal *diagonal; /* [frozen elements][parent_n^dim] gets what they add to the diagonal of their parents */
 } FasdgFrozenBasis;
 
 /* Collective. Adds the diagonal of a view to an array on the active elements. The last argument may be NULL. */

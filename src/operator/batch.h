@@ -24,9 +24,9 @@ enum {
   FASDG_TRILINEAR_CONSTANTS = FASDG_BATCH_MAP + 21
 };
 
-static inline PetscBool FasdgRunsInLanes(int n, PetscBool cartesian)
+static inline PetscBool FasdgRunsInLanes(const FasdgBasis *basis, PetscBool cartesian)
 {
-  return (PetscBool)(n <= (cartesian ? FASDG_MOST_CARTESIAN_IN_LANES : FASDG_MOST_IN_LANES));
+  return (PetscBool)(basis->n <= (cartesian ? FasdgMostCartesianInLanes(basis->dim) : FASDG_MOST_IN_LANES));
 }
 
 /* The last task fills the lanes that are left. */
@@ -38,12 +38,12 @@ static inline const FasdgTask *FasdgBatchTask(const FasdgApplyPlan *plan, const 
 /* The terms of the metric that the operator needs. */
 static inline int FasdgBatchTerms(const FasdgOperator *op)
 {
-  return op->reaction || op->equation.kappa != 0 ? FASDG_METRIC_TERMS : FASDG_MASS;
+  return FasdgMassTerm(op->level->basis.dim) + (op->reaction || op->equation.kappa != 0);
 }
 
-/* Single precision needs a copy of the coefficients anyway, and keeps it in lanes: the penalties [6][n^2], and then for
-   each plane so many arrays [n^2]. Those of a trilinear batch are nu and the reaction, where they are nodal. Those of a
-   stored one are the terms of the metric, times nodal nu or the whole reaction. */
+/* Single precision needs a copy of the coefficients anyway, and keeps it in lanes: the penalties of all faces, and then
+   for each plane so many arrays [n^2]. Those of a trilinear batch are nu and the reaction, where they are nodal. Those
+   of a stored one are the terms of the metric, times nodal nu or the whole reaction. */
 static inline int FasdgBatchArrays(const FasdgOperator *op, const FasdgBatch *batch)
 {
   return batch->kind == FASDG_KIND_STORED ? FasdgBatchTerms(op) : !!op->nu + !!op->reaction;
@@ -58,6 +58,7 @@ static inline size_t FasdgBatchWork(int n)
 /* Groups the tasks into batches of one kind, which may reorder them. Their faces must be resolved. */
 PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view);
 
-void FasdgBatchAdd(const FasdgApplyPlan *plan, const FasdgBatch *batch);
+void FasdgBatchAdd2D(const FasdgApplyPlan *plan, const FasdgBatch *batch);
+void FasdgBatchAdd3D(const FasdgApplyPlan *plan, const FasdgBatch *batch);
 
 #endif

@@ -12,7 +12,7 @@ static PetscErrorCode Append(FasdgApplyPlan *plan, FasdgElementKind kind, int co
       (FasdgBatch){.first = *placed,
                    .count = (uint8_t)count,
                    .kind = (uint8_t)kind,
-                   .lanes = FasdgRunsInLanes(plan->op->level->basis.n, (PetscBool)(kind == FASDG_KIND_CARTESIAN))};
+                   .lanes = FasdgRunsInLanes(&plan->op->level->basis, (PetscBool)(kind == FASDG_KIND_CARTESIAN))};
   memcpy(plan->tasks + *placed, tasks, count * sizeof(FasdgTask));
   *placed += count;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +52,7 @@ static void CartesianConstants(const FasdgApplyPlan *plan, FasdgView view, int32
 {
   const PetscReal unit = plan->precision == FASDG_SINGLE ? 1 / plan->op->equation.scale : 1;
 
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < plan->op->level->grid->dim; a++) {
     const FasdgLine line = FasdgOperatorLine(plan->op, view, e, a);
     c[FASDG_BATCH_STIFFNESS + a] = unit * line.stiffness;
     if (!a) c[FASDG_BATCH_MASS] = unit * line.mass;
@@ -91,7 +91,7 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
 {
   const FasdgGrid *grid = plan->op->level->grid;
   const size_t lanes = FasdgLaneCount(plan->precision), count = constants_of[batch->kind];
-  PetscReal all[FASDG_TRILINEAR_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))], c[FASDG_TRILINEAR_CONSTANTS];
+  PetscReal all[FASDG_TRILINEAR_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))], c[FASDG_TRILINEAR_CONSTANTS] = {0};
 
   for (size_t lane = 0; lane < lanes; lane++) {
     const FasdgTask *task = FasdgBatchTask(plan, batch, (int)lane);
@@ -101,7 +101,7 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
     if (batch->kind == FASDG_KIND_TRILINEAR) TrilinearConstants(plan, task->element, c);
     for (size_t i = 0; i < count; i++) all[lanes * i + lane] = c[i];
     batch->frozen |= task->element >= grid->active;
-    batch->cut |= task->used != 63;
+    batch->cut |= task->used != (1 << grid->faces) - 1;
     batch->twisted |= FasdgGridCellShape(grid, task->element) == FASDG_CELL_CURVED;
   }
   FasdgArrayImport(plan->precision, lanes * count, 1, all,
@@ -127,39 +127,43 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
 static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
 {
   const FasdgLevel *level = op->level;
-  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), N = level->nodes, P = N / level->basis.n, e = task->element;
+  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), N = level->nodes, P = N / level->basis.nz, F = N / level->basis.n,
+               e = task->element;
+  const int mass = FasdgMassTerm(level->grid->dim);
   const int32_t block = FasdgOperatorMetric(op)->block[e];
-  const PetscReal *G = block < 0 ? NULL : FasdgOperatorMetric(op)->values + N * FASDG_METRIC_TERMS * block;
-  const PetscReal *sigma = op->sigma + 6 * P * op->slot[e], *nu = op->nu ? op->nu + e * N : NULL;
+  const PetscReal *G = block < 0 ? NULL : FasdgOperatorMetric(op)->values + FasdgOperatorMetric(op)->size * block;
+  const PetscReal *sigma = op->sigma + FasdgLevelSkin(level) * op->slot[e], *nu = op->nu ? op->nu + e * N : NULL;
   const PetscReal *reaction = op->reaction && task->element < level->grid->active ? op->reaction + e * N : NULL;
   const PetscReal unit = 1 / op->equation.scale, h = op->equation.length, per_length = 1 / h;
 
-  for (int f = 0; f < 6; f++)
-    for (size_t i = 0; i < P; i++, to += lanes) *to = task->used >> f & 1 ? (float)(unit * sigma[P * f + i]) : 0;
+  for (int f = 0; f < level->grid->faces; f++)
+    for (size_t i = 0; i < F; i++, to += lanes) *to = task->used >> f & 1 ? (float)(unit * sigma[F * f + i]) : 0;
   for (size_t plane = 0; plane < N && !G; plane += P) {
     for (size_t i = plane; i < plane + P && nu; i++, to += lanes) *to = (float)(unit * h * nu[i]);
     for (size_t i = plane; i < plane + P && op->reaction; i++, to += lanes)
       *to = reaction ? (float)(unit * h * h * h * reaction[i]) : 0;
   }
   for (size_t plane = 0; plane < N && G; plane += P) {
-    for (int term = 0; term < FASDG_MASS; term++)
+    for (int term = 0; term < mass; term++)
       for (size_t i = plane; i < plane + P; i++, to += lanes)
         *to = (float)((nu ? unit * nu[i] : per_length) * G[N * term + i]);
-    for (size_t i = plane; i < plane + P && FasdgBatchTerms(op) > FASDG_MASS; i++, to += lanes)
-      *to = (float)(unit * (op->equation.kappa + (reaction ? reaction[i] : 0)) * G[N * FASDG_MASS + i]);
+    for (size_t i = plane; i < plane + P && FasdgBatchTerms(op) > mass; i++, to += lanes)
+      *to = (float)(unit * (op->equation.kappa + (reaction ? reaction[i] : 0)) * G[N * mass + i]);
   }
 }
 
 static PetscErrorCode StoreCoefficients(FasdgApplyPlan *plan)
 {
-  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), n = plan->op->level->basis.n;
+  const FasdgLevel *level = plan->op->level;
+  const size_t lanes = FasdgLaneCount(FASDG_SINGLE);
   size_t count = 0;
 
   PetscFunctionBegin;
   for (int32_t b = 0; b < plan->batched.part[3]; b++) {
     FasdgBatch *batch = plan->batches + b;
     batch->stored = count;
-    if (batch->kind != FASDG_KIND_CARTESIAN) count += n * n * (6 + n * FasdgBatchArrays(plan->op, batch));
+    if (batch->kind != FASDG_KIND_CARTESIAN)
+      count += FasdgLevelSkin(level) + level->nodes * FasdgBatchArrays(plan->op, batch);
   }
   if (count * FASDG_VECTOR_BYTES != plan->stored_bytes)
     PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->stored));
@@ -203,7 +207,7 @@ PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
 {
   PetscFunctionBegin;
   PetscCall(Group(plan));
-  if (!FasdgRunsInLanes(plan->op->level->basis.n, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FasdgRunsInLanes(&plan->op->level->basis, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetConstants(plan, view));
   if (plan->precision == FASDG_SINGLE) PetscCall(StoreCoefficients(plan));
   if (!plan->halves) PetscCall(SetHalves(plan));

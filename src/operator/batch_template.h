@@ -1,8 +1,8 @@
-/* Template: the operator on a batch of elements with n nodes in each direction. */
+/* Template: the operator on a batch of elements with n nodes in each of FASDG_DIM directions. */
 #include "kernel/lanes.h"
 #include "operator/batch_metric_template.h"
 
-/* A batch in the work space. Face arrays are [6][n^2]. */
+/* A batch in the work space. Face arrays hold one face after another. */
 typedef struct {
   const FasdgApplyPlan *plan;
   const FasdgBatch *batch;
@@ -61,20 +61,20 @@ FASDG_INLINE void T(Lines)(int n, const Real *halves, int count, int apart, int 
 }
 
 /* Copies the neighbours' faces into the lanes, or adds the inflows to them. */
-FASDG_INLINE void T(MoveFaces)(int n, int gather, const T(Work) * w)
+FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgTask *task = plan->tasks + w->batch->first;
-  const int count = w->batch->count;
+  const int count = w->batch->count, nz = FasdgPlanes(dim, n);
 
   for (int lane = 0; lane < count; lane++, task++) {
     Real *own = (Real *)(gather ? w->jumps : w->inflows) + lane;
-    for (int f = 0; f < 6; f++, own += LANES * n * n) {
+    for (int f = 0; f < 2 * dim; f++, own += LANES * n * nz) {
       const FasdgFaceNodes far = plan->far[f][task->orientation[f]];
-      Real *row = (Real *)FasdgApplyElement(plan, gather, task->neighbour[f], sizeof(Real) * n * n * n) + far.first;
+      Real *row = (Real *)FasdgApplyElement(plan, gather, task->neighbour[f], sizeof(Real) * n * n * nz) + far.first;
       if (!gather && !(task->linked >> f & 1)) continue;
       FASDG_UNROLL
-      for (int j = 0; j < n; j++, row += far.stride[1]) {
+      for (int j = 0; j < nz; j++, row += far.stride[1]) {
         FASDG_UNROLL
         for (ptrdiff_t i = 0; i < n; i++) {
           if (gather) own[LANES * (i + n * j)] = row[far.stride[0] * i];
@@ -86,16 +86,17 @@ FASDG_INLINE void T(MoveFaces)(int n, int gather, const T(Work) * w)
 }
 
 /* A sum over the axes of the 1D form (basis.h) on each line, weighted by the other two axes. */
-FASDG_INLINE void T(CartesianAxis)(int n, int a, const T(Work) * w)
+FASDG_INLINE void T(CartesianAxis)(int dim, int n, int a, const T(Work) * w)
 {
+  const int nz = FasdgPlanes(dim, n), F = n * nz;
   const int step = a == 0 ? 1 : a == 1 ? n : n * n, along = a == 0 ? n : 1, across = a == 2 ? n : n * n;
   const Real *halves = w->plan->halves, *weights = w->plan->weights, *own_weights = halves + 2 * n * n;
-  const T(Vector) *c = w->c + 2 * a, *u = w->u, *jumps = w->jumps + 2 * a * n * n, mass = w->c[FASDG_BATCH_MASS];
-  T(Vector) *v = w->v, *inflows = w->inflows + 2 * a * n * n, stiffness[FASDG_MOST_IN_LANES];
+  const T(Vector) *c = w->c + 2 * a, *u = w->u, *jumps = w->jumps + 2 * a * F, mass = w->c[FASDG_BATCH_MASS];
+  T(Vector) *v = w->v, *inflows = w->inflows + 2 * a * F, stiffness[FASDG_MOST_IN_LANES];
 
   FASDG_UNROLL
   for (int i = 0; i < n; i++) stiffness[i] = own_weights[i] * w->c[FASDG_BATCH_STIFFNESS + a];
-  for (int k = 0; k < n; k++)
+  for (int k = 0; k < nz; k++)
 #pragma GCC unroll 1
     for (int j = 0; j < n; j++) {
       const int first = along * j + across * k, at = j + n * k;
@@ -103,9 +104,9 @@ FASDG_INLINE void T(CartesianAxis)(int n, int a, const T(Work) * w)
       T(Differentiate)(n, halves, u + first, step, slopes);
       FASDG_UNROLL
       for (int s = 0; s < 2; s++) {
-        jump[s] = u[first + step * s * (n - 1)] - c[FASDG_BATCH_LINKED + s] * jumps[at + n * n * s];
+        jump[s] = u[first + step * s * (n - 1)] - c[FASDG_BATCH_LINKED + s] * jumps[at + F * s];
         inflow[s] = c[FASDG_BATCH_FLUX + s] * slopes[s * (n - 1)] - c[FASDG_BATCH_PENALTY + s] * jump[s];
-        inflows[at + n * n * s] = weights[at] * inflow[s];
+        inflows[at + F * s] = weights[at] * inflow[s];
       }
       FASDG_UNROLL
       for (int i = 0; i < n; i++) slopes[i] *= stiffness[i];
@@ -131,13 +132,14 @@ typedef struct {
 
 /* The terms with [v] on the `count` nodes of a face that lie in a plane. They start at `node` there, and at `at` in the
    face. */
-FASDG_INLINE void T(Inflow)(int n, int f, int count, int node, int step, int at, const T(Work) * w, const T(Plane) * p,
-                            const T(Vector) * u)
+FASDG_INLINE void T(Inflow)(int dim, int n, int f, int count, int node, int step, int at, const T(Work) * w,
+                            const T(Plane) * p, const T(Vector) * u)
 {
   const T(Vector) linked = w->c[FASDG_BATCH_LINKED + f], theta = w->c[FASDG_BATCH_FLUX + f], *flux = p->flux[f / 2];
-  const T(Vector) lift = theta * p->diffusion, *sigma = p->sigma + n * n * f + at;
+  const T(Vector) lift = theta * p->diffusion, *sigma = p->sigma + n * FasdgPlanes(dim, n) * f + at;
   const Real alpha = (Real)w->plan->alpha;
-  T(Vector) *jumps = w->jumps + n * n * f + at, *inflows = w->inflows + n * n * f + at;
+  T(Vector) *jumps = w->jumps + n * FasdgPlanes(dim, n) * f + at,
+            *inflows = w->inflows + n * FasdgPlanes(dim, n) * f + at;
 
   for (int i = 0; i < count; i++, node += step) {
     const T(Vector) jump = u[node] - linked * jumps[i];
@@ -147,45 +149,51 @@ FASDG_INLINE void T(Inflow)(int n, int f, int count, int node, int step, int at,
 }
 
 /* The term with the flux of v, in which the jump acts like a gradient on the face. */
-FASDG_INLINE void T(Lift)(int n, int f, int count, int node, int step, int at, const T(Work) * w, const T(Plane) * p,
-                          T(Vector) * v)
+FASDG_INLINE void T(Lift)(int dim, int n, int f, int count, int node, int step, int at, const T(Work) * w,
+                          const T(Plane) * p, T(Vector) * v)
 {
-  const T(Vector) *jumps = w->jumps + n * n * f + at, *inflows = w->inflows + n * n * f + at, *G = p->G;
+  const T(Vector) *jumps = w->jumps + n * FasdgPlanes(dim, n) * f + at,
+                  *inflows = w->inflows + n * FasdgPlanes(dim, n) * f + at, *G = p->G;
   T(Vector) *const flux[3] = {p->flux[0], p->flux[1], p->flux[2]};
 
   for (int i = 0; i < count; i++, node += step) {
     const T(Vector) jump = jumps[i];
     FASDG_UNROLL
-    for (int b = 0; b < 3; b++) flux[b][node] -= G[n * n * FasdgMetricTerm(f / 2, b) + node] * jump;
+    for (int b = 0; b < dim; b++) flux[b][node] -= G[n * n * FasdgMetricTerm(dim, f / 2, b) + node] * jump;
     v[node] -= inflows[i];
   }
 }
 
 #ifndef FASDG_ON_FACES
   /* Calls one of these two for each face that plane k touches. */
-  #define FASDG_ON_FACES(function, n, k, ...)                                                                          \
+  #define FASDG_ON_FACES(function, dim, n, k, ...)                                                                     \
     do {                                                                                                               \
-      function(n, 0, n, 0, n, (n) * (k), __VA_ARGS__);                                                                 \
-      function(n, 1, n, (n)-1, n, (n) * (k), __VA_ARGS__);                                                             \
-      function(n, 2, n, 0, 1, (n) * (k), __VA_ARGS__);                                                                 \
-      function(n, 3, n, (n) * ((n)-1), 1, (n) * (k), __VA_ARGS__);                                                     \
-      if ((k) == 0) function(n, 4, (n) * (n), 0, 1, 0, __VA_ARGS__);                                                   \
-      if ((k) == (n)-1) function(n, 5, (n) * (n), 0, 1, 0, __VA_ARGS__);                                               \
+      function(dim, n, 0, n, 0, n, (n) * (k), __VA_ARGS__);                                                            \
+      function(dim, n, 1, n, (n)-1, n, (n) * (k), __VA_ARGS__);                                                        \
+      function(dim, n, 2, n, 0, 1, (n) * (k), __VA_ARGS__);                                                            \
+      function(dim, n, 3, n, (n) * ((n)-1), 1, (n) * (k), __VA_ARGS__);                                                \
+      if ((dim) == 3 && (k) == 0) function(dim, n, 4, (n) * (n), 0, 1, 0, __VA_ARGS__);                                \
+      if ((dim) == 3 && (k) == (n)-1) function(dim, n, 5, (n) * (n), 0, 1, 0, __VA_ARGS__);                            \
     } while (0)
 #endif
 
 /* Turns the reference gradient into the flux nu G grad u. */
-FASDG_INLINE void T(Flux)(int n, const T(Plane) * p, uintptr_t ahead)
+FASDG_INLINE void T(Flux)(int dim, int n, const T(Plane) * p, uintptr_t ahead)
 {
   const int P = n * n;
   const T(Vector) *G = p->G, diffusion = p->diffusion;
   T(Vector) *f0 = p->flux[0], *f1 = p->flux[1], *f2 = p->flux[2];
 
   for (int i = 0; i < P; i++) {
-    const T(Vector) g0 = diffusion * f0[i], g1 = diffusion * f1[i], g2 = diffusion * f2[i];
-    const T(Vector) G01 = G[3 * P + i], G02 = G[4 * P + i], G12 = G[5 * P + i];
-    for (int line = 0; ahead && line < 6 * FASDG_VECTOR_BYTES; line += 64)
-      FasdgFetch(ahead + (uintptr_t)(6 * FASDG_VECTOR_BYTES * i + line));
+    const T(Vector) g0 = diffusion * f0[i], g1 = diffusion * f1[i], G01 = G[FasdgMetricTerm(dim, 0, 1) * P + i];
+    const int bytes = FasdgMassTerm(dim) * FASDG_VECTOR_BYTES;
+    for (int line = 0; ahead && line < bytes; line += 64) FasdgFetch(ahead + (uintptr_t)(bytes * i + line));
+    if (dim == 2) {
+      f0[i] = G[i] * g0 + G01 * g1;
+      f1[i] = G01 * g0 + G[P + i] * g1;
+      continue;
+    }
+    const T(Vector) g2 = diffusion * f2[i], G02 = G[4 * P + i], G12 = G[5 * P + i];
     f0[i] = G[i] * g0 + G01 * g1 + G02 * g2;
     f1[i] = G01 * g0 + G[P + i] * g1 + G12 * g2;
     f2[i] = G02 * g0 + G12 * g1 + G[2 * P + i] * g2;
@@ -193,7 +201,7 @@ FASDG_INLINE void T(Flux)(int n, const T(Plane) * p, uintptr_t ahead)
 }
 
 /* Plane by plane, so that the work stays in the first cache. The results take the place of the values. */
-FASDG_INLINE void T(General)(int n, T(Work) * w)
+FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
@@ -209,33 +217,33 @@ FASDG_INLINE void T(General)(int n, T(Work) * w)
     const int last = batch + 1 == plan->batches + plan->batched.part[3] || batch[1].kind == FASDG_KIND_CARTESIAN;
     T(FindSources)(plan, batch, sources);
     T(FindSources)(plan, batch + !last, sources + 1);
-    T(InterleavePenalties)(n, plan, batch, sources, w->inflows);
+    T(InterleavePenalties)(dim, n, plan, batch, sources, w->inflows);
   }
-  T(Lines)(n, gradient, P, 1, P, u, 0, along_z);
-  for (int k = 0; k < n; k++, u += P) {
+  if (dim == 3) T(Lines)(n, gradient, P, 1, P, u, 0, along_z);
+  for (int k = 0; k < FasdgPlanes(dim, n); k++, u += P) {
     p.flux[2] = along_z + P * k;
-    p.G = T(Coefficients)(n, k, plan, batch, w->c, p.sigma, sources, G);
+    p.G = T(Coefficients)(dim, n, k, plan, batch, w->c, p.sigma, sources, G);
     T(Lines)(n, gradient, n, n, 1, u, 0, p.flux[0]);
     T(Lines)(n, gradient, n, 1, n, u, 0, p.flux[1]);
-    T(Flux)(n, &p, p.G == G ? 0 : (uintptr_t)(p.G + terms * P));
-    FASDG_ON_FACES(T(Inflow), n, k, w, &p, u);
-    for (int a = 0; a < 3 && batch->frozen; a++)
+    T(Flux)(dim, n, &p, p.G == G ? 0 : (uintptr_t)(p.G + terms * P));
+    FASDG_ON_FACES(T(Inflow), dim, n, k, w, &p, u);
+    for (int a = 0; a < dim && batch->frozen; a++)
       for (int i = 0; i < P; i++) p.flux[a][i] *= active;
-    if (terms > FASDG_MASS)
-      for (int i = 0; i < P; i++) u[i] *= alpha * p.G[P * FASDG_MASS + i];
+    if (terms > FasdgMassTerm(dim))
+      for (int i = 0; i < P; i++) u[i] *= alpha * p.G[P * FasdgMassTerm(dim) + i];
     else
       for (int i = 0; i < P; i++) u[i] = (T(Vector)){0};
-    FASDG_ON_FACES(T(Lift), n, k, w, &p, u);
+    FASDG_ON_FACES(T(Lift), dim, n, k, w, &p, u);
     T(Lines)(n, divergence, n, n, 1, p.flux[0], 1, u);
     T(Lines)(n, divergence, n, 1, n, p.flux[1], 1, u);
   }
-  T(Lines)(n, divergence, P, 1, P, along_z, 1, w->u);
+  if (dim == 3) T(Lines)(n, divergence, P, 1, P, along_z, 1, w->u);
   w->v = w->u;
 }
 
-FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *batch)
+FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const FasdgBatch *batch)
 {
-  const int P = n * n, N = n * P;
+  const int P = n * n, N = P * FasdgPlanes(dim, n), skin = 2 * dim * N / n;
   T(Vector) *work = FasdgAligned(plan->work);
   T(Work)
   w = {plan,
@@ -244,8 +252,8 @@ FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *
        work,
        work + N,
        work + 2 * N,
-       work + 2 * N + 6 * P,
-       work + 2 * N + 12 * P};
+       work + 2 * N + skin,
+       work + 2 * N + 2 * skin};
   const Real *u[LANES];
   Real *v[LANES];
 
@@ -254,19 +262,19 @@ FASDG_INLINE void T(Sized)(int n, const FasdgApplyPlan *plan, const FasdgBatch *
     u[lane] = FasdgApplyElement(plan, 1, e, sizeof(Real) * N);
     v[lane] = lane < batch->count ? FasdgApplyElement(plan, 0, e, sizeof(Real) * N) : plan->dump;
   }
-  T(MoveFaces)(n, 1, &w);
+  T(MoveFaces)(dim, n, 1, &w);
   T(Interleave)(N, u, 0, w.u);
-  if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(n, &w);
-  else if (n <= FASDG_MOST_CARTESIAN_IN_LANES) {
-    T(CartesianAxis)(n, 0, &w);
-    T(CartesianAxis)(n, 1, &w);
-    T(CartesianAxis)(n, 2, &w);
+  if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(dim, n, &w);
+  else if (n <= FasdgMostCartesianInLanes(dim)) {
+    T(CartesianAxis)(dim, n, 0, &w);
+    T(CartesianAxis)(dim, n, 1, &w);
+    if (dim == 3) T(CartesianAxis)(dim, n, 2, &w);
   }
   T(AddApart)(N, w.v, v);
-  T(MoveFaces)(n, 0, &w);
+  T(MoveFaces)(dim, n, 0, &w);
 }
 
 static void T(Batch)(const FasdgApplyPlan *plan, const FasdgBatch *batch)
 {
-  FASDG_SIZES(T(Sized), 2, FASDG_MOST_IN_LANES, plan->op->level->basis.n, plan, batch);
+  FASDG_SIZES(T(Sized), 2, FASDG_MOST_IN_LANES, plan->op->level->basis.n, FASDG_DIM, plan, batch);
 }

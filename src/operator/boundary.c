@@ -17,7 +17,7 @@ void FasdgFaceGeometryCompute(const FasdgLevel *level, int32_t e, int face, Fasd
     const PetscReal size = PetscSqrtReal(along[0] * along[0] + along[1] * along[1] + along[2] * along[2]);
     const PetscReal unit = (face & 1 ? 1 : -1) / size;
     for (int c = 0; c < 3; c++) g->normal[c * N + i] = unit * along[c];
-    g->area[i] = basis->w[i % n] * basis->w[i / n] * size;
+    g->area[i] = FasdgBasisFaceWeight(basis, i) * size;
   }
 }
 
@@ -100,10 +100,10 @@ static void AddDirichlet(const FasdgOperator *op, int32_t e, int face, FasdgFace
                          PetscReal load[])
 {
   const FasdgBasis *basis = &op->level->basis;
-  const int n = basis->n, N = n * n, a = face / 2, stride[3] = {1, n, N};
+  const int n = basis->n, N = n * basis->nz, a = face / 2, stride[3] = {1, n, n * n};
   const int axes[3] = {a == 0, a == 2 ? 1 : 2, a};
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
-  const int directions = FasdgOperatorSeesCuboid(op, e) ? 1 : 3;
+  const int first = FasdgOperatorSeesCuboid(op, e) ? 2 : 0;
   PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES];
 
   FasdgFaceMetricCompute(op, e, face, g);
@@ -112,8 +112,9 @@ static void AddDirichlet(const FasdgOperator *op, int32_t e, int face, FasdgFace
     const int at[3] = {i % n, i / n, (face & 1) * (n - 1)}, node = FasdgFaceNode(own, at[0], at[1]);
     const PetscReal outward = (face & 1 ? 1 : -1) * FasdgOperatorNu(op, e, node) * values[i] / basis->w[0];
     load[node] += sigma[i] * values[i];
-    for (int t = 3 - directions; t < 3; t++) {
-      const PetscReal flux = outward * g->metric[FasdgMetricTerm(a, axes[t]) * N + i];
+    for (int t = first; t < 3; t++) {
+      if (axes[t] == basis->dim) continue;
+      const PetscReal flux = outward * g->metric[FasdgMetricTerm(basis->dim, a, axes[t]) * N + i];
       for (int j = 0; j < n; j++) load[node + (j - at[t]) * stride[axes[t]]] -= flux * basis->D[at[t] + n * j];
     }
   }
@@ -127,7 +128,7 @@ PetscBool FasdgBoundaryAddLoad(const FasdgOperator *op, const FasdgBoundaryFunct
   PetscReal values[FASDG_MAX_NODES * FASDG_MAX_NODES];
   PetscBool any = PETSC_FALSE;
 
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < grid->faces; face++) {
     const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(grid, e, face);
     if (boundary < 0 || !FasdgBoundaryHasData(data[boundary])) continue;
     const PetscBool dirichlet = (PetscBool)(op->equation.conditions[boundary].kind == FASDG_DIRICHLET);
@@ -137,7 +138,7 @@ PetscBool FasdgBoundaryAddLoad(const FasdgOperator *op, const FasdgBoundaryFunct
     FasdgBoundarySample(data[boundary], work, values, fault);
     if (dirichlet) AddDirichlet(op, e, face, work, values, load);
     else
-      for (int i = 0; i < n * n; i++) load[FasdgFaceNode(own, i % n, i / n)] += work->area[i] * values[i];
+      for (int i = 0; i < work->count; i++) load[FasdgFaceNode(own, i % n, i / n)] += work->area[i] * values[i];
     any = PETSC_TRUE;
   }
   return any;

@@ -21,8 +21,8 @@ static inline PetscBool FasdgBoundaryHasData(FasdgBoundaryFunction data)
 typedef struct {
   int count;
   const FasdgTag *material, *boundary;                     /* the latter is NULL inside the domain */
-  PetscReal x[3 * FASDG_MAX_NODES * FASDG_MAX_NODES];      /* [3][n^2] */
-  PetscReal normal[3 * FASDG_MAX_NODES * FASDG_MAX_NODES]; /* [3][n^2] outward, of unit length */
+  PetscReal x[3 * FASDG_MAX_NODES * FASDG_MAX_NODES];      /* [3][count] */
+  PetscReal normal[3 * FASDG_MAX_NODES * FASDG_MAX_NODES]; /* [3][count] outward, of unit length */
   PetscReal area[FASDG_MAX_NODES * FASDG_MAX_NODES];       /* with the weights */
   PetscReal metric[FASDG_METRIC_TERMS * FASDG_MAX_NODES * FASDG_MAX_NODES];
   PetscReal jacobian[9 * FASDG_MAX_NODES * FASDG_MAX_NODES];

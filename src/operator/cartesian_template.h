@@ -1,39 +1,34 @@
-/* Template: the operator on a cuboid. It is a sum over the axes of one matrix, applied to all n^2 lines of nodes with
+/* Template: the operator on a cuboid. It is a sum over the axes of one matrix, applied to all lines of nodes with
    the neighbours' ends attached, and weighted by the other two axes. */
 #include "kernel/lines.h"
 #include "operator/face_template.h"
 
 /* For any degree, by matrix products. The axis becomes the fastest or the slowest of a copy. */
-static void T(ByProducts)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
+static void T(ByProducts)(const FasdgBasis *basis, const FasdgApplyPlan *plan, const FasdgTask *task,
+                          const FasdgStencil *s)
 {
-  const int m = n + 2, plane = n * n;
+  const int n = basis->n, nz = basis->nz, m = n + 2, plane = n * n, F = n * nz;
   const Real *weights = plan->weights, *u = s->u[0];
-  Real *in = FasdgAligned(plan->work), *out = in + FasdgApplyPart(n), *v = s->v[0];
+  Real *in = FasdgAligned(plan->work), *out = in + FasdgApplyPart(basis), *v = s->v[0];
 
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < basis->dim; a++) {
     const Real *matrix = (const Real *)plan->lines + task->line[a] * FasdgApplyLineSize(n);
-    const int step = a ? 1 : m, end = a ? plane * (n + 1) : n + 1;
-    const int along_j = a == 0   ? m
-                        : a == 1 ? plane
-                                 : n,
-              along_k = a == 0   ? m * n
-                        : a == 1 ? n
-                                 : plane,
-              first = a ? plane : 1;
-    for (int k = 0; k < n; k++)
+    const int step = a ? 1 : m, end = a ? F * (n + 1) : n + 1;
+    const int along_j = a == 0 ? m : a == 1 ? F : n, along_k = a == 0 ? m * n : a == 1 ? n : plane, first = a ? F : 1;
+    for (int k = 0; k < nz; k++)
       for (int j = 0; j < n; j++) T(RowCopy)(n, u + n * j + plane * k, in + first + along_j * j + along_k * k);
     for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(GetFace)(n, plan->far[f][task->orientation[f]], s->u[1 + f], step, in + (f & 1) * end);
+      T(GetFace)(n, nz, plan->far[f][task->orientation[f]], s->u[1 + f], step, in + (f & 1) * end);
     if (a) FasdgGemmRun(&plan->across_rows, in, matrix, out);
     else FasdgGemmRun(&plan->along_rows, matrix, in, out);
-    for (int k = 0; k < n; k++)
+    for (int k = 0; k < nz; k++)
       for (int j = 0; j < n; j++) {
         const Real *from = out + first + along_j * j + along_k * k;
         if (a) T(RowAddWeighted)(n, weights + n * (a == 1 ? k : j), from, v + n * j + plane * k);
         else T(RowAddScaled)(n, weights[j + n * k], from, v + n * j + plane * k);
       }
     for (int f = 2 * a; f < 2 * a + 2; f++)
-      T(AddFace)(n, plan->far[f][task->orientation[f]], weights, out + (f & 1) * end, step, s->v[1 + f]);
+      T(AddFace)(n, nz, plan->far[f][task->orientation[f]], weights, out + (f & 1) * end, step, s->v[1 + f]);
   }
 }
 
@@ -50,6 +45,7 @@ typedef struct {
 static T(Ends)
     T(EndsMake)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s, int axis, Real *copies)
 {
+  const int nz = plan->op->level->basis.nz, F = n * nz;
   T(Ends)
   ends = {.matrix = (const Real *)plan->lines + task->line[axis] * FasdgApplyLineSize(n),
           .symmetric = task->symmetric >> axis & 1};
@@ -62,11 +58,11 @@ static T(Ends)
     ends.along[side] = far.stride[0];
     ends.across[side] = far.stride[1];
     if (!axis || !task->orientation[face]) continue;
-    Real *copy = copies + 2 * n * n * (face - 2);
-    T(GetFace)(n, far, s->u[1 + face], 1, copy);
-    memset(copy + n * n, 0, sizeof(Real) * n * n);
+    Real *copy = copies + 2 * F * (face - 2);
+    T(GetFace)(n, nz, far, s->u[1 + face], 1, copy);
+    memset(copy + F, 0, sizeof(Real) * F);
     ends.u[side] = copy;
-    ends.v[side] = copy + n * n;
+    ends.v[side] = copy + F;
     ends.across[side] = n;
   }
   return ends;
@@ -75,9 +71,13 @@ static T(Ends)
 static void T(AddCopies)(int n, const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s,
                          const Real *copies)
 {
-  for (int face = 2; face < 6; face++)
-    if (task->orientation[face]) T(AddFace)
-  (n, plan->far[face][task->orientation[face]], plan->ones, copies + n * n * (2 * face - 3), 1, s->v[1 + face]);
+  const int nz = plan->op->level->basis.nz;
+
+  for (int face = 2; face < plan->op->level->grid->faces; face++) {
+    if (!task->orientation[face]) continue;
+    T(AddFace)
+    (n, nz, plan->far[face][task->orientation[face]], plan->ones, copies + n * nz * (2 * face - 3), 1, s->v[1 + face]);
+  }
 }
 
 /* The matrix times a line of n vectors, which begin `step` apart, between its two ends. */
@@ -148,7 +148,8 @@ FASDG_INLINE Real *T(Result)(int n, const T(Ends) * ends, Real *v, int k)
 }
 
 /* For middling degrees: plane by plane, and then across the planes. */
-FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s, const Real *weights, Real *work)
+FASDG_INLINE void T(ByLines)(int n, int dim, const T(Ends) ends[3], const FasdgStencil *s, const Real *weights,
+                             Real *work)
 {
   const int plane = n * n, lines = (plane * (int)sizeof(Real) + 63) / 64;
   const Real *u = s->u[0];
@@ -156,10 +157,11 @@ FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s
   FasdgAhead ahead[2] = {{s->next[0], plane * sizeof(Real)}, {s->next[1], 0}};
   T(Vector) y[FASDG_MAX_LINE];
 
-  for (int k = 0; k < n; k++) {
+  for (int k = 0; k < FasdgPlanes(dim, n); k++) {
     FasdgFetchAhead(ahead, lines);
     T(Plane)(n, ends, k, u + plane * k, weights + n * k, (T(Vector) *)work + T(Vectors)(n + 2), v + plane * k);
   }
+  if (dim == 2) return;
   ahead[1].step = 64 * n * lines / T(Vectors)(plane);
   for (int at = 0; at < plane; at += LANES) {
     const int count = plane - at;
@@ -178,15 +180,17 @@ FASDG_INLINE void T(ByLines)(int n, const T(Ends) ends[3], const FasdgStencil *s
 
 static void T(Cartesian)(const FasdgApplyPlan *plan, const FasdgTask *task, const FasdgStencil *s)
 {
-  const int n = plan->op->level->basis.n;
-  Real *work = FasdgAligned(plan->work), *copies = work + 2 * FasdgApplyPart(n);
-  T(Ends) ends[3];
+  const FasdgBasis *basis = &plan->op->level->basis;
+  const int n = basis->n;
+  Real *work = FasdgAligned(plan->work), *copies = work + 2 * FasdgApplyPart(basis);
+  T(Ends) ends[3] = {0};
 
   if (n > FASDG_MOST_BY_LINES) {
-    T(ByProducts)(n, plan, task, s);
+    T(ByProducts)(basis, plan, task, s);
     return;
   }
-  for (int a = 0; a < 3; a++) ends[a] = T(EndsMake)(n, plan, task, s, a, copies);
-  FASDG_SIZES(T(ByLines), FASDG_MOST_CARTESIAN_IN_LANES + 1, FASDG_MOST_BY_LINES, n, ends, s, plan->weights, work);
+  for (int a = 0; a < basis->dim; a++) ends[a] = T(EndsMake)(n, plan, task, s, a, copies);
+  FASDG_SIZES(T(ByLines), FASDG_MOST_CARTESIAN_IN_LANES + 1, FASDG_MOST_BY_LINES, n, basis->dim, ends, s, plan->weights,
+              work);
   T(AddCopies)(n, plan, task, s, copies);
 }

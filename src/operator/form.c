@@ -17,7 +17,7 @@ static void AppendSlope(FasdgFunctional *f, const FasdgBasis *basis, int32_t e, 
 PetscErrorCode FasdgFormVolume(const FasdgOperator *op, int32_t e, const PetscReal *G, FasdgTermSink *sink,
                                void *context)
 {
-  const int N = (int)op->level->nodes;
+  const int N = (int)op->level->nodes, dim = op->level->grid->dim;
   FasdgFunctional slope[3], value;
 
   PetscFunctionBegin;
@@ -25,12 +25,12 @@ PetscErrorCode FasdgFormVolume(const FasdgOperator *op, int32_t e, const PetscRe
     const PetscReal kappa = op->equation.kappa + (op->reaction ? op->reaction[(size_t)e * N + node] : 0);
     value.count = 0;
     Append(&value, e, node, 1);
-    PetscCall(sink(context, kappa * G[FASDG_MASS * N + node] / 2, &value, &value));
-    for (int a = 0; a < 3; a++) {
+    PetscCall(sink(context, kappa * G[FasdgMassTerm(dim) * N + node] / 2, &value, &value));
+    for (int a = 0; a < dim; a++) {
       slope[a].count = 0;
       AppendSlope(slope + a, &op->level->basis, e, node, a, 1);
       for (int b = 0; b <= a; b++) {
-        const PetscReal g = FasdgOperatorNu(op, e, node) * G[FasdgMetricTerm(b, a) * N + node];
+        const PetscReal g = FasdgOperatorNu(op, e, node) * G[FasdgMetricTerm(dim, b, a) * N + node];
         if (g != 0) PetscCall(sink(context, a == b ? g / 2 : g, slope + a, slope + b));
       }
     }
@@ -43,7 +43,7 @@ PetscErrorCode FasdgFormFace(const FasdgOperator *op, FasdgView view, int32_t e,
 {
   const FasdgBasis *basis = &op->level->basis;
   const FasdgFace across = FasdgOperatorFace(op, view, e, face);
-  const int n = basis->n, N = n * n * n, a = face / 2;
+  const int n = basis->n, N = FasdgBasisNodes(basis), a = face / 2;
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
   const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(op->level->grid, e, face));
   PetscReal sigma[FASDG_MAX_NODES * FASDG_MAX_NODES];
@@ -52,13 +52,14 @@ PetscErrorCode FasdgFormFace(const FasdgOperator *op, FasdgView view, int32_t e,
   PetscFunctionBegin;
   if (across.theta == 0 && across.robin == 0) PetscFunctionReturn(PETSC_SUCCESS);
   FasdgOperatorSigma(op, e, face, G, N, own, sigma);
-  for (int at = 0; at < n * n; at++) {
+  for (int at = 0; at < n * basis->nz; at++) {
     const int node = FasdgFaceNode(own, at % n, at / n);
     const PetscReal outward = (face & 1 ? 1 : -1) * FasdgOperatorNu(op, e, node) / basis->w[0];
     jump.count = flux.count = 0;
     Append(&jump, e, node, 1);
     if (across.neighbour >= 0) Append(&jump, across.neighbour, FasdgFaceNode(far, at % n, at / n), -1);
-    for (int b = 0; b < 3; b++) AppendSlope(&flux, basis, e, node, b, outward * G[FasdgMetricTerm(a, b) * N + node]);
+    for (int b = 0; b < basis->dim; b++)
+      AppendSlope(&flux, basis, e, node, b, outward * G[FasdgMetricTerm(basis->dim, a, b) * N + node]);
     PetscCall(sink(context, sigma[at] / 2, &jump, &jump));
     if (across.theta != 0) PetscCall(sink(context, -across.theta, &jump, &flux));
   }
@@ -69,20 +70,21 @@ PetscErrorCode FasdgPenaltiesCreate(FasdgOperator *op, PetscReal **penalties)
 {
   const FasdgLevel *level = op->level;
   const int n = level->basis.n;
+  const size_t skin = FasdgLevelSkin(level);
   PetscReal *work;
 
   PetscFunctionBegin;
   PetscCall(FasdgOperatorShareNu(op));
-  PetscCall(FasdgAllocate(sizeof(PetscReal) * 6 * n * n * FasdgGridKnown(level->grid), penalties));
+  PetscCall(FasdgAllocate(sizeof(PetscReal) * skin * FasdgGridKnown(level->grid), penalties));
   PetscCall(PetscMalloc1(FASDG_METRIC_TERMS * level->nodes, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     const PetscReal *G = FasdgElementMetric(op, e, work);
-    for (int face = 0; face < 6; face++)
+    for (int face = 0; face < level->grid->faces; face++)
       FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
-                         *penalties + (6 * (size_t)e + face) * n * n);
+                         *penalties + skin * e + (size_t)face * n * level->basis.nz);
   }
   PetscCall(PetscFree(work));
-  PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal) * 6 * n * n, *penalties));
+  PetscCall(FasdgGridShare(level->grid, sizeof(PetscReal) * skin, *penalties));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,9 +94,10 @@ void FasdgPenaltiesAcross(const FasdgOperator *op, const PetscReal penalties[], 
   const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
   const int n = op->level->basis.n, far = FasdgOrientationFace(orientation, face ^ 1);
   const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face ^ 1, orientation);
-  const PetscReal *theirs = penalties + (6 * (size_t)FasdgGridAcross(grid, e, face) + far) * n * n;
+  const int F = FasdgBasisFaceNodes(&op->level->basis);
+  const PetscReal *theirs = penalties + (grid->faces * (size_t)FasdgGridAcross(grid, e, face) + far) * F;
 
-  for (int at = 0; at < n * n; at++) {
+  for (int at = 0; at < F; at++) {
     const int node = FasdgFaceNode(nodes, at % n, at / n);
     sigma[at] = theirs[far < 2 ? node / n : far < 4 ? node % n + n * (node / (n * n)) : node % (n * n)];
   }

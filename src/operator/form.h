@@ -23,8 +23,8 @@ PetscErrorCode FasdgFormVolume(const FasdgOperator *op, int32_t e, const PetscRe
 PetscErrorCode FasdgFormFace(const FasdgOperator *op, FasdgView view, int32_t e, int face, const PetscReal *G,
                              FasdgTermSink *sink, void *context);
 
-/* Collective. Each known element's half of the penalties, as [elements][6][n^2]. Free it with PetscFree. It calls
-   FasdgOperatorShareNu. */
+/* Collective. Each known element's half of the penalties, as [elements][faces][their nodes]. Free it with PetscFree. It
+   calls FasdgOperatorShareNu. */
 PetscErrorCode FasdgPenaltiesCreate(FasdgOperator *op, PetscReal **penalties);
 
 /* The neighbour's half on an inner face, in the order of the element's own nodes. */

@@ -26,9 +26,9 @@ static void Connect(Row *row, PetscInt column, PetscReal conductance)
 
 static void ConnectLines(const Network *net, int32_t e, const PetscReal *G)
 {
-  const int n = net->op->level->basis.n, N = n * n * n;
+  const int n = net->op->level->basis.n, N = (int)net->op->level->nodes;
 
-  for (int a = 0, stride = 1; a < 3; a++, stride *= n)
+  for (int a = 0, stride = 1; a < net->op->level->grid->dim; a++, stride *= n)
     for (int node = 0; node < N; node++) {
       const int i = node / stride % n;
       PetscReal conductance = 0;
@@ -44,14 +44,14 @@ static void ConnectFace(const Network *net, int32_t e, int face)
 {
   const FasdgGrid *grid = net->op->level->grid;
   const int32_t other = FasdgGridAcross(grid, e, face);
-  const int n = net->op->level->basis.n;
+  const int n = net->op->level->basis.n, F = FasdgBasisFaceNodes(&net->op->level->basis);
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
   const FasdgFaceNodes far = FasdgFaceNodesMake(n, face ^ 1, FasdgGridOrientation(grid, e, face));
-  const PetscReal *sigma = net->penalties + (6 * (size_t)e + face) * n * n;
+  const PetscReal *sigma = net->penalties + (grid->faces * (size_t)e + face) * F;
   PetscReal outer[FASDG_MAX_NODES * FASDG_MAX_NODES];
 
   if (other >= 0) FasdgPenaltiesAcross(net->op, net->penalties, e, face, outer);
-  for (int at = 0; at < n * n; at++) {
+  for (int at = 0; at < F; at++) {
     const PetscInt column =
         other < 0 || net->first[other] < 0 ? -1 : net->first[other] + FasdgFaceNode(far, at % n, at / n);
     Connect(net->rows + FasdgFaceNode(own, at % n, at / n), column, sigma[at] + (other >= 0 ? outer[at] : 0));
@@ -67,10 +67,10 @@ static PetscErrorCode AddElement(const Network *net, int32_t e, Mat A)
   PetscFunctionBegin;
   for (size_t i = 0; i < N; i++) {
     const PetscReal kappa = PetscMax(0, op->equation.kappa + (op->reaction ? op->reaction[e * N + i] : 0));
-    net->rows[i] = (Row){1, {net->first[e] + (PetscInt)i}, {kappa * G[FASDG_MASS * N + i]}};
+    net->rows[i] = (Row){1, {net->first[e] + (PetscInt)i}, {kappa * G[FasdgMassTerm(op->level->grid->dim) * N + i]}};
   }
   ConnectLines(net, e, G);
-  for (int face = 0; face < 6; face++) ConnectFace(net, e, face);
+  for (int face = 0; face < op->level->grid->faces; face++) ConnectFace(net, e, face);
   for (const Row *row = net->rows; row < net->rows + N; row++)
     PetscCall(MatSetValues(A, 1, row->columns, row->count, row->columns, row->values, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);

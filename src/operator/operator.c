@@ -15,12 +15,13 @@ PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
   PetscCall(FasdgAllocate(FasdgGridLocal(grid) * sizeof(int32_t), &self->slot));
   PetscCall(FasdgAllocate(grid->ghosts * sizeof(uint32_t), &regions));
   for (int32_t e = 0; e < grid->active; e++)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < grid->faces; face++) {
       const int32_t ghost = FasdgGridAcross(grid, e, face) - FasdgGridLocal(grid);
       if (ghost >= 0)
         regions[ghost] |= 1U << FasdgFaceDirection(FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1));
     }
-  PetscCall(FasdgHaloCreate(grid->comm, level->basis.n, grid->ghosts, grid->owners, regions, 1, &self->halo));
+  PetscCall(
+      FasdgHaloCreate(grid->comm, grid->dim, level->basis.n, grid->ghosts, grid->owners, regions, 1, &self->halo));
   PetscCall(PetscFree(regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,14 +119,14 @@ PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op)
 
 /* With the true perpendicular extent at each node, mu* > 1 makes an element's form positive, except on its edges: there
    the fluxes of two or three faces add up as their normals align. This bounds that sum. */
-static PetscReal EdgePenalty(PetscReal penalty, const PetscReal *G, size_t N, int a, const int on_edge[2])
+static PetscReal EdgePenalty(int dim, PetscReal penalty, const PetscReal *G, size_t N, int a, const int on_edge[2])
 {
   const PetscReal factor = PetscMin(penalty, 1.1);
-  PetscReal products[2], norms[2], overlap = 0;
+  PetscReal products[2] = {0, 0}, norms[2] = {1, 1}, overlap = 0;
 
-  for (int t = 0; t < 2; t++) {
+  for (int t = 0; t < dim - 1; t++) {
     const int b = t ? (a == 2 ? 1 : 2) : a == 0;
-    products[t] = on_edge[t] ? G[FasdgMetricTerm(a, b) * N] : 0;
+    products[t] = on_edge[t] ? G[FasdgMetricTerm(dim, a, b) * N] : 0;
     norms[t] = G[a * N] * G[b * N];
   }
   /* Mostly the bound is below the penalty, which shows without a root or a division. */
@@ -142,7 +143,7 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
 {
   const FasdgLevel *level = op->level;
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
-  const int n = level->basis.n, a = face / 2;
+  const int n = level->basis.n, nz = level->basis.nz, dim = level->basis.dim, a = face / 2;
   const int32_t other = across.neighbour >= 0 ? across.neighbour : e, ghost = other - FasdgGridLocal(level->grid);
   const int32_t wall = FasdgOperatorWall(op, e, face);
   const FasdgFaceNodes own = FasdgFaceNodesMake(n, face, 0);
@@ -153,22 +154,24 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
   if (op->nu)
     other_nu = ghost < 0 ? op->nu + other * level->nodes
                          : (const PetscReal *)op->halo->buffers[FASDG_DOUBLE].in + ghost * level->nodes;
-  for (int j = 0; j < n; j++)
+  for (int j = 0; j < nz; j++)
     for (int i = 0; i < n; i++) {
       const PetscReal *G = metric + FasdgFaceNode(nodes, i, j);
       const PetscReal nu = PetscMax(FasdgOperatorNu(op, e, FasdgFaceNode(own, i, j)),
                                     other_nu ? other_nu[FasdgFaceNode(far, i, j)] : op->nu_mean[other]);
-      const int on_edge[2] = {i == 0 || i == n - 1, j == 0 || j == n - 1};
+      const int on_edge[2] = {i == 0 || i == n - 1, dim == 3 && (j == 0 || j == n - 1)};
       const PetscReal mu = op->equation.penalty;
-      sigma[i + n * j] = factor * (on_edge[0] || on_edge[1] ? EdgePenalty(mu, G, N, a, on_edge) : mu) * G[a * N] * nu;
-      if (wall >= 0) sigma[i + n * j] += op->walls.values[i + n * (j + (size_t)n * wall)];
-      else if (across.robin != 0) sigma[i + n * j] += across.robin * PetscSqrtReal(G[FASDG_MASS * N] * G[a * N]) / end;
+      sigma[i + n * j] =
+          factor * (on_edge[0] || on_edge[1] ? EdgePenalty(dim, mu, G, N, a, on_edge) : mu) * G[a * N] * nu;
+      if (wall >= 0) sigma[i + n * j] += op->walls.values[i + n * (j + (size_t)nz * wall)];
+      else if (across.robin != 0)
+        sigma[i + n * j] += across.robin * PetscSqrtReal(G[FasdgMassTerm(dim) * N] * G[a * N]) / end;
     }
 }
 
 static PetscBool HasWall(const FasdgOperator *op, int32_t e)
 {
-  for (int face = 0; face < 6; face++)
+  for (int face = 0; face < op->level->grid->faces; face++)
     if (FasdgOperatorWall(op, e, face) >= 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -190,7 +193,7 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++)
     op->slot[e] = nodal || !FasdgOperatorSeesCuboid(op, e) || HasWall(op, e) ? slots++ : -1;
   if (slots != op->slots) {
-    PetscCall(FasdgResize(0, (size_t)slots * 6 * n * n * sizeof(PetscReal), &op->sigma));
+    PetscCall(FasdgResize(0, slots * FasdgLevelSkin(level) * sizeof(PetscReal), &op->sigma));
     PetscCall(PetscFree(op->single.sigma));
     op->slots = slots;
   }
@@ -198,9 +201,9 @@ PetscErrorCode FasdgOperatorUpdate(FasdgOperator *op, const FasdgEquation *equat
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     if (op->slot[e] < 0) continue;
     const PetscReal *G = FasdgElementMetric(op, e, work);
-    for (int face = 0; face < 6; face++)
+    for (int face = 0; face < op->level->grid->faces; face++)
       FasdgOperatorSigma(op, e, face, G, level->nodes, FasdgFaceNodesMake(n, face, 0),
-                         op->sigma + (6 * (size_t)op->slot[e] + face) * n * n);
+                         op->sigma + (level->grid->faces * (size_t)op->slot[e] + face) * n * level->basis.nz);
   }
   PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);

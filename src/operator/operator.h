@@ -32,8 +32,8 @@ typedef struct {
 /* The boundary faces whose alpha is given node by node. Starts as {0}. */
 typedef struct {
   int32_t count;
-  int32_t *place;    /* [local elements][6] among these faces, or -1. NULL if no rank has any. */
-  PetscReal *values; /* [count][n^2] alpha times the area of each node */
+  int32_t *place;    /* [local elements][faces] among these faces, or -1. NULL if no rank has any. */
+  PetscReal *values; /* [count][nodes of a face] alpha times the area of each node */
   PetscReal *means;  /* [count] of the magnitude of alpha */
 } FasdgWalls;
 
@@ -41,7 +41,7 @@ typedef struct {
   PetscReal kappa, penalty;
   PetscReal twig_penalty;           /* a factor for the inner faces of twigs */
   const FasdgCondition *conditions; /* for each boundary of the root */
-  PetscReal length, scale;          /* a typical element size and matrix entry. In single precision, A is A / scale. */
+  PetscReal length, volume, scale;  /* typical of an element and a matrix entry. In single precision, A is A / scale. */
 } FasdgEquation;
 
 typedef enum {
@@ -68,7 +68,7 @@ typedef struct {
   FasdgWalls walls;
   int32_t *slot; /* [local elements] the place in sigma, or -1 for an element on the Cartesian path */
   int32_t slots;
-  PetscReal *sigma; /* [slots][6][n^2] with the quadrature weights */
+  PetscReal *sigma; /* [slots][faces][their nodes] with the quadrature weights */
   FasdgHalo *halo;
   FasdgApplyPlan *plans[FASDG_VIEWS][FASDG_PRECISIONS];
   struct {
@@ -115,7 +115,7 @@ static inline const PetscReal *FasdgElementMetric(const FasdgOperator *op, int32
 /* The place of a local element's face among the walls, or -1. */
 static inline int32_t FasdgOperatorWall(const FasdgOperator *op, int32_t e, int face)
 {
-  return op->walls.place ? op->walls.place[6 * (size_t)e + face] : -1;
+  return op->walls.place ? op->walls.place[op->level->grid->faces * (size_t)e + face] : -1;
 }
 
 /* Does ahead of time what the first FasdgOperatorAdd after an update would. */
@@ -145,7 +145,7 @@ static inline PetscReal FasdgOperatorNu(const FasdgOperator *op, int32_t e, int 
 /* Collective. Makes the neighbours' nodal nu available to FasdgOperatorSigma, until the operator is next applied. */
 PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op);
 
-/* The n^2 penalties of a face. The metric has N nodes for each term, and those of the face are `nodes`. */
+/* The penalties of a face. The metric has N nodes for each term, and those of the face are `nodes`. */
 void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const PetscReal *metric, size_t N,
                         FasdgFaceNodes nodes, PetscReal sigma[]);
 

@@ -82,7 +82,7 @@ static PetscErrorCode AddOuterPenalty(const FasdgSubspaceWork *work, Galerkin *g
   PetscFunctionBegin;
   if (other < 0 || other == g->element) PetscFunctionReturn(PETSC_SUCCESS);
   FasdgPenaltiesAcross(work->op, work->penalties, g->element, face, sigma);
-  for (int at = 0; at < n * n; at++) {
+  for (int at = 0; at < n * work->op->level->basis.nz; at++) {
     value.node[0] = FasdgFaceNode(nodes, at % n, at / n);
     PetscCall(AddTerm(g, sigma[at] / 2, &value, &value));
   }
@@ -98,7 +98,7 @@ PetscErrorCode FasdgSubspaceMatrix(FasdgSubspaceWork *work, int32_t e, const Fas
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(matrix, size * size));
   PetscCall(FasdgFormVolume(work->op, e, G, AddTerm, &g));
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < work->op->level->grid->faces; face++) {
     if (space->continuous >> face & 1) continue;
     PetscCall(FasdgFormFace(work->op, FASDG_ALL, e, face, G, AddTerm, &g));
     PetscCall(AddOuterPenalty(work, &g, face));

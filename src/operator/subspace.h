@@ -12,7 +12,7 @@ typedef struct {
 
 typedef struct {
   int size;               /* the number of functions */
-  FasdgNodeValues *nodes; /* [n^3] */
+  FasdgNodeValues *nodes; /* [nodes] */
   unsigned continuous;    /* a bit for each face across which the functions go on without a jump; elsewhere they end */
 } FasdgSubspace;
 

@@ -24,23 +24,25 @@ PetscBool FasdgCoefficientIsDefault(const FasdgProblem *problem, DMFasdgCoeffici
 }
 
 /* By its pivots, which must also stand out from round-off. */
-static PetscBool IsPositiveDefinite(const PetscReal T[], size_t apart)
+static PetscBool IsPositiveDefinite(int dim, const PetscReal T[], size_t apart)
 {
   const PetscReal xx = T[0], yy = T[apart], zz = T[2 * apart], xy = T[3 * apart], xz = T[4 * apart];
 
   if (!(xx > 0)) return PETSC_FALSE;
   const PetscReal second = yy - xy / xx * xy, yz = T[5 * apart] - xy / xx * xz;
-  return (PetscBool)(second > 1e-14 * fabs(yy) && zz - xz / xx * xz - yz / second * yz > 1e-14 * fabs(zz));
+  return (PetscBool)(second > 1e-14 * fabs(yy) &&
+                     (dim == 2 || zz - xz / xx * xz - yz / second * yz > 1e-14 * fabs(zz)));
 }
 
-const char *FasdgCoefficientFlaw(DMFasdgCoefficient c, const PetscReal values[], size_t apart)
+const char *FasdgCoefficientFlaw(int dim, DMFasdgCoefficient c, const PetscReal values[], size_t apart)
 {
   PetscBool finite = PETSC_TRUE;
 
   for (size_t i = 0; i < FasdgCoefficientKinds[c].components; i++)
     if (!isfinite(values[i * apart])) finite = PETSC_FALSE;
   if (c == DM_FASDG_SOURCE) return finite ? NULL : "finite";
-  if (c == DM_FASDG_TENSOR) return finite && IsPositiveDefinite(values, apart) ? NULL : "finite and positive definite";
+  if (c == DM_FASDG_TENSOR)
+    return finite && IsPositiveDefinite(dim, values, apart) ? NULL : "finite and positive definite";
   if (c == DM_FASDG_KAPPA) return finite && *values >= 0 ? NULL : "finite and 0 or more";
   return finite && *values > 0 ? NULL : "finite and positive";
 }
@@ -51,7 +53,7 @@ static void CheckLeaf(const FasdgLeaf *leaf, DMFasdgCoefficient c, const PetscRe
   const size_t N = leaf->level->nodes;
 
   for (size_t i = 0; i < N && !fault->code; i++) {
-    const char *flaw = FasdgCoefficientFlaw(c, values + i, apart);
+    const char *flaw = FasdgCoefficientFlaw(leaf->level->grid->dim, c, values + i, apart);
     char text[160] = "";
     if (!flaw) continue;
     for (size_t k = 0; k < FasdgCoefficientKinds[c].components; k++)

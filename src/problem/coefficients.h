@@ -23,7 +23,7 @@ static inline PetscBool FasdgCoefficientIsField(const FasdgProblem *problem, DMF
 PetscBool FasdgCoefficientIsDefault(const FasdgProblem *problem, DMFasdgCoefficient c);
 
 /* NULL if these values, which lie `apart`, are in the coefficient's range, and else what they must be. */
-const char *FasdgCoefficientFlaw(DMFasdgCoefficient c, const PetscReal values[], size_t apart);
+const char *FasdgCoefficientFlaw(int dim, DMFasdgCoefficient c, const PetscReal values[], size_t apart);
 
 /* Its values as [components][the leaves' nodes]. Those of nu and the source are not checked. */
 PetscErrorCode FasdgCoefficientSample(const FasdgProblem *problem, DMFasdgCoefficient c, PetscReal values[]);
@@ -36,11 +36,11 @@ PetscErrorCode FasdgSpreadAverages(FasdgProblem *problem, const PetscReal leaves
 /* Gives every operator its scalar nu. */
 PetscErrorCode FasdgProblemSpreadNu(FasdgProblem *problem);
 
-/* Then its medium. The tensor's size, the cube root of its determinant, goes into nu. */
+/* Then its medium. The tensor's size, the geometric mean of its eigenvalues, goes into nu. */
 PetscErrorCode FasdgProblemSpreadTensor(FasdgProblem *problem);
 
 /* Replaces those of an element's N tensors, whose components lie `apart`, that interpolation has made indefinite. */
-void FasdgMendTensors(size_t N, size_t apart, PetscReal tensors[]);
+void FasdgMendTensors(int dim, size_t N, size_t apart, PetscReal tensors[]);
 
 /* Brings `kappa` and `held` up to date, and the capacity if there is a shift. */
 PetscErrorCode FasdgProblemSpreadKappa(FasdgProblem *problem);

@@ -142,11 +142,11 @@ static PetscErrorCode FromLeaves(FasdgProblem *problem, const PetscReal leaves[]
 /* Zeros at single points do not count. An element with a wrong value is left for the check. */
 static void ReplaceByMean(const FasdgBasis *basis, DMFasdgMean kind, PetscReal nu[])
 {
-  const int n = basis->n;
+  const int N = FasdgBasisNodes(basis);
   PetscReal sum = 0, weights = 0;
 
-  for (int i = 0; i < n * n * n; i++) {
-    const PetscReal weight = basis->w[i % n] * basis->w[i / n % n] * basis->w[i / (n * n)];
+  for (int i = 0; i < N; i++) {
+    const PetscReal weight = FasdgBasisWeight(basis, i);
     if (!(nu[i] >= 0 && isfinite(nu[i]))) return;
     if (nu[i] == 0 && kind != DM_FASDG_MEAN_ARITHMETIC) continue;
     sum += weight * (kind == DM_FASDG_MEAN_HARMONIC ? 1 / nu[i] : kind == DM_FASDG_MEAN_GEOMETRIC ? log(nu[i]) : nu[i]);
@@ -155,7 +155,7 @@ static void ReplaceByMean(const FasdgBasis *basis, DMFasdgMean kind, PetscReal n
   if (weights == 0) return;
   sum /= weights;
   const PetscReal mean = kind == DM_FASDG_MEAN_HARMONIC ? 1 / sum : kind == DM_FASDG_MEAN_GEOMETRIC ? exp(sum) : sum;
-  for (int i = 0; i < n * n * n; i++) nu[i] = mean;
+  for (int i = 0; i < N; i++) nu[i] = mean;
 }
 
 static PetscErrorCode FromMeans(FasdgProblem *problem, PetscBool varies[], FasdgFault *fault)
@@ -173,21 +173,21 @@ static PetscErrorCode FromMeans(FasdgProblem *problem, PetscBool varies[], Fasdg
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether nu jumps by so much that the solution overshoots visibly, between as many nodes as half a plane has. A nu
+/* Whether nu jumps by so much that the solution overshoots visibly, between as many nodes as half a face has. A nu
    that vanishes towards a face is no jump. */
-static PetscBool IsUnresolved(int n, const PetscReal nu[])
+static PetscBool IsUnresolved(int n, int N, const PetscReal nu[])
 {
   const PetscReal jump = 100, vanishing = 1e-9;
   int count = 0;
 
-  for (int stride = 1; stride < n * n * n; stride *= n)
-    for (int block = 0; block < n * n * n; block += n * stride)
+  for (int stride = 1; stride < N; stride *= n)
+    for (int block = 0; block < N; block += n * stride)
       for (int i = stride; i < n * stride; i++) {
         const PetscReal before = nu[block + i - stride], after = nu[block + i];
         count += after > jump * before && !(i < 2 * stride && before < vanishing * after);
         count += before > jump * after && !(i >= (n - 1) * stride && after < vanishing * before);
       }
-  return (PetscBool)(2 * count >= n * n);
+  return (PetscBool)(2 * count >= N / n);
 }
 
 static PetscErrorCode WarnIfUnresolved(FasdgProblem *problem)
@@ -197,7 +197,7 @@ static PetscErrorCode WarnIfUnresolved(FasdgProblem *problem)
   PetscFunctionBegin;
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(problem->mesh, &leaf);) {
     const PetscReal *nu = problem->operators[leaf.l]->nu;
-    count += nu && IsUnresolved(leaf.level->basis.n, nu + leaf.e * leaf.level->nodes);
+    count += nu && IsUnresolved(leaf.level->basis.n, (int)leaf.level->nodes, nu + leaf.e * leaf.level->nodes);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPIU_INT64, MPI_SUM, problem->mesh->comm));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);

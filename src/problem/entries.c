@@ -76,6 +76,7 @@ static PetscErrorCode CopyParents(const FasdgTransfer *t, PetscBool frozen, Mat 
 {
   const FasdgParents *parents = t->fine->parents + frozen;
   const PetscInt m = t->coarse->basis.n, n = t->fine->basis.n, local = t->coarse->grid->active, *ranges;
+  const PetscInt M = (PetscInt)t->coarse->nodes, N = (PetscInt)t->fine->nodes;
   PetscInt first[2];
 
   PetscFunctionBegin;
@@ -84,9 +85,9 @@ static PetscErrorCode CopyParents(const FasdgTransfer *t, PetscBool frozen, Mat 
   for (int32_t child = 0; child < parents->count; child++) {
     const PetscInt parent = parents->parent[child];
     const PetscSFNode *owner = parent < local ? NULL : parents->owners + (parent - local);
-    const PetscInt row = first[0] + (child + (frozen ? t->fine->grid->active : 0)) * n * n * n;
-    const PetscInt column = owner ? ranges[owner->rank] + owner->index * m * m * m : first[1] + parent * m * m * m;
-    for (PetscInt i = 0; i < m * m * m; i++)
+    const PetscInt row = first[0] + (child + (frozen ? t->fine->grid->active : 0)) * N;
+    const PetscInt column = owner ? ranges[owner->rank] + owner->index * M : first[1] + parent * M;
+    for (PetscInt i = 0; i < M; i++)
       PetscCall(MatSetValue(*A, row + i % m + n * (i / m % m + n * (i / (m * m))), column + i, 1, INSERT_VALUES));
   }
   PetscCall(Finish(*A));
@@ -106,7 +107,7 @@ static PetscErrorCode Factor(const FasdgTransfer *t, FasdgTransferKind kind, int
   PetscFunctionBegin;
   PetscCall(Create(grid->comm, Size(t->fine), Size(t->fine), columns, A, first));
   for (PetscInt node = 0; node < Size(t->fine); node++) {
-    const PetscInt e = node / (n * n * n), i = node / stride % n, row = first[0] + node;
+    const PetscInt e = node / (PetscInt)t->fine->nodes, i = node / stride % n, row = first[0] + node;
     const PetscReal *matrix = FasdgTransferMatrix(t, FASDG_DOUBLE, kind, grid->octants[e].x[axis] & 1);
     if (up && e < grid->active) PetscCall(MatSetValue(*A, row, row, 1, INSERT_VALUES));
     if (up == (e < grid->active) || i >= rows) continue;
@@ -125,7 +126,7 @@ static PetscErrorCode Transform(FasdgTransfer *t, FasdgTransferKind kind, PetscB
 
   PetscFunctionBegin;
   PetscCall(FasdgTransferPrepare(t, FASDG_DOUBLE));
-  for (int axis = 0; axis < 3; axis++) {
+  for (int axis = 0; axis < t->fine->grid->dim; axis++) {
     PetscCall(Factor(t, kind, axis, &factor));
     PetscCall(Multiply(rows ? factor : NULL, A, factor));
     PetscCall(MatDestroy(&factor));

@@ -9,12 +9,13 @@ static void FindOnRoot(const FasdgProblem *problem, PetscReal kappa, PetscBool f
   for (PetscInt i = 0; i < root->pieces; i++)
     floats[i] = (PetscBool)(kappa <= 0 && problem->data.shift == 0 && !problem->held[i] &&
                             (!problem->reacts || problem->inert[i]));
-  for (size_t face = 0; face < 6 * (size_t)root->cells && kappa <= 0; face++) {
-    if (root->neighbour[face] >= 0) continue;
+  for (size_t face = 0; face < root->faces * (size_t)root->cells && kappa <= 0; face++) {
+    const PetscInt cell = (PetscInt)(face / root->faces);
+    if (root->neighbour[face] >= 0 || FasdgRootOnAxis(root, cell, (int)(face % root->faces))) continue;
     const FasdgCondition *condition = problem->conditions + (-1 - root->neighbour[face]);
     if (condition->kind == FASDG_DIRICHLET ||
         (condition->kind == FASDG_ROBIN && (condition->robin > 0 || condition->alpha.call)))
-      floats[root->piece[face / 6]] = PETSC_FALSE;
+      floats[root->piece[cell]] = PETSC_FALSE;
   }
 }
 
@@ -46,7 +47,8 @@ PetscErrorCode FasdgProblemFindFloating(FasdgProblem *problem)
     if (!l) FindOnRoot(problem, problem->data.kappa, pieces->floats);
     pieces->floating = 0;
     for (PetscInt i = 0; i < mesh->root->pieces; i++) {
-      pieces->floats[i] = (PetscBool)(whole->floats[i] && pieces->elements[i] == ldexp(whole->elements[i], 3 * splits));
+      pieces->floats[i] =
+          (PetscBool)(whole->floats[i] && pieces->elements[i] == ldexp(whole->elements[i], mesh->root->dim * splits));
       pieces->floating += pieces->floats[i];
     }
   }
@@ -69,7 +71,7 @@ PetscErrorCode FasdgProblemNoteReaction(FasdgProblem *problem, int l)
     double *found = reacts + FasdgPieceOf(level, e);
     for (size_t i = 0; op->reaction && i < level->nodes && *found == 0; i++)
       *found = op->reaction[e * level->nodes + i] != 0;
-    for (int face = 0; face < 6 && op->walls.place && *found == 0; face++)
+    for (int face = 0; face < level->grid->faces && op->walls.place && *found == 0; face++)
       *found = FasdgOperatorFace(op, FASDG_ALL, e, face).robin != 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reacts, (int)count, MPI_DOUBLE, MPI_MAX, level->grid->comm));

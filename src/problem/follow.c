@@ -8,7 +8,7 @@ static PetscErrorCode KeepInRange(const FasdgProblem *from, DMFasdgCoefficient c
 
   PetscFunctionBegin;
   for (FasdgLeaf leaf = {0}; c == DM_FASDG_TENSOR && to->mesh != from->mesh && FasdgNextLeaf(to->mesh, &leaf);)
-    FasdgMendTensors(leaf.level->nodes, to->mesh->unknowns, y + leaf.offset);
+    FasdgMendTensors(to->mesh->root->dim, leaf.level->nodes, to->mesh->unknowns, y + leaf.offset);
   if (c == DM_FASDG_TENSOR || c == DM_FASDG_SOURCE) PetscFunctionReturn(PETSC_SUCCESS);
   for (size_t i = 0; i < from->mesh->unknowns; i++) least = PetscMin(least, from->nodal[c][i]);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPIU_REAL, MPI_MIN, to->mesh->comm));

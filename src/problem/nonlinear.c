@@ -89,7 +89,7 @@ static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
   const size_t N = level->nodes, m = level->basis.n, count = FasdgGridLocal(level->grid) * N;
-  const PetscReal *w = level->basis.w;
+
   PetscReal normal[3][3], *jacobian;
 
   PetscFunctionBegin;
@@ -101,7 +101,7 @@ static PetscErrorCode KeepNodes(FasdgNonlinear *n, int l)
     FasdgInnerNodes(level, e, n->points[l] + 3 * N * e);
     FasdgElementSample(level->grid, e, (int)m, level->basis.x, -1, NULL, jacobian);
     for (size_t i = 0; i < N; i++)
-      n->mass[l][e * N + i] = w[i % m] * w[i / m % m] * w[i / (m * m)] * FasdgCofactors(jacobian, N, i, normal);
+      n->mass[l][e * N + i] = FasdgBasisWeight(&level->basis, (int)i) * FasdgCofactors(jacobian, N, i, normal);
   }
   PetscCall(PetscFree(jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,11 +159,11 @@ static PetscBool SumDirichletFactors(FasdgNonlinear *n, int l, int32_t e, PetscR
                                      FasdgFault *fault)
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
-  const int m = level->basis.n, P = m * m;
+  const int m = level->basis.n, P = FasdgBasisFaceNodes(&level->basis);
   PetscReal g[FASDG_MAX_NODES * FASDG_MAX_NODES], *x = n->face.x, *factor = n->results;
   PetscBool any = PETSC_FALSE;
 
-  for (int face = 0; face < 6 && e < level->grid->active; face++) {
+  for (int face = 0; face < level->grid->faces && e < level->grid->active; face++) {
     const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(level->grid, e, face);
     if (boundary < 0 || n->linear->conditions[boundary].kind != FASDG_DIRICHLET) continue;
     const FasdgBoundaryFunction data = n->linear->boundary_values[boundary];
@@ -254,10 +254,10 @@ static void AddLosses(FasdgNonlinear *n, int l, int32_t e, const PetscReal u[], 
                       FasdgFault *fault)
 {
   const FasdgLevel *level = n->linear->mesh->levels[l];
-  const int m = level->basis.n;
-  PetscReal alpha[FASDG_MAX_NODES * FASDG_MAX_NODES], *loss = n->results, *slope = loss + m * m;
+  const int m = level->basis.n, P = FasdgBasisFaceNodes(&level->basis);
+  PetscReal alpha[FASDG_MAX_NODES * FASDG_MAX_NODES], *loss = n->results, *slope = loss + P;
 
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < level->grid->faces; face++) {
     const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(level->grid, e, face);
     if (boundary < 0) continue;
     const FasdgCondition *condition = n->linear->conditions + boundary;
@@ -266,13 +266,13 @@ static void AddLosses(FasdgNonlinear *n, int l, int32_t e, const PetscReal u[], 
     FasdgFaceGeometryCompute(level, e, face, &n->face);
     if (!FasdgBoundarySampleLoss(condition, &n->face, m, face, u, loss, fault) && !level->twig[e])
       n->outside = PETSC_TRUE;
-    for (int i = 0; i < m * m && r; i++) {
+    for (int i = 0; i < P && r; i++) {
       const int node = FasdgFaceNode(own, i % m, i / m);
       r[node] += n->face.area[i] * (op ? slope[i] * u[node] - loss[i] : loss[i]);
     }
     if (!op) continue;
     FasdgBoundarySampleAlpha(condition, &n->face, alpha, fault);
-    FasdgArrayUpdate(FASDG_DOUBLE, (size_t)m * m, 1, slope, 1, alpha);
+    FasdgArrayUpdate(FASDG_DOUBLE, P, 1, slope, 1, alpha);
     FasdgWallSet(&op->walls, FasdgOperatorWall(op, e, face), &n->face, alpha);
   }
 }
@@ -316,7 +316,7 @@ static PetscErrorCode InheritCoefficient(FasdgProblem *problem, int l, const Pet
     PetscReal *values = own + e * level->nodes, difference = 0;
     if (!level->twig[e]) continue;
     const PetscReal mean = FasdgBasisMean(&level->basis, projected);
-    const PetscReal size = PetscCbrtReal(level->grid->shapes[e].volume);
+    const PetscReal size = FasdgShapeLength(level->grid->dim, level->grid->shapes + e);
     for (size_t i = 0; i < level->nodes; i++) difference = PetscMax(difference, PetscAbsReal(values[i] - projected[i]));
     if (!(difference > 0.25 * (PetscAbsReal(mean) + floor * op->nu_mean[e] / (size * size)))) continue;
     for (size_t i = 0; i < level->nodes; i++) values[i] = PetscMax(projected[i], mean - 0.3 * PetscAbsReal(mean));

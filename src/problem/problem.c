@@ -111,18 +111,20 @@ static PetscErrorCode ChooseUnits(const FasdgProblem *problem, FasdgEquation *eq
 {
   const FasdgOperator *op = problem->operators[problem->mesh->base];
   const FasdgGrid *grid = op->level->grid;
-  PetscReal most[3] = {0, 0, 0};
+  PetscReal most[4] = {0, 0, 0, 0};
 
   PetscFunctionBegin;
   for (int32_t e = 0; e < grid->active; e++) {
     most[0] = PetscMax(most[0], grid->shapes[e].volume);
+    most[3] = PetscMax(most[3], FasdgShapeLength(grid->dim, grid->shapes + e));
     most[1] = PetscMax(most[1], op->nu_mean[e]);
     if (FasdgProblemKappaVaries(problem))
       most[2] = PetscMax(most[2], FasdgBasisMean(&op->level->basis, op->reaction + e * op->level->nodes));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPI_MAX, grid->comm));
-  equation->length = PetscCbrtReal(most[0]);
-  equation->scale = most[1] * equation->length + (equation->kappa + most[2]) * most[0];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4, MPIU_REAL, MPI_MAX, grid->comm));
+  equation->length = most[3];
+  equation->volume = most[0];
+  equation->scale = most[1] * (most[0] / (most[3] * most[3])) + (equation->kappa + most[2]) * most[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

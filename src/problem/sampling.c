@@ -67,15 +67,15 @@ static void Weights(const FasdgLeaf *leaf, int n, const PetscReal xi[], const Pe
 {
   const FasdgGrid *grid = leaf->level->grid;
   const PetscBool curved = (PetscBool)(FasdgGridCellShape(grid, leaf->e) == FASDG_CELL_CURVED);
-  const size_t N = (size_t)n * n * n;
+  const size_t N = FasdgNodeCount(grid->dim, n);
   PetscReal normal[3][3];
 
   if (curved) FasdgElementSample(grid, leaf->e, n, xi, -1, NULL, jacobian);
   for (size_t i = 0; i < N; i++)
     weights[i] = curved ? FasdgCofactors(jacobian, N, i, normal) : grid->shapes[leaf->e].volume / 8;
-  for (int k = 0; k < n; k++)
+  for (int k = 0; k < FasdgPlanes(grid->dim, n); k++)
     for (int j = 0; j < n; j++)
-      for (int i = 0; i < n; i++) *weights++ *= w[i] * w[j] * w[k];
+      for (int i = 0; i < n; i++) *weights++ *= w[i] * w[j] * (grid->dim == 3 ? w[k] : 2);
 }
 
 PetscErrorCode FasdgFieldMass(const FasdgMesh *mesh, PetscReal mass[])
@@ -101,16 +101,19 @@ PetscErrorCode FasdgFieldGradient(const FasdgMesh *mesh, const PetscReal u[], Pe
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
     const int n = leaf.level->basis.n;
     const size_t N = SampleLeaf(&leaf, NULL, jacobian);
-    for (int a = 0; a < 3; a++) {
-      if (level != leaf.level) along[a] = FasdgContractionMake(FASDG_DOUBLE, a, (int[]){n, n, n}, n, 0);
+    if (mesh->root->dim == 2) PetscCall(PetscArrayzero(slopes + 2 * N, N));
+    for (int a = 0; a < mesh->root->dim; a++) {
+      if (level != leaf.level)
+        along[a] = FasdgContractionMake(FASDG_DOUBLE, a, (int[]){n, n, leaf.level->basis.nz}, n, 0);
       FasdgContract(along + a, leaf.level->basis.D, u + leaf.offset, slopes + a * N);
     }
     level = leaf.level;
     for (size_t i = 0; i < N; i++) {
       const PetscReal inverse = 1 / FasdgCofactors(jacobian, N, i, normal);
       for (int c = 0; c < 3; c++)
-        gradient[c][leaf.offset + i] =
-            inverse * (normal[0][c] * slopes[i] + normal[1][c] * slopes[N + i] + normal[2][c] * slopes[2 * N + i]);
+        if (gradient[c])
+          gradient[c][leaf.offset + i] =
+              inverse * (normal[0][c] * slopes[i] + normal[1][c] * slopes[N + i] + normal[2][c] * slopes[2 * N + i]);
     }
   }
   PetscCall(PetscFree2(jacobian, slopes));
@@ -163,7 +166,7 @@ static PetscErrorCode MergeRanks(MPI_Comm comm, int count, FasdgMoments m[])
 PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], FasdgFunction function,
                                  FasdgMoments moments[])
 {
-  const size_t most = (size_t)PetscPowInt(mesh->levels[mesh->count - 1]->basis.n + 1, 3) + 8;
+  const size_t most = (size_t)FasdgNodeCount(mesh->root->dim, mesh->levels[mesh->count - 1]->basis.n + 1) + 8;
   PetscReal xi[FASDG_MAX_NODES + 1], w[FASDG_MAX_NODES + 1], matrix[(FASDG_MAX_NODES + 1) * FASDG_MAX_NODES];
   PetscReal *work, *weights, *values, *exact;
   const FasdgLevel *level = NULL;
@@ -179,14 +182,14 @@ PetscErrorCode FasdgFieldMoments(const FasdgMesh *mesh, const PetscReal u[], Fas
       level = leaf.level;
       PetscCall(PetscDTGaussQuadrature(n, -1, 1, xi, w));
       FasdgBasisInterpolation(&level->basis, n, xi, matrix);
-      tensor = FasdgTensorMake(FASDG_DOUBLE, n - 1, n, 0);
+      tensor = FasdgTensorMake(FASDG_DOUBLE, mesh->root->dim, n - 1, n, 0);
     }
     Weights(&leaf, n, xi, w, work, weights);
     if (u) FasdgTensorApply(&tensor, (const void *[]){matrix, matrix, matrix}, u + leaf.offset, work, values);
     if (function.call)
       FasdgSample(function, "the exact solution", FasdgMaterialOf(level, leaf.e),
                   FasdgElementSample(level->grid, leaf.e, n, xi, -1, work, NULL), work, exact, &fault);
-    Merge(moments + FasdgPieceOf(level, leaf.e), Moments((size_t)n * n * n, weights, values, exact));
+    Merge(moments + FasdgPieceOf(level, leaf.e), Moments(FasdgNodeCount(mesh->root->dim, n), weights, values, exact));
   }
   PetscCall(PetscFree4(work, weights, values, exact));
   PetscCall(FasdgFaultRaise(mesh->comm, &fault));

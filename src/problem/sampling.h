@@ -38,7 +38,7 @@ PetscErrorCode FasdgFieldCoordinates(const FasdgMesh *mesh, PetscReal *const x[3
 /* The diagonal of the mass matrix. */
 PetscErrorCode FasdgFieldMass(const FasdgMesh *mesh, PetscReal mass[]);
 
-/* The gradient within each element. */
+/* The gradient within each element. Any component may be NULL. */
 PetscErrorCode FasdgFieldGradient(const FasdgMesh *mesh, const PetscReal u[], PetscReal *const gradient[3]);
 
 /* Collective. For each piece of the mesh: the volume, the mean of u - function, and the L2 norm of what is left without

@@ -4,13 +4,13 @@
 #include "kernel/array.h"
 #include "problem/coefficients.h"
 
-void FasdgMendTensors(size_t N, size_t apart, PetscReal tensors[])
+void FasdgMendTensors(int dim, size_t N, size_t apart, PetscReal tensors[])
 {
   size_t sound = 0;
 
-  while (sound < N && FasdgCoefficientFlaw(DM_FASDG_TENSOR, tensors + sound, apart)) sound++;
+  while (sound < N && FasdgCoefficientFlaw(dim, DM_FASDG_TENSOR, tensors + sound, apart)) sound++;
   for (size_t i = 0; i < N && sound < N; i++) {
-    if (!FasdgCoefficientFlaw(DM_FASDG_TENSOR, tensors + i, apart)) sound = i;
+    if (!FasdgCoefficientFlaw(dim, DM_FASDG_TENSOR, tensors + i, apart)) sound = i;
     for (size_t k = 0; k < 6; k++) tensors[k * apart + i] = tensors[k * apart + sound];
   }
   for (size_t i = 0; i < N && sound == N; i++) { /* there is none to copy */
@@ -20,8 +20,12 @@ void FasdgMendTensors(size_t N, size_t apart, PetscReal tensors[])
 }
 
 /* Replaces a tensor by its stretch, the inverse of its scaled Cholesky factor, and returns its size. */
-static PetscReal Split(PetscReal T[], size_t apart)
+static PetscReal Split(int dim, PetscReal T[], size_t apart)
 {
+  if (dim == 2) { /* which leaves the thickness as it is */
+    T[2 * apart] = sqrt(T[0]) * sqrt(T[apart] - T[3 * apart] / T[0] * T[3 * apart]);
+    T[4 * apart] = T[5 * apart] = 0;
+  }
   const PetscReal xx = sqrt(T[0]), yx = T[3 * apart] / xx, zx = T[4 * apart] / xx, yy = sqrt(T[apart] - yx * yx);
   const PetscReal zy = (T[5 * apart] - zx * yx) / yy, zz = sqrt(T[2 * apart] - zx * zx - zy * zy);
   const PetscReal root = cbrt(xx * yy * zz);
@@ -39,6 +43,7 @@ static PetscBool Average(const FasdgLevel *level, const PetscReal tensors[], Pet
 
   for (size_t k = 0; k < 6; k++) mean[k] = FasdgBasisMean(&level->basis, tensors + k * N);
   for (size_t k = 0; k < 6; k++) {
+    if (level->grid->dim == 2 && (k == 2 || k > 3)) continue;
     const PetscReal size = k < 3 ? mean[k] : sqrt(mean[k / 5] * mean[k == 3 ? 1 : 2]);
     for (size_t i = 0; i < N; i++)
       if (fabs(tensors[k * N + i] - mean[k]) > 1e-13 * size) varies = PETSC_TRUE;
@@ -58,10 +63,10 @@ static PetscErrorCode SetMedium(FasdgOperator *op, FasdgStretch stretch)
   PetscFunctionBegin;
   if (stretch.nodal && !had_nu) PetscCall(FasdgAllocate(FasdgGridLocal(grid) * N * sizeof(PetscReal), &op->nu));
   for (int32_t e = 0; e < FasdgGridLocal(grid); e++) {
-    const PetscReal size = Split(stretch.mean + 6 * (size_t)e, 1);
+    const PetscReal size = Split(grid->dim, stretch.mean + 6 * (size_t)e, 1);
     for (size_t i = 0; i < N && op->nu; i++)
       op->nu[e * N + i] = (had_nu ? op->nu[e * N + i] : op->nu_mean[e]) *
-                          (stretch.nodal ? Split(stretch.nodal + 6 * N * e + i, N) : size);
+                          (stretch.nodal ? Split(grid->dim, stretch.nodal + 6 * N * e + i, N) : size);
     op->nu_mean[e] = stretch.nodal ? FasdgBasisMean(&level->basis, op->nu + e * N) : size * op->nu_mean[e];
   }
   PetscCall(FasdgGridShare(grid, 6 * sizeof(PetscReal), stretch.mean));
@@ -92,7 +97,7 @@ static PetscErrorCode SpreadLevel(FasdgProblem *problem, int l, const FasdgMulti
     PetscReal *tensors = stretch.nodal + 6 * N * e;
     for (size_t k = 0; k < 6; k++)
       PetscCall(PetscArraycpy(tensors + k * N, FasdgElementValues(level, components[k].level[l], e), N));
-    FasdgMendTensors(N, N, tensors);
+    FasdgMendTensors(grid->dim, N, N, tensors);
     varies |= Average(level, tensors, mean);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &varies, 1, MPI_INT, MPI_MAX, grid->comm));

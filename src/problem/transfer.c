@@ -8,8 +8,8 @@ PetscErrorCode FasdgTransferCreate(const FasdgLevel *coarse, const FasdgLevel *f
   (*transfer)->coarse = coarse;
   (*transfer)->fine = fine;
   for (int i = 0; i < 2; i++)
-    PetscCall(FasdgHaloCreate(fine->grid->comm, coarse->basis.n, fine->parents[i].remote, fine->parents[i].owners, NULL,
-                              0, &(*transfer)->halos[i]));
+    PetscCall(FasdgHaloCreate(fine->grid->comm, fine->grid->dim, coarse->basis.n, fine->parents[i].remote,
+                              fine->parents[i].owners, NULL, 0, &(*transfer)->halos[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,9 +52,10 @@ PetscErrorCode FasdgTransferPrepare(FasdgTransfer *t, FasdgPrecision precision)
       FasdgArrayImport(precision, (size_t)m * n, 1, matrix,
                        (void *)FasdgTransferMatrix(t, precision, (FasdgTransferKind)kind, half));
     }
-  for (int a = 0; a < 3; a++) {
-    const int before[3] = {a > 0 ? n : m, a > 1 ? n : m, m}, after[3] = {n, a > 0 ? n : m, a > 1 ? n : m};
-    arrays->up[a] = FasdgContractionMake(precision, a, before, n, a == 2);
+  for (int a = 0, dim = t->fine->grid->dim; a < dim; a++) {
+    const int planes = t->coarse->basis.nz;
+    const int before[3] = {a > 0 ? n : m, a > 1 ? n : m, planes}, after[3] = {n, a > 0 ? n : m, a > 1 ? n : planes};
+    arrays->up[a] = FasdgContractionMake(precision, a, before, n, a == dim - 1);
     arrays->down[a] = FasdgContractionMake(precision, a, after, m, 1);
   }
   PetscCall(FasdgAllocate(6 * WorkPart(t) * FasdgRealSize(precision), &arrays->work));
@@ -100,15 +101,17 @@ static int Position(const FasdgTransfer *t, int frozen, int32_t child)
 static void FamilyUp(const Family *f, int frozen, const void *parent, void *fine)
 {
   const FasdgContraction *up = f->transfer->arrays[f->precision].up;
+  const int last = f->transfer->fine->grid->dim - 1;
   unsigned done[2] = {0, 0};
 
   for (int32_t child = f->first; child < f->end; child++) {
     const int position = Position(f->transfer, frozen, child), x = position & 1, xy = position & 3;
     if (!(done[0] >> x & 1)) FasdgContract(up, f->matrix[x], parent, f->partial[0][x]);
-    if (!(done[1] >> xy & 1)) FasdgContract(up + 1, f->matrix[xy >> 1], f->partial[0][x], f->partial[1][xy]);
+    if (last == 2 && !(done[1] >> xy & 1))
+      FasdgContract(up + 1, f->matrix[xy >> 1], f->partial[0][x], f->partial[1][xy]);
     done[0] |= 1U << x;
     done[1] |= 1U << xy;
-    FasdgContract(up + 2, f->matrix[position >> 2], f->partial[1][xy],
+    FasdgContract(up + last, f->matrix[position >> last], f->partial[last - 1][last == 2 ? xy : x],
                   FasdgAt(f->precision, fine, child * f->transfer->fine->nodes));
   }
 }
@@ -117,19 +120,21 @@ static void FamilyDown(const Family *f, int frozen, void *fine, void *parent)
 {
   const FasdgContraction *down = f->transfer->arrays[f->precision].down;
   const size_t m = f->transfer->coarse->basis.n, n = f->transfer->fine->basis.n;
+  const size_t N = f->transfer->fine->nodes;
+  const int last = f->transfer->fine->grid->dim - 1;
   unsigned used = 0;
 
   for (int32_t child = f->first; child < f->end; child++) {
-    const int position = Position(f->transfer, frozen, child), xy = position & 3;
-    if (!(used >> xy & 1)) FasdgArrayZero(f->precision, n * n * m, f->partial[1][xy]);
-    used |= 1U << xy;
-    FasdgContract(down + 2, f->matrix[position >> 2], FasdgAt(f->precision, fine, child * n * n * n),
-                  f->partial[1][xy]);
+    const int position = Position(f->transfer, frozen, child), column = position & ((1 << last) - 1);
+    void *sum = f->partial[last - 1][column];
+    if (!(used >> column & 1)) FasdgArrayZero(f->precision, N / n * m, sum);
+    used |= 1U << column;
+    FasdgContract(down + last, f->matrix[position >> last], FasdgAt(f->precision, fine, child * N), sum);
   }
   for (int x = 0; x < 2; x++) {
     if (!(used >> x & 5)) continue;
-    FasdgArrayZero(f->precision, n * m * m, f->partial[0][x]);
-    for (int y = 0; y < 2; y++)
+    if (last == 2) FasdgArrayZero(f->precision, n * m * m, f->partial[0][x]);
+    for (int y = 0; y < 2 && last == 2; y++)
       if (used >> (x + 2 * y) & 1) FasdgContract(down + 1, f->matrix[y], f->partial[1][x + 2 * y], f->partial[0][x]);
     FasdgContract(down, f->matrix[x], f->partial[0][x], parent);
   }
@@ -148,7 +153,9 @@ static PetscLogDouble Flops(const FasdgTransfer *t, int frozen)
 {
   const PetscLogDouble m = t->coarse->basis.n, n = t->fine->basis.n, shared = Splits(t) && !frozen ? 0.5 : 1;
 
-  return 2 * m * n * (n * n + shared * (n * m + shared * m * m)) * t->fine->parents[frozen].count;
+  const PetscLogDouble lines = t->fine->grid->dim == 3 ? n * n + shared * (n * m + shared * m * m) : n + shared * m;
+
+  return 2 * m * n * lines * t->fine->parents[frozen].count;
 }
 
 /* Families with local parents hide the exchange: they go first on the way up, and last on the way down. */

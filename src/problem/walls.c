@@ -11,7 +11,7 @@ static PetscErrorCode Allocate(const FasdgLevel *level, int32_t count, FasdgWall
 {
   PetscFunctionBegin;
   walls->count = count;
-  PetscCall(FasdgAllocate(sizeof(PetscReal) * count * level->basis.n * level->basis.n, &walls->values));
+  PetscCall(FasdgAllocate(sizeof(PetscReal) * count * FasdgBasisFaceNodes(&level->basis), &walls->values));
   PetscCall(FasdgAllocate(sizeof(PetscReal) * count, &walls->means));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,7 @@ PetscErrorCode FasdgProblemSetWalls(FasdgProblem *problem, int l)
 {
   FasdgOperator *op = problem->operators[l];
   const FasdgGrid *grid = op->level->grid;
-  const int32_t faces = 6 * FasdgGridLocal(grid);
+  const int32_t faces = grid->faces * FasdgGridLocal(grid);
   PetscReal alpha[FASDG_MAX_NODES * FASDG_MAX_NODES];
   FasdgFault fault = {0};
   FasdgFaceGeometry *g;
@@ -45,14 +45,14 @@ PetscErrorCode FasdgProblemSetWalls(FasdgProblem *problem, int l)
   PetscCall(FasdgAllocate(sizeof(int32_t) * faces, &op->walls.place));
   count = 0;
   for (int32_t i = 0; i < faces; i++) {
-    const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(grid, i / 6, i % 6);
+    const int32_t boundary = FASDG_BOUNDARY - FasdgGridAcross(grid, i / grid->faces, i % grid->faces);
     op->walls.place[i] = boundary >= 0 && IsWall(op, problem->conditions + boundary) ? count++ : -1;
   }
   PetscCall(Allocate(op->level, count, &op->walls));
   PetscCall(PetscMalloc1(1, &g));
   for (int32_t i = 0; i < faces; i++) {
     if (op->walls.place[i] < 0) continue;
-    FasdgFaceGeometryCompute(op->level, i / 6, i % 6, g);
+    FasdgFaceGeometryCompute(op->level, i / grid->faces, i % grid->faces, g);
     FasdgBoundarySampleAlpha(problem->conditions + (g->boundary - grid->root->boundaries), g, alpha, &fault);
     FasdgWallSet(&op->walls, op->walls.place[i], g, alpha);
   }
@@ -63,7 +63,8 @@ PetscErrorCode FasdgProblemSetWalls(FasdgProblem *problem, int l)
 
 PetscErrorCode FasdgWallsCopy(const FasdgOperator *from, FasdgOperator *to)
 {
-  const size_t n = from->level->basis.n, faces = 6 * (size_t)FasdgGridLocal(from->level->grid);
+  const size_t F = FasdgBasisFaceNodes(&from->level->basis);
+  const size_t faces = from->level->grid->faces * (size_t)FasdgGridLocal(from->level->grid);
 
   PetscFunctionBegin;
   PetscCall(FasdgWallsClear(&to->walls));
@@ -71,7 +72,7 @@ PetscErrorCode FasdgWallsCopy(const FasdgOperator *from, FasdgOperator *to)
   PetscCall(FasdgAllocate(sizeof(int32_t) * faces, &to->walls.place));
   PetscCall(Allocate(from->level, from->walls.count, &to->walls));
   PetscCall(PetscArraycpy(to->walls.place, from->walls.place, faces));
-  PetscCall(PetscArraycpy(to->walls.values, from->walls.values, from->walls.count * n * n));
+  PetscCall(PetscArraycpy(to->walls.values, from->walls.values, from->walls.count * F));
   PetscCall(PetscArraycpy(to->walls.means, from->walls.means, from->walls.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@ static Frame FrameOf(const FasdgRoot *root, PetscInt cell)
   for (int i = 0; i < 3; i++) {
     const PetscReal *x = FasdgRootNodes(root, cell, i);
 
-    for (int a = 0; a < 3; a++) frame.edge[a][i] = x[FasdgCornerNode((int)root->order, 1 << a)] - x[0];
+    for (int a = 0; a < root->dim; a++) frame.edge[a][i] = x[FasdgCornerNode((int)root->order, 1 << a)] - x[0];
     frame.noise +=
         8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[FasdgRootCellSize(root) - 1]));
   }
@@ -28,7 +28,7 @@ static PetscBool Follows(const FasdgRoot *root, PetscInt cell, const Frame *fram
 {
   const int order = (int)root->order, n = order + 1;
   const PetscReal *length = frame->length, step = 1.0 / order;
-  const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[2])) + frame->noise;
+  const PetscReal tolerance = 1e-10 * PetscMin(length[0], PetscMin(length[1], length[root->dim - 1])) + frame->noise;
 
   for (int i = 0; i < 3; i++) {
     const PetscReal *x = FasdgRootNodes(root, cell, i);
@@ -36,8 +36,8 @@ static PetscBool Follows(const FasdgRoot *root, PetscInt cell, const Frame *fram
 
     for (int c = 0; c < 8; c++)
       corner[c] = affine ? (c & 1) * frame->edge[0][i] + (c >> 1 & 1) * frame->edge[1][i] + (c >> 2) * frame->edge[2][i]
-                         : x[FasdgCornerNode(order, c)] - x[0];
-    for (int row = 0; row < n * n; row++) {
+                         : x[FasdgCornerNode(order, c % root->corners)] - x[0];
+    for (int row = 0; row < n * FasdgPlanes(root->dim, n); row++) {
       const int j = row % n, k = row / n;
       const PetscReal y = j * step, z = k * step;
       PetscReal ends[2];
@@ -71,24 +71,24 @@ static FasdgCellShape Classify(const FasdgRoot *root, PetscInt cell)
 
 PetscBool FasdgRootIsTrilinear(const FasdgRoot *root, PetscInt cell)
 {
-  if (root->map != FASDG_MAP_NONE) return PETSC_FALSE;
+  if (root->map != FASDG_MAP_NONE || root->axisymmetric) return PETSC_FALSE;
   if (root->order == 1 || root->shape[cell] != FASDG_CELL_CURVED) return PETSC_TRUE;
   const Frame frame = FrameOf(root, cell);
   return Follows(root, cell, &frame, PETSC_FALSE);
 }
 
-/* The least Jacobian on a grid of n^3 points over the largest, with their sign; 0 if one vanishes or they differ.
+/* The least Jacobian on a grid of n^dim points over the largest, with their sign; 0 if one vanishes or they differ.
    Leaves those of the last planes, or of all if n is small, in `volumes`. */
 static PetscReal SampleJacobian(const FasdgRoot *root, PetscInt cell, int n,
                                 PetscReal volumes[MAX_SAMPLES * MAX_SAMPLES])
 {
-  const int count[3] = {n, n, n * n * n <= MAX_SAMPLES * MAX_SAMPLES ? n : 1};
+  const int count[3] = {n, n, root->dim == 3 && n * n * n <= MAX_SAMPLES * MAX_SAMPLES ? n : 1};
   const ptrdiff_t N = (ptrdiff_t)n * n * count[2];
   PetscReal samples[MAX_SAMPLES] = {0}, jacobian[9 * MAX_SAMPLES * MAX_SAMPLES];
   PetscReal least = PETSC_MAX_REAL, largest = PETSC_MIN_REAL, flat = 0;
 
   for (int i = 0; i < n / 2; i++) samples[i] = -(samples[n - 1 - i] = PetscCosReal(PETSC_PI * i / (n - 1)));
-  for (int k = 0; k < n; k += count[2]) {
+  for (int k = 0; k < FasdgPlanes(root->dim, n); k += count[2]) {
     const PetscReal *const xi[3] = {samples, samples, samples + k};
 
     FasdgRootEvaluate(root, cell, count, xi, NULL, jacobian);
@@ -129,7 +129,7 @@ static PetscReal Orientation(const FasdgRoot *root, PetscInt cell)
   const int n = 2 * (int)root->order + 1;
   const PetscReal ratio = SampleJacobian(root, cell, n, volumes);
   if (ratio == 0 || PetscAbsReal(ratio) >= 0.15) return ratio;
-  if (root->order == 1 && root->map == FASDG_MAP_NONE && KeepsSign(volumes)) return ratio;
+  if (root->order == 1 && root->map == FASDG_MAP_NONE && (root->dim == 2 || KeepsSign(volumes))) return ratio;
   return SampleJacobian(root, cell, PetscMin(3 * n + 4, MAX_SAMPLES), volumes);
 }
 
@@ -142,9 +142,9 @@ static PetscBool IsFinite(const FasdgRoot *root, PetscInt cell)
   return PETSC_TRUE;
 }
 
-static PetscBool RepeatsVertex(const PetscInt vertex[8])
+static PetscBool RepeatsVertex(int corners, const PetscInt vertex[])
 {
-  for (int k = 1; k < 8; k++)
+  for (int k = 1; k < corners; k++)
     for (int l = 0; l < k; l++)
       if (vertex[k] == vertex[l]) return PETSC_TRUE;
   return PETSC_FALSE;
@@ -155,7 +155,7 @@ static PetscBool IsCollapsed(const FasdgRoot *root, PetscInt cell)
 {
   PetscReal x[8][3], least = PETSC_MAX_REAL, largest = 0;
 
-  for (int k = 0; k < 8; k++) {
+  for (int k = 0; k < root->corners; k++) {
     for (int d = 0; d < 3; d++) x[k][d] = FasdgRootNodes(root, cell, d)[FasdgCornerNode((int)root->order, k)];
     for (int l = 0; l < k; l++) {
       least = PetscMin(least, FasdgDistance(x[k], x[l]));
@@ -168,19 +168,20 @@ static PetscBool IsCollapsed(const FasdgRoot *root, PetscInt cell)
 void FasdgDraftCheckCells(FasdgDraft *draft)
 {
   FasdgRoot *root = draft->root;
+  const char *kind = root->dim == 3 ? "hexahedra" : "quadrilaterals";
 
   for (PetscInt c = 0; c < root->cells && !draft->fault.code; c++) {
     const long long label = draft->label[c];
 
     if (!IsFinite(root, c))
       FasdgDraftRefuse(draft, "cell %lld has a coordinate that is NaN or beyond 1e40; correct its nodes", label);
-    if (RepeatsVertex(draft->vertex + 8 * (size_t)c))
-      FasdgDraftRefuse(draft, "cell %lld is collapsed: it uses a vertex twice; mesh with true hexahedra only", label);
+    if (RepeatsVertex(root->corners, draft->vertex + root->corners * (size_t)c))
+      FasdgDraftRefuse(draft, "cell %lld is collapsed: it uses a vertex twice; mesh with true %s only", label, kind);
     root->shape[c] = (uint8_t)Classify(root, c);
     const PetscReal sign = Orientation(root, c);
     if (sign == 0 && IsCollapsed(root, c))
-      FasdgDraftRefuse(draft, "cell %lld is collapsed: two of its corners coincide; mesh with true hexahedra only",
-                       label);
+      FasdgDraftRefuse(draft, "cell %lld is collapsed: two of its corners coincide; mesh with true %s only", label,
+                       kind);
     if (sign == 0)
       FasdgDraftRefuse(draft,
                        "cell %lld at (%g, %g, %g) is tangled or flat: its Jacobian vanishes or changes sign; check the "

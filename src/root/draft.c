@@ -69,10 +69,10 @@ void FasdgDraftCheckGrowth(FasdgDraft *draft, size_t items)
                      draft->memory / 1e9);
 }
 
-PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order)
+PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, int dim, double cells, int order)
 {
   const int most = INT32_MAX / 26; /* p4est keeps 26 neighbours of each tree behind 32-bit indices */
-  const double cell_bytes = 3 * sizeof(PetscReal) * pow(order + 1, 3) + 11 * sizeof(PetscInt);
+  const double cell_bytes = 3 * sizeof(PetscReal) * pow(order + 1, dim) + 11 * sizeof(PetscInt);
   const double bytes = cells * (cell_bytes * (draft->copies + 1) + 40 * sizeof(PetscInt));
 
   PetscFunctionBegin;
@@ -87,9 +87,10 @@ PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order)
                      cells, bytes / 1e9, draft->memory / 1e9);
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&draft->root));
-  *draft->root = (FasdgRoot){.references = 1, .cells = (PetscInt)cells, .order = order};
+  *draft->root = (FasdgRoot){.references = 1, .dim = dim, .cells = (PetscInt)cells, .order = order};
   PetscCall(FasdgRootAllocateCells(draft->root));
-  PetscCall(PetscCalloc3(8 * (size_t)cells, &draft->vertex, (size_t)cells, &draft->label, (size_t)cells, &draft->left));
+  PetscCall(
+      PetscCalloc3((size_t)cells << dim, &draft->vertex, (size_t)cells, &draft->label, (size_t)cells, &draft->left));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 
    A step that meets bad input notes it in the draft's fault and returns normally, so that all ranks can fail together
    and nothing leaks. Corner k of a cell is at the upper end of axis a if bit a of k is set, and face f of cell c is
-   face 6 c + f of the mesh. */
+   face c faces + f of the mesh. */
 #ifndef FASDG_DRAFT_H
 #define FASDG_DRAFT_H
 
@@ -49,7 +49,8 @@ typedef struct {
   double memory;     /* bytes at hand on this node */
   int copies;        /* ranks on this node */
   FasdgRoot *root;
-  PetscInt *vertex;  /* [cells][8] places in a list of points */
+  int axes[3];       /* of the source that have become x, y and z; set by linking */
+  PetscInt *vertex;  /* [cells][corners] places in a list of points */
   PetscInt64 *label; /* [cells] the number by which the user knows a cell */
   PetscBool *left;   /* [cells] left-handed */
   PetscInt *table;   /* hash table of the faces by their vertices */
@@ -66,16 +67,22 @@ void FasdgDraftRefuse(FasdgDraft *draft, const char *format, ...) __attribute__(
 void FasdgDraftCheckGrowth(FasdgDraft *draft, size_t items);
 
 /* Allocates the cells, or refuses a number that cannot be indexed or held. */
-PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, double cells, int order);
+PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, int dim, double cells, int order);
 PetscErrorCode FasdgDraftClear(FasdgDraft *draft);
+
+/* Needs the dimension, the cells and the order. */
 PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root);
 
 /* Sources fill in nodes, vertices, labels, sets and periods, and call FasdgDraftLink. */
 PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *source);
 
-/* Checks and classifies the cells, and joins those that share the four vertices of a face. */
+/* Checks and classifies the cells, and joins those that share the vertices of a face. */
 PetscErrorCode FasdgDraftLink(FasdgDraft *draft);
 void FasdgDraftCheckCells(FasdgDraft *draft);
+
+/* Lays quadrilaterals from any coordinate plane into z = 0, and does the same to a motion of the source. */
+void FasdgDraftFlatten(FasdgDraft *draft);
+FasdgMotion FasdgDraftFlattenMotion(const FasdgDraft *draft, FasdgMotion motion);
 
 /* After linking: a face with these vertices in any order, or -1. */
 PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
@@ -84,7 +91,7 @@ PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4]);
 PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft);
 
 /* The orientation across a face whose corner i is corner match[i] of the other face, or -1 if that tears an edge. */
-int FasdgFaceOrientation(int face, int other, const int match[4]);
+int FasdgFaceOrientation(int dim, int face, int other, const int match[4]);
 
 /* Whether cells joined by this orientation lie on opposite sides of their faces. */
 PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation);
@@ -97,11 +104,12 @@ PetscErrorCode FasdgDraftGlue(FasdgDraft *draft, const FasdgRootSource *source);
 void FasdgDraftNoteContact(FasdgDraft *draft);
 PetscErrorCode FasdgDraftDropUnusedBoundaries(FasdgDraft *draft);
 PetscErrorCode FasdgDraftOrder(FasdgDraft *draft, PetscBool keep_axes);
+void FasdgDraftRevolve(FasdgDraft *draft);
 
 /* FasdgRootSelectBoundaries for one rank alone. */
 void FasdgRootMarkBoundaries(const FasdgRoot *root, const char list[], PetscBool selected[], FasdgFault *fault);
 
-/* The four corners of a face, in the order of FasdgFaceCorner, and then its centre. */
+/* The four corners of a face, in the order of FasdgFaceCorner, and then its centre. An edge has its two twice. */
 void FasdgRootFacePoints(const FasdgRoot *root, PetscInt face, PetscReal x[5][3]);
 
 /* The cell's corner that is corner i of a face; the lower of the face's two axes runs fastest. */
@@ -114,14 +122,15 @@ static inline int FasdgFaceCorner(int face, int i)
 
 static inline PetscInt FasdgDraftFaceVertex(const FasdgDraft *draft, PetscInt face, int i)
 {
-  return draft->vertex[face / 6 * 8 + FasdgFaceCorner((int)(face % 6), i)];
+  const FasdgRoot *root = draft->root;
+
+  return draft
+      ->vertex[face / root->faces * root->corners + FasdgFaceCorner((int)(face % root->faces), i) % root->corners];
 }
 
 static inline size_t FasdgRootCellSize(const FasdgRoot *root)
 {
-  const size_t n = (size_t)root->order + 1;
-
-  return n * n * n;
+  return (size_t)FasdgNodeCount(root->dim, (int)root->order + 1);
 }
 
 /* The nodes of one coordinate of a cell. */

@@ -105,10 +105,10 @@ static void UpdateAngles(const Lanes *angle, Angles *known)
   known->angle = *angle;
 }
 
-/* From radius, latitude and longitude to x, y and z. */
-static void MapSpherical(Jet jets[3], Angles known[2])
+/* From radius, latitude and longitude to x, y and z. A plane is that of the equator. */
+static void MapSpherical(int dim, Jet jets[3], Angles known[2])
 {
-  const Jet r = jets[0], latitude = jets[1], longitude = jets[2];
+  const Jet r = jets[0], latitude = jets[dim == 3 ? 1 : 2], longitude = jets[dim - 1];
 
   UpdateAngles(&latitude.value, &known[0]);
   UpdateAngles(&longitude.value, &known[1]);
@@ -122,6 +122,16 @@ static void MapSpherical(Jet jets[3], Angles known[2])
     jets[0].slope[a] = outward * known[1].cosine - jets[1].value * longitude.slope[a];
     jets[1].slope[a] = outward * known[1].sine + jets[0].value * longitude.slope[a];
     jets[2].slope[a] = r.slope[a] * known[0].sine + from_axis * latitude.slope[a];
+  }
+}
+
+/* On the axis it stays positive, so that ratios of the Jacobian's terms keep their limits there. */
+static void SetThickness(const FasdgRoot *root, Jet jets[3])
+{
+  jets[2].slope[2] = (Lanes){0} + 0.5;
+  for (int l = 0; l < LANES && root->axisymmetric; l++) {
+    const PetscReal least = 1e-20 * (fabs(jets[0].slope[0][l]) + fabs(jets[0].slope[1][l]));
+    jets[2].slope[2][l] = PETSC_PI * PetscMax(jets[0].value[l], least);
   }
 }
 
@@ -150,10 +160,10 @@ INLINE void TabulatePlane(int n, const int count[3], const PetscReal *const xi[3
   for (int a = 0; a < 2; a++) Tabulate(n, at[a], &basis[a]);
 }
 
-INLINE void Evaluate(int n, const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
-                     PetscReal *x, PetscReal *jacobian)
+INLINE void Evaluate(int dim, int n, const FasdgRoot *root, PetscInt cell, const int count[3],
+                     const PetscReal *const xi[3], PetscReal *x, PetscReal *jacobian)
 {
-  const int plane = count[0] * count[1];
+  const int plane = count[0] * count[1], planes = FasdgPlanes(dim, n);
   const ptrdiff_t total = (ptrdiff_t)plane * count[2], layer = (ptrdiff_t)n * n;
   const PetscReal *nodes = FasdgRootNodes(root, cell, 0);
   const Angles zero = {.cosine = (Lanes){0} + 1};
@@ -161,7 +171,7 @@ INLINE void Evaluate(int n, const FasdgRoot *root, PetscInt cell, const int coun
   Basis basis[2], third[(FASDG_MAX_POINTS + LANES - 1) / LANES];
   Jet layers[3][MAX_NODES], jets[3];
 
-  for (int k = 0; k < count[2]; k += LANES) {
+  for (int k = 0; k < count[2] && dim == 3; k += LANES) {
     PetscReal at[LANES];
 
     for (int l = 0; l < LANES; l++) at[l] = xi[2][PetscMin(k + l, count[2] - 1)];
@@ -171,14 +181,16 @@ INLINE void Evaluate(int n, const FasdgRoot *root, PetscInt cell, const int coun
     const int first = PetscMax(0, PetscMin(start, plane - LANES)); /* the last vector overlaps the one before */
 
     TabulatePlane(n, count, xi, first, basis);
-    for (int i = 0; i < 3; i++)
-      for (int m = 0; m < n; m++)
-        ContractLayer(n, basis, nodes + (i * n + m) * layer, nodes[layer * n * i], &layers[i][m]);
+    for (int i = 0; i < dim; i++)
+      for (int m = 0; m < planes; m++)
+        ContractLayer(n, basis, nodes + (i * planes + m) * layer, nodes[layer * planes * i], &layers[i][m]);
     for (int k = 0, point = first; k < count[2]; k++, point += plane) {
       const int room = (int)total - point; /* a vector may spill into the next plane, which is written later */
 
-      for (int i = 0; i < 3; i++) ContractColumn(n, third, k, layers[i], nodes[layer * n * i], &jets[i]);
-      if (root->map == FASDG_MAP_SPHERICAL) MapSpherical(jets, known);
+      for (int i = 0; i < dim; i++) ContractColumn(planes, third, k, layers[i], nodes[layer * planes * i], &jets[i]);
+      if (dim == 2) jets[2] = (Jet){{0}, {{0}}};
+      if (root->map == FASDG_MAP_SPHERICAL) MapSpherical(dim, jets, known);
+      if (dim == 2) SetThickness(root, jets);
       for (int i = 0; i < 3 && x; i++) Store(&jets[i].value, room, x + i * total + point);
       for (int i = 0; i < 3 && jacobian; i++)
         for (int a = 0; a < 3; a++) Store(&jets[i].slope[a], room, jacobian + (3 * i + a) * total + point);
@@ -190,11 +202,11 @@ void FasdgRootEvaluate(const FasdgRoot *root, PetscInt cell, const int count[3],
                        PetscReal *x, PetscReal *jacobian)
 {
   switch (root->order) {
-  case 1: Evaluate(2, root, cell, count, xi, x, jacobian); break;
-  case 2: Evaluate(3, root, cell, count, xi, x, jacobian); break;
-  case 3: Evaluate(4, root, cell, count, xi, x, jacobian); break;
-  case 4: Evaluate(5, root, cell, count, xi, x, jacobian); break;
-  default: Evaluate((int)root->order + 1, root, cell, count, xi, x, jacobian);
+  case 1: FASDG_BY_DIMENSION(Evaluate, root->dim, 2, root, cell, count, xi, x, jacobian); break;
+  case 2: FASDG_BY_DIMENSION(Evaluate, root->dim, 3, root, cell, count, xi, x, jacobian); break;
+  case 3: FASDG_BY_DIMENSION(Evaluate, root->dim, 4, root, cell, count, xi, x, jacobian); break;
+  case 4: FASDG_BY_DIMENSION(Evaluate, root->dim, 5, root, cell, count, xi, x, jacobian); break;
+  default: Evaluate(root->dim, (int)root->order + 1, root, cell, count, xi, x, jacobian);
   }
 }
 
@@ -206,9 +218,9 @@ void FasdgRootFacePoints(const FasdgRoot *root, PetscInt face, PetscReal x[5][3]
   int count[3] = {3, 3, 3};
   PetscReal grid[3 * 9];
 
-  xi[face % 6 / 2] = places + face % 2;
-  count[face % 6 / 2] = 1;
-  FasdgRootEvaluate(root, face / 6, count, xi, grid, NULL);
+  xi[face % root->faces / 2] = places + face % 2;
+  count[face % root->faces / 2] = 1;
+  FasdgRootEvaluate(root, face / root->faces, count, xi, grid, NULL);
   for (int p = 0; p < 5; p++)
     for (int i = 0; i < 3; i++) x[p][i] = grid[9 * i + taken[p]];
 }

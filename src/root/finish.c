@@ -10,5 +10,6 @@ PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source
   if (!draft->fault.code) FasdgDraftNoteContact(draft);
   if (!draft->fault.code) PetscCall(FasdgDraftDropUnusedBoundaries(draft));
   if (!draft->fault.code) PetscCall(FasdgDraftOrder(draft, source->keep_axes));
+  if (!draft->fault.code && source->axisymmetric) FasdgDraftRevolve(draft);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,8 +21,9 @@ static Face Describe(const FasdgRoot *root, PetscInt number)
   Face face = {.face = number};
 
   FasdgRootFacePoints(root, number, face.x);
-  face.tolerance = 1e-3 * PetscMin(FasdgDistance(face.x[0], face.x[1]), FasdgDistance(face.x[0], face.x[2])) +
-                   16 * PETSC_MACHINE_EPSILON * FasdgLength(face.x[4]);
+  face.tolerance =
+      1e-3 * PetscMin(FasdgDistance(face.x[0], face.x[1]), FasdgDistance(face.x[0], face.x[root->dim - 1])) +
+      16 * PETSC_MACHINE_EPSILON * FasdgLength(face.x[4]);
   return face;
 }
 
@@ -32,7 +33,7 @@ static PetscErrorCode SideCreate(const FasdgRoot *root, const PetscBool selected
   FasdgList list = {0};
 
   PetscFunctionBegin;
-  for (PetscInt number = 0; number < 6 * root->cells; number++) {
+  for (PetscInt number = 0; number < root->faces * root->cells; number++) {
     if (root->neighbour[number] >= 0 || (selected && !selected[-1 - root->neighbour[number]])) continue;
     const Face face = Describe(root, number);
     PetscCall(FasdgListAppend(&list, sizeof(face), &face));
@@ -62,6 +63,7 @@ static PetscErrorCode SideDestroy(Side *side)
 static PetscInt FindPartner(const FasdgDraft *draft, const Face *face, const FasdgMotion *motion, const Side *side,
                             FasdgOrientation *orientation)
 {
+  const int faces = draft->root->faces, corners = draft->root->corners / 2;
   const PetscReal reach[3] = {face->tolerance, face->tolerance, face->tolerance};
   PetscReal moved[5][3];
   FasdgSearch search;
@@ -72,14 +74,14 @@ static PetscInt FindPartner(const FasdgDraft *draft, const Face *face, const Fas
     const Face *other = &side->faces[point->item];
     int match[4] = {0}, found = 0;
 
-    for (int i = 0; i < 4; i++)
-      for (int j = 0; j < 4; j++)
+    for (int i = 0; i < corners; i++)
+      for (int j = 0; j < corners; j++)
         if (FasdgDistance(moved[i], other->x[j]) <= face->tolerance) {
           match[i] = j;
           found |= 1 << i;
         }
-    if (found != 15 || other->face == face->face || draft->root->neighbour[other->face] >= 0) continue;
-    const int t = FasdgFaceOrientation((int)(face->face % 6), (int)(other->face % 6), match);
+    if (found != (1 << corners) - 1 || other->face == face->face || draft->root->neighbour[other->face] >= 0) continue;
+    const int t = FasdgFaceOrientation(draft->root->dim, (int)(face->face % faces), (int)(other->face % faces), match);
     *orientation = (FasdgOrientation)t;
     if (t >= 0 && FasdgDraftOpposes(draft, face->face, other->face, *orientation)) return other->face;
   }
@@ -117,6 +119,16 @@ static PetscReal Twist(const FasdgMotion *motion)
   return 1 + FasdgDistance(again, motion->from);
 }
 
+/* The motion that lays the first corner of a face on a corner of another, and its first edge along a step from there.
+ */
+static FasdgMotion Lay(int dim, const Face *face, const Face *other, int corner, int step)
+{
+  const PetscReal *const a[3] = {face->x[0], face->x[1], face->x[2]};
+  const PetscReal *const b[3] = {other->x[corner], other->x[corner ^ step], other->x[corner ^ step ^ 3]};
+
+  return dim == 3 ? FasdgMotionBetween(a, b) : FasdgMotionAbout(2, a, b);
+}
+
 /* Tries a translation, then each way to lay one face of a side on a face of the other. Symmetric sides fit in several
    ways, and the smallest rotation is taken. */
 static PetscBool FindMotion(const FasdgDraft *draft, const Side *from, const Side *to, FasdgMotion *best)
@@ -129,12 +141,8 @@ static PetscBool FindMotion(const FasdgDraft *draft, const Side *from, const Sid
   for (size_t i = 1; i < from->count; i++)
     if (from->faces[i].tolerance > face->tolerance) face = &from->faces[i];
   for (size_t i = 0; i < to->count; i++)
-    for (int way = 0; way < 8; way++) {
-      const int corner = way / 2, step = 1 + way % 2;
-      const Face *other = &to->faces[i];
-      const PetscReal *const a[3] = {face->x[0], face->x[1], face->x[2]};
-      const PetscReal *const b[3] = {other->x[corner], other->x[corner ^ step], other->x[corner ^ step ^ 3]};
-      const FasdgMotion motion = FasdgMotionBetween(a, b);
+    for (int way = 0; way < draft->root->corners; way += draft->root->dim == 3 ? 1 : 2) {
+      const FasdgMotion motion = Lay(draft->root->dim, face, &to->faces[i], way / 2, 1 + way % 2);
       PetscReal centre[3];
 
       FasdgMove(&motion, from->centre, centre);
@@ -255,7 +263,7 @@ static void GluePeriod(FasdgDraft *draft, const Side *all, const FasdgPeriod *pe
       FasdgDraftRefuse(draft,
                        "a periodic face of cell %lld has no partner under a translation or rotation; mesh both sides "
                        "alike, or ignore the periodicity with -dm_fasdg_periodic none",
-                       (long long)draft->label[face.face / 6]);
+                       (long long)draft->label[face.face / draft->root->faces]);
   }
 }
 
@@ -271,6 +279,8 @@ static int ParseDirections(FasdgDraft *draft, const char letters[])
     else if (letter != ',' && letter != ' ')
       FasdgDraftRefuse(draft, "-dm_fasdg_periodic is \"%s\"; give letters from x, y and z, or none", letters);
   }
+  if (directions >> draft->root->dim)
+    FasdgDraftRefuse(draft, "it is plane, and cannot be periodic in z; give -dm_fasdg_periodic x, y or x,y");
   if (draft->root->map == FASDG_MAP_SPHERICAL && directions & 5)
     FasdgDraftRefuse(draft, "only its longitude can be periodic; use -dm_fasdg_periodic y");
   return directions;

@@ -21,7 +21,7 @@ typedef struct {
 
 static Spot Locate(const FasdgDraft *draft, PetscInt face, const PetscReal at[2])
 {
-  const int axis = (int)(face % 6 / 2), u = (axis + 1) % 3, v = (axis + 2) % 3, count[3] = {1, 1, 1};
+  const int axis = (int)(face % draft->root->faces / 2), u = (axis + 1) % 3, v = (axis + 2) % 3, count[3] = {1, 1, 1};
   const PetscReal side = face % 2 ? 1 : -1, *xi[3];
   PetscReal jacobian[3][3], across[3];
   Spot spot;
@@ -29,7 +29,7 @@ static Spot Locate(const FasdgDraft *draft, PetscInt face, const PetscReal at[2]
   xi[axis] = &side;
   xi[u] = &at[0];
   xi[v] = &at[1];
-  FasdgRootEvaluate(draft->root, face / 6, count, xi, spot.x, (PetscReal *)jacobian);
+  FasdgRootEvaluate(draft->root, face / draft->root->faces, count, xi, spot.x, (PetscReal *)jacobian);
   for (int i = 0; i < 3; i++) {
     spot.tangent[0][i] = jacobian[i][u];
     spot.tangent[1][i] = jacobian[i][v];
@@ -40,7 +40,8 @@ static Spot Locate(const FasdgDraft *draft, PetscInt face, const PetscReal at[2]
   const PetscReal height = FasdgDot(spot.normal, across);
   for (int i = 0; i < 3 && height < 0; i++) spot.normal[i] = -spot.normal[i];
   spot.thickness = 2 * PetscAbsReal(height);
-  spot.width = 2 * PetscMin(FasdgLength(spot.tangent[0]), FasdgLength(spot.tangent[1]));
+  spot.width = 2 * (draft->root->dim == 2 ? FasdgLength(spot.tangent[axis])
+                                          : PetscMin(FasdgLength(spot.tangent[0]), FasdgLength(spot.tangent[1])));
   return spot;
 }
 
@@ -104,7 +105,8 @@ static PetscErrorCode CheckFace(FasdgDraft *draft, const Surface *surface, size_
     const PetscInt other = surface->faces[point->item];
     const Spot *centre = &surface->centres[point->item];
 
-    if (other / 6 == face / 6 || FasdgDot(centre->normal, own->normal) > -0.5) continue;
+    if (other / draft->root->faces == face / draft->root->faces || FasdgDot(centre->normal, own->normal) > -0.5)
+      continue;
     if (surface->bodies[point->item] != surface->bodies[i]) {
       const FasdgContact contact = {face, other};
 
@@ -120,8 +122,9 @@ static PetscErrorCode CheckFace(FasdgDraft *draft, const Surface *surface, size_
       FasdgDraftRefuse(draft,
                        "it has hanging nodes: cells %lld and %lld meet at (%g, %g, %g) without sharing a whole face; "
                        "give a conforming mesh, and refine it with -dm_fasdg_local_levels",
-                       (long long)draft->label[face / 6], (long long)draft->label[other / 6], (double)centre->x[0],
-                       (double)centre->x[1], (double)centre->x[2]);
+                       (long long)draft->label[face / draft->root->faces],
+                       (long long)draft->label[other / draft->root->faces], (double)centre->x[0], (double)centre->x[1],
+                       (double)centre->x[2]);
   }
   FasdgDraftCheckGrowth(draft, draft->contacts.count);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,7 +139,7 @@ static PetscInt FindBody(PetscInt parent[], PetscInt vertex)
 
 static PetscErrorCode FindBodies(const FasdgDraft *draft, Surface *surface)
 {
-  const size_t corners = 8 * (size_t)draft->root->cells;
+  const size_t each = draft->root->corners, corners = each * draft->root->cells;
   const PetscInt *vertex = draft->vertex;
   PetscInt largest = 0, *parent;
 
@@ -145,7 +148,7 @@ static PetscErrorCode FindBodies(const FasdgDraft *draft, Surface *surface)
   PetscCall(PetscMalloc1((size_t)largest + 1, &parent));
   for (PetscInt v = 0; v <= largest; v++) parent[v] = v;
   for (size_t k = 0; k < corners; k++) {
-    const PetscInt body = FindBody(parent, vertex[k - k % 8]);
+    const PetscInt body = FindBody(parent, vertex[k - k % each]);
 
     parent[FindBody(parent, vertex[k])] = body;
   }
@@ -162,9 +165,9 @@ PetscErrorCode FasdgDraftCheckConforming(FasdgDraft *draft)
   Surface s = {0};
 
   PetscFunctionBegin;
-  for (PetscInt face = 0; face < 6 * root->cells; face++) s.count += root->neighbour[face] < 0;
+  for (PetscInt face = 0; face < root->faces * root->cells; face++) s.count += root->neighbour[face] < 0;
   PetscCall(PetscCalloc4(s.count, &s.faces, s.count, &s.bodies, s.count, &s.centres, s.count, &s.tree));
-  for (PetscInt face = 0, i = 0; face < 6 * root->cells; face++) {
+  for (PetscInt face = 0, i = 0; face < root->faces * root->cells; face++) {
     if (root->neighbour[face] >= 0) continue;
     s.faces[i] = face;
     s.centres[i] = Locate(draft, face, middle);
@@ -189,7 +192,8 @@ void FasdgDraftNoteContact(FasdgDraft *draft)
     (void)snprintf(draft->warning, sizeof(draft->warning),
                    "separate bodies touch but are not joined, as do cells %lld and %lld at (%g, %g, %g). The faces "
                    "between them are boundaries. To join them, mesh them with shared nodes",
-                   (long long)draft->label[contacts[i].face / 6], (long long)draft->label[contacts[i].other / 6],
-                   (double)x[4][0], (double)x[4][1], (double)x[4][2]);
+                   (long long)draft->label[contacts[i].face / draft->root->faces],
+                   (long long)draft->label[contacts[i].other / draft->root->faces], (double)x[4][0], (double)x[4][1],
+                   (double)x[4][2]);
   }
 }

@@ -4,12 +4,13 @@
 /* Whether a face has these vertices. If so, vertex i is its corner match[i]. */
 static PetscBool HasVertices(const FasdgDraft *draft, PetscInt face, const PetscInt vertex[4], int match[4])
 {
+  const int corners = draft->root->corners / 2;
   int seen = 0;
 
-  for (int j = 0; j < 4; j++) {
+  for (int j = 0; j < corners; j++) {
     const PetscInt own = FasdgDraftFaceVertex(draft, face, j);
 
-    for (int i = 0; i < 4; i++)
+    for (int i = 0; i < corners; i++)
       if (own == vertex[i]) {
         match[i] = j;
         seen |= 1 << j;
@@ -24,7 +25,7 @@ static PetscInt *Slot(const FasdgDraft *draft, const PetscInt vertex[4], int mat
 {
   uint64_t hash = 0;
 
-  for (int i = 0; i < 4; i++) { /* a sum, as the order must not matter */
+  for (int i = 0; i < draft->root->corners / 2; i++) { /* a sum, as the order must not matter */
     const uint64_t mixed = ((uint64_t)vertex[i] + 1) * 0x9e3779b97f4a7c15U;
 
     hash += (mixed ^ mixed >> 29) * 0xbf58476d1ce4e5b9U;
@@ -42,16 +43,17 @@ PetscInt FasdgDraftFindFace(const FasdgDraft *draft, const PetscInt vertex[4])
   return *Slot(draft, vertex, match);
 }
 
-int FasdgFaceOrientation(int face, int other, const int match[4])
+int FasdgFaceOrientation(int dim, int face, int other, const int match[4])
 {
   const int first = FasdgFaceCorner(other, match[0]);
-  int axis[3] = {0}, flip[3] = {0};
+  int axis[3] = {0, 1, 2}, flip[3] = {0};
 
-  if ((match[0] ^ match[3]) != 3 || (match[1] ^ match[2]) != 3 || match[0] == match[1] || match[0] == match[2])
+  if (match[0] == match[1] ||
+      (dim == 3 && ((match[0] ^ match[3]) != 3 || (match[1] ^ match[2]) != 3 || match[0] == match[2])))
     return -1;
   axis[face / 2] = other / 2;
   flip[face / 2] = (face & 1) == (other & 1);
-  for (int i = 1; i <= 2; i++) {
+  for (int i = 1; i < dim; i++) {
     const int step = FasdgFaceCorner(face, i) ^ FasdgFaceCorner(face, 0);
     const int other_step = FasdgFaceCorner(other, match[i]) ^ first;
 
@@ -63,14 +65,16 @@ int FasdgFaceOrientation(int face, int other, const int match[4])
 
 PetscBool FasdgDraftOpposes(const FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation)
 {
-  return (draft->left[face / 6] != draft->left[other / 6]) == !!FasdgOrientationMirrors(orientation) ? PETSC_TRUE
-                                                                                                     : PETSC_FALSE;
+  return (draft->left[face / draft->root->faces] != draft->left[other / draft->root->faces]) ==
+                 !!FasdgOrientationMirrors(orientation)
+             ? PETSC_TRUE
+             : PETSC_FALSE;
 }
 
 void FasdgDraftJoin(FasdgDraft *draft, PetscInt face, PetscInt other, FasdgOrientation orientation)
 {
-  draft->root->neighbour[face] = other / 6;
-  draft->root->neighbour[other] = face / 6;
+  draft->root->neighbour[face] = other / draft->root->faces;
+  draft->root->neighbour[other] = face / draft->root->faces;
   draft->root->orientation[face] = orientation;
   draft->root->orientation[other] = FasdgOrientationInvert(orientation);
 }
@@ -87,8 +91,9 @@ static void LinkFace(FasdgDraft *draft, PetscInt face)
     *slot = face;
     return;
   }
-  const int orientation = FasdgFaceOrientation((int)(face % 6), (int)(other % 6), match);
-  const long long first = draft->label[other / 6], second = draft->label[face / 6];
+  const int orientation = FasdgFaceOrientation(draft->root->dim, (int)(face % draft->root->faces),
+                                               (int)(other % draft->root->faces), match);
+  const long long first = draft->label[other / draft->root->faces], second = draft->label[face / draft->root->faces];
   if (draft->root->neighbour[other] >= 0)
     FasdgDraftRefuse(draft, "a face is shared by three cells, %lld, %lld and %lld; remove the cell that overlaps",
                      first, (long long)draft->label[draft->root->neighbour[other]], second);
@@ -109,9 +114,9 @@ static void CheckOverlap(FasdgDraft *draft)
     PetscInt other = -1;
     int count = 0;
 
-    for (PetscInt face = 6 * c; face < 6 * c + 6; face++)
+    for (PetscInt face = root->faces * c; face < root->faces * (c + 1); face++)
       if (root->neighbour[face] >= 0 &&
-          !FasdgDraftOpposes(draft, face, 6 * root->neighbour[face], root->orientation[face])) {
+          !FasdgDraftOpposes(draft, face, root->faces * root->neighbour[face], root->orientation[face])) {
         other = root->neighbour[face];
         count++;
       }
@@ -130,9 +135,10 @@ static void CheckOverlap(FasdgDraft *draft)
 PetscErrorCode FasdgDraftLink(FasdgDraft *draft)
 {
   PetscFunctionBegin;
+  if (!draft->fault.code) FasdgDraftFlatten(draft);
   if (!draft->fault.code) FasdgDraftCheckCells(draft);
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt faces = 6 * draft->root->cells;
+  const PetscInt faces = draft->root->faces * draft->root->cells;
   draft->table_size = 2 * (size_t)faces;
   PetscCall(PetscMalloc1(draft->table_size, &draft->table));
   for (size_t i = 0; i < draft->table_size; i++) draft->table[i] = -1;

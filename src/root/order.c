@@ -16,6 +16,21 @@ static int ComparePlaces(const void *first, const void *second)
   return (a->cell > b->cell) - (a->cell < b->cell);
 }
 
+/* Each step halves the square, and mirrors the quarter so that the curve runs through it as through the whole. */
+static uint64_t PlaneHilbertKey(uint32_t x, uint32_t y)
+{
+  uint64_t key = 0;
+
+  for (int bit = BITS - 1; bit >= 0; bit--) {
+    const uint32_t right = x >> bit & 1, up = y >> bit & 1, was = x;
+    key = key << 2 | (right ? 3 - up : up);
+    if (up) continue;
+    x = right ? ~y : y;
+    y = right ? ~was : was;
+  }
+  return key;
+}
+
 /* The curve visits the octants of a cube in Gray code order, and runs through each in a frame of its own. */
 static uint64_t HilbertKey(const uint32_t at[3])
 {
@@ -43,7 +58,7 @@ static void SortAlongCurve(const FasdgRoot *root, Place places[])
     PetscReal upper = PETSC_MIN_REAL;
 
     for (PetscInt c = 0; c < root->cells; c++)
-      for (int k = 0; k < 8; k++) {
+      for (int k = 0; k < root->corners; k++) {
         const PetscReal x = FasdgRootNodes(root, c, i)[FasdgCornerNode((int)root->order, k)];
 
         lower[i] = PetscMin(lower[i], x);
@@ -57,11 +72,12 @@ static void SortAlongCurve(const FasdgRoot *root, Place places[])
     for (int i = 0; i < 3; i++) {
       PetscReal sum = 0;
 
-      for (int k = 0; k < 8; k++) sum += FasdgRootNodes(root, c, i)[FasdgCornerNode((int)root->order, k)] - lower[i];
+      for (int k = 0; k < root->corners; k++)
+        sum += FasdgRootNodes(root, c, i)[FasdgCornerNode((int)root->order, k)] - lower[i];
       /* The odd offset keeps round-off from deciding the side of a centre on a dividing plane. */
-      at[i] = extent > 0 ? (uint32_t)PetscMin(sum / (8 * extent) * (1 << BITS) + 0.37, (1 << BITS) - 1) : 0;
+      at[i] = extent > 0 ? (uint32_t)PetscMin(sum / (root->corners * extent) * (1 << BITS) + 0.37, (1 << BITS) - 1) : 0;
     }
-    places[c] = (Place){HilbertKey(at), c};
+    places[c] = (Place){root->dim == 3 ? HilbertKey(at) : PlaneHilbertKey(at[0], at[1]), c};
   }
   qsort(places, (size_t)root->cells, sizeof(*places), ComparePlaces);
 }
@@ -83,6 +99,7 @@ static FasdgOrientation UprightFrame(const FasdgDraft *draft, PetscInt cell)
 
     for (int a = 0; a < 3; a++)
       fit += (FasdgOrientationFlip(orientation, a) ? -1 : 1) * axis[FasdgOrientationAxis(orientation, a)][a];
+    if (draft->root->dim == 2 && !FasdgOrientationIsPlane(orientation)) continue;
     if (FasdgOrientationMirrors(orientation) != draft->left[cell] || fit <= best) continue;
     best = fit;
     frame = orientation;
@@ -105,8 +122,9 @@ static void Spread(FasdgDraft *draft, const Place places[], PetscBool upright, P
     root->piece[seed] = root->pieces++;
     frame[seed] = upright ? UprightFrame(draft, seed) : (FasdgOrientation)draft->left[seed];
     for (queue[tail++] = seed; head < tail; head++)
-      for (int f = 0; f < 6; f++) {
-        const PetscInt c = queue[head], face = 6 * c + FasdgOrientationFace(frame[c], f), next = root->neighbour[face];
+      for (int f = 0; f < root->faces; f++) {
+        const PetscInt c = queue[head], face = root->faces * c + FasdgOrientationFace(frame[c], f),
+                       next = root->neighbour[face];
 
         if (next < 0 || root->piece[next] >= 0) continue;
         root->piece[next] = root->piece[c];
@@ -128,16 +146,16 @@ static void MoveCell(const FasdgRoot *old, PetscInt from, const PetscInt place[]
   for (int d = 0; d < 3; d++) {
     const PetscReal *in = FasdgRootNodes(old, from, d);
 
-    for (int k = 0; k < n; k++)
+    for (int k = 0; k < FasdgPlanes(root->dim, n); k++)
       for (int j = 0; j < n; j++)
         for (int i = 0; i < n; i++) *out++ = in[first + i * stride[0] + j * stride[1] + k * stride[2]];
   }
-  for (int f = 0; f < 6; f++) {
-    const PetscInt face = 6 * from + FasdgOrientationFace(frame[from], f), next = old->neighbour[face];
+  for (int f = 0; f < root->faces; f++) {
+    const PetscInt face = root->faces * from + FasdgOrientationFace(frame[from], f), next = old->neighbour[face];
 
-    root->neighbour[6 * to + f] = next < 0 ? next : place[next];
+    root->neighbour[root->faces * to + f] = next < 0 ? next : place[next];
     if (next >= 0)
-      root->orientation[6 * to + f] = FasdgOrientationCompose(
+      root->orientation[root->faces * to + f] = FasdgOrientationCompose(
           FasdgOrientationCompose(frame[from], old->orientation[face]), FasdgOrientationInvert(frame[next]));
   }
   root->shape[to] = old->shape[from];

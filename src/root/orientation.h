@@ -26,6 +26,12 @@ static inline FasdgOrientation FasdgOrientationMake(const int axis[3], const int
   return (FasdgOrientation)(8 * (2 * axis[0] + (axis[1] > axis[2])) + flip[0] + 2 * flip[1] + 4 * flip[2]);
 }
 
+/* Whether it turns or mirrors the plane of the first two axes, and no more. */
+static inline int FasdgOrientationIsPlane(FasdgOrientation t)
+{
+  return FasdgOrientationAxis(t, 2) == 2 && !FasdgOrientationFlip(t, 2);
+}
+
 /* From frame A to C, given first from A to B and second from B to C. */
 static inline FasdgOrientation FasdgOrientationCompose(FasdgOrientation first, FasdgOrientation second)
 {

@@ -56,8 +56,8 @@ PetscErrorCode FasdgRootBroadcast(MPI_Comm comm, FasdgRoot **root)
     size_t size;
   } arrays[] = {{r->nodes, r->cells, 3 * FasdgRootCellSize(r) * sizeof(PetscReal)},
                 {r->shape, r->cells, sizeof(uint8_t)},
-                {r->neighbour, r->cells, 6 * sizeof(PetscInt)},
-                {r->orientation, r->cells, 6 * sizeof(FasdgOrientation)},
+                {r->neighbour, r->cells, r->faces * sizeof(PetscInt)},
+                {r->orientation, r->cells, r->faces * sizeof(FasdgOrientation)},
                 {r->material, r->cells, sizeof(PetscInt)},
                 {r->piece, r->cells, sizeof(PetscInt)},
                 {r->origin, r->cells, sizeof(PetscInt)},
@@ -76,10 +76,12 @@ PetscErrorCode FasdgRootAllocateCells(FasdgRoot *root)
   const size_t cells = (size_t)root->cells;
 
   PetscFunctionBegin;
+  root->faces = 2 * root->dim;
+  root->corners = 1 << root->dim;
   PetscCall(PetscCalloc1(3 * cells * FasdgRootCellSize(root), &root->nodes));
   PetscCall(PetscCalloc1(cells, &root->shape));
-  PetscCall(PetscCalloc1(6 * cells, &root->neighbour));
-  PetscCall(PetscCalloc1(6 * cells, &root->orientation));
+  PetscCall(PetscCalloc1(root->faces * cells, &root->neighbour));
+  PetscCall(PetscCalloc1(root->faces * cells, &root->orientation));
   PetscCall(PetscCalloc1(cells, &root->material));
   PetscCall(PetscCalloc1(cells, &root->piece));
   PetscCall(PetscCalloc1(cells, &root->origin));

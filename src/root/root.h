@@ -1,4 +1,5 @@
-/* The root mesh: conforming, right-handed hexahedra, replicated on all ranks. Its cells are the trees of the forests.
+/* The root mesh: conforming, right-handed hexahedra or quadrilaterals, replicated on all ranks. Its cells are the
+   trees of the forests. Quadrilaterals lie in the plane z = 0, and every orientation keeps their third axis.
 
    Every constructor is collective, gives the same mesh on all ranks whatever their number, and fails on all together.
    Cells are ordered along a space-filling curve, and oriented so that most neighbours have the same axes.
@@ -25,7 +26,7 @@ typedef struct {
 
 typedef enum {
   FASDG_MAP_NONE,
-  FASDG_MAP_SPHERICAL /* the nodes hold radius, latitude and longitude */
+  FASDG_MAP_SPHERICAL /* the nodes hold radius, latitude and longitude, or in a plane radius and angle */
 } FasdgMap;
 
 typedef enum {
@@ -36,14 +37,16 @@ typedef enum {
 
 typedef struct {
   PetscInt references;
+  int dim, faces, corners; /* the last two of each cell */
+  PetscBool axisymmetric;  /* about the y axis. All cells then count as curved. */
   PetscInt cells;
   PetscInt depth;      /* the cells that the user asked for are these, subdivided this often */
   PetscInt order;      /* of the geometry */
-  PetscReal *nodes;    /* [cells][3][(order + 1)^3], at equally spaced reference points, first axis fastest */
+  PetscReal *nodes;    /* [cells][3][(order + 1)^dim], at equally spaced reference points, first axis fastest */
   FasdgMap map;        /* applied to the interpolated nodes */
   uint8_t *shape;      /* [cells] FasdgCellShape */
-  PetscInt *neighbour; /* [cells][6] the cell across a face, periodic ones too, or -1 - index into boundaries */
-  FasdgOrientation *orientation; /* [cells][6] this cell's axes, carried on across the face, in the neighbour's */
+  PetscInt *neighbour; /* [cells][faces] the cell across a face, periodic ones too, or -1 - index into boundaries */
+  FasdgOrientation *orientation; /* [cells][faces] this cell's axes, carried on across the face, in the neighbour's */
   PetscInt *material;            /* [cells] index into materials */
   PetscInt *piece;               /* [cells] the connected component */
   PetscInt *origin; /* [cells] the cell's place in the source: order in the file, or rank by rank in a DMPlex */
@@ -61,6 +64,8 @@ typedef struct {
   DM plex;
   char filename[PETSC_MAX_PATH_LEN];
   FasdgShape shape;
+  int dim; /* of the shape; 0 for 3 */
+  PetscBool axisymmetric;
   PetscInt faces[3];
   PetscReal lower[3], upper[3];
   PetscReal epsilon;    /* of the Kershaw mesh */
@@ -70,6 +75,11 @@ typedef struct {
   PetscBool coarsen;    /* halve the cell counts of a shape as long as that keeps its geometry, and note the depth */
   PetscBool keep_axes;  /* do not reorient cells to match their neighbours */
 } FasdgRootSource;
+
+static inline int FasdgSourceDimension(const FasdgRootSource *source)
+{
+  return source->dim ? source->dim : 3;
+}
 
 /* Collective. *root is NULL on all ranks but 0. */
 PetscErrorCode FasdgRootBroadcast(MPI_Comm comm, FasdgRoot **root);
@@ -86,6 +96,9 @@ const FasdgTag *FasdgRootSet(const FasdgRoot *root, PetscBool materials, PetscIn
 PetscErrorCode FasdgRootSelectBoundaries(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
 PetscErrorCode FasdgRootSelectMaterials(MPI_Comm comm, const FasdgRoot *root, const char list[], PetscBool selected[]);
 
+/* Whether a face of a cell lies on the axis of an axisymmetric mesh, where it has no area and no terms. */
+PetscBool FasdgRootOnAxis(const FasdgRoot *root, PetscInt cell, int face);
+
 /* Whether a cell is the trilinear image of its corners, whatever the order of the geometry. */
 PetscBool FasdgRootIsTrilinear(const FasdgRoot *root, PetscInt cell);
 
@@ -93,7 +106,8 @@ enum { FASDG_MAX_POINTS = 52 }; /* per direction in FasdgRootEvaluate */
 enum { FASDG_MAX_ORDER = 10 };  /* of the geometry */
 
 /* The map of a cell on the tensor grid of count[a] reference points xi[a][] in [-1, 1], first axis fastest.
-   With N points in all, x is [3][N], and jacobian[(3 i + a) N + point] is dx_i/dxi_a. Either may be NULL. */
+   With N points in all, x is [3][N], and jacobian[(3 i + a) N + point] is dx_i/dxi_a. Either may be NULL.
+   In a plane, dz/dxi_2 is half the thickness (base/dimension.h), which is tiny but not zero on an axis. */
 void FasdgRootEvaluate(const FasdgRoot *root, PetscInt cell, const int count[3], const PetscReal *const xi[3],
                        PetscReal *x, PetscReal *jacobian);
 

@@ -24,7 +24,7 @@ static void CheckSource(FasdgDraft *draft, const FasdgRootSource *source)
 {
   const PetscInt *n = source->faces;
 
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < FasdgSourceDimension(source); a++) {
     const double lower = source->lower[a], upper = source->upper[a], grading = source->grading[a];
 
     if (n[a] < 1)
@@ -37,15 +37,15 @@ static void CheckSource(FasdgDraft *draft, const FasdgRootSource *source)
     if (IsGraded(source, a) && source->shape == FASDG_SHAPE_KERSHAW)
       FasdgDraftRefuse(draft, "it cannot be graded; leave out -dm_fasdg_grading");
   }
-  const double cells = (double)n[0] * (double)n[1] * (double)n[2];
+  const double cells = (double)n[0] * (double)n[1] * (FasdgSourceDimension(source) == 3 ? (double)n[2] : 1);
   if (cells > (double)PETSC_MAX_INT)
     FasdgDraftRefuse(draft, "%.0f cells are past the index range of PetscInt; lower -dm_fasdg_faces", cells);
   if (source->shape != FASDG_SHAPE_KERSHAW) return;
-  if (n[0] % 6 || n[1] % 2 || n[2] % 2)
-    FasdgDraftRefuse(draft,
-                     "-dm_fasdg_faces is %" PetscInt_FMT ",%" PetscInt_FMT ",%" PetscInt_FMT
-                     "; nx must be a multiple of 6, and ny and nz even",
-                     n[0], n[1], n[2]);
+  for (int a = 0; a < FasdgSourceDimension(source); a++)
+    if (n[a] % (a ? 2 : 6))
+      FasdgDraftRefuse(
+          draft, "-dm_fasdg_faces has %" PetscInt_FMT " cells along %c; nx must be a multiple of 6, and ny and nz even",
+          n[a], "xyz"[a]);
   if (!(source->epsilon > 0 && source->epsilon <= 1))
     FasdgDraftRefuse(draft, "-dm_fasdg_kershaw_epsilon is %g; it must be above 0 and at most 1",
                      (double)source->epsilon);
@@ -56,7 +56,7 @@ static PetscBool CanHalve(const FasdgRootSource *source, const PetscInt n[3])
 {
   const int kershaw[3] = {12, 4, 4}; /* its kinks must stay on faces */
 
-  for (int a = 0; a < 3; a++)
+  for (int a = 0; a < FasdgSourceDimension(source); a++)
     if (IsGraded(source, a) || n[a] % (source->shape == FASDG_SHAPE_KERSHAW ? kershaw[a] : 2)) return PETSC_FALSE;
   return source->shape != FASDG_SHAPE_DIAMOND ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -91,15 +91,16 @@ static void Kershaw(PetscReal epsilon, PetscReal t[3])
 
 static void Position(const FasdgRootSource *source, const PetscInt n[3], const PetscInt quarters[3], PetscReal x[3])
 {
-  PetscReal t[3];
+  const int dim = FasdgSourceDimension(source);
+  PetscReal t[3] = {0};
 
-  for (int a = 0; a < 3; a++) t[a] = Fraction(source, a, n[a], quarters[a]);
+  for (int a = 0; a < dim; a++) t[a] = Fraction(source, a, n[a], quarters[a]);
   if (source->shape == FASDG_SHAPE_KERSHAW) Kershaw(source->epsilon, t);
-  for (int a = 0; a < 3; a++)
+  for (int a = 0; a < dim; a++)
     x[a] = t[a] == 1 ? source->upper[a] : source->lower[a] + t[a] * (source->upper[a] - source->lower[a]);
   if (source->shape != FASDG_SHAPE_SHELL) return;
   x[0] = 0.5 + t[0];
-  x[1] = (t[2] - 0.5) * PETSC_PI / 2; /* latitude along z, so that the cells are right-handed */
+  x[1] = (t[dim - 1] - 0.5) * PETSC_PI / 2; /* latitude along z, so that the cells are right-handed */
   x[2] = (t[1] - 0.5) * PETSC_PI / 2;
 }
 
@@ -107,27 +108,29 @@ static PetscErrorCode MakeCell(FasdgDraft *draft, const FasdgRootSource *source,
                                PetscInt cell)
 {
   const PetscInt unit = cell / tile->cells, at[3] = {unit % n[0], unit / n[0] % n[1], unit / n[0] / n[1]};
+  const FasdgRoot *root = draft->root;
   int corners_on[6] = {0};
 
   PetscFunctionBegin;
   draft->label[cell] = cell;
-  for (int k = 0; k < 8; k++) {
+  for (int k = 0; k < root->corners; k++) {
     const int *offset = tile->corner[cell % tile->cells][k % 4];
     const PetscInt quarters[3] = {4 * at[0] + offset[0], 4 * at[1] + offset[1], 4 * (at[2] + k / 4)};
     const int x_step = tile == &square ? 4 : 2, y_step = tile == &square ? 4 : 1;
     PetscReal x[3];
 
     Position(source, n, quarters, x);
-    draft->vertex[8 * cell + k] =
+    draft->vertex[root->corners * cell + k] =
         quarters[0] / x_step +
         (4 * n[0] / x_step + 1) * (quarters[1] / y_step + (4 * n[1] / y_step + 1) * (quarters[2] / 4));
-    for (int a = 0; a < 3; a++) {
-      FasdgRootNodes(draft->root, cell, a)[k] = x[a];
+    for (int a = 0; a < root->dim; a++) {
+      FasdgRootNodes(root, cell, a)[k] = x[a];
       if (quarters[a] == (k >> a & 1 ? 4 * n[a] : 0)) corners_on[2 * a + (k >> a & 1)]++;
     }
   }
-  for (int side = 0; side < 6; side++)
-    if (corners_on[side] == 4) PetscCall(FasdgSetsJoin(&draft->boundaries, side, 6 * cell + side));
+  for (int side = 0; side < root->faces; side++)
+    if (corners_on[side] == root->corners / 2)
+      PetscCall(FasdgSetsJoin(&draft->boundaries, side, root->faces * cell + side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +139,8 @@ PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *sou
   static const char *const names[] = {"Box mesh", "Shell mesh", "Diamond mesh", "Kershaw mesh"};
   static const char *const sides[6] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax"};
   const Tile *tile = source->shape == FASDG_SHAPE_DIAMOND ? &diamond : &square;
-  PetscInt n[3] = {source->faces[0], source->faces[1], source->faces[2]}, depth = 0, set;
+  const int dim = FasdgSourceDimension(source);
+  PetscInt n[3] = {source->faces[0], source->faces[1], dim == 3 ? source->faces[2] : 1}, depth = 0, set;
 
   PetscFunctionBegin;
   if ((unsigned)source->shape > FASDG_SHAPE_KERSHAW)
@@ -145,12 +149,12 @@ PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *sou
   CheckSource(draft, source);
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   for (; source->coarsen && CanHalve(source, n); depth++)
-    for (int a = 0; a < 3; a++) n[a] /= 2;
-  PetscCall(FasdgDraftReserve(draft, (double)n[0] * (double)n[1] * (double)n[2] * tile->cells, 1));
+    for (int a = 0; a < dim; a++) n[a] /= 2;
+  PetscCall(FasdgDraftReserve(draft, dim, (double)n[0] * (double)n[1] * (double)n[2] * tile->cells, 1));
   if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   draft->root->depth = depth;
   draft->root->map = source->shape == FASDG_SHAPE_SHELL ? FASDG_MAP_SPHERICAL : FASDG_MAP_NONE;
-  for (int side = 0; side < 6; side++) PetscCall(FasdgSetsAdd(&draft->boundaries, side + 1, sides[side], &set));
+  for (int side = 0; side < 2 * dim; side++) PetscCall(FasdgSetsAdd(&draft->boundaries, side + 1, sides[side], &set));
   for (PetscInt c = 0; c < draft->root->cells; c++) PetscCall(MakeCell(draft, source, tile, n, c));
   PetscCall(FasdgDraftLink(draft));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,6 +35,18 @@ FasdgMotion FasdgMotionBetween(const PetscReal *const from[3], const PetscReal *
   return motion;
 }
 
+FasdgMotion FasdgMotionAbout(int axis, const PetscReal *const from[2], const PetscReal *const to[2])
+{
+  PetscReal above[2][3];
+
+  for (int i = 0; i < 3; i++) {
+    above[0][i] = from[0][i] + (i == axis) * FasdgDistance(from[0], from[1]);
+    above[1][i] = to[0][i] + (i == axis) * FasdgDistance(to[0], to[1]);
+  }
+  return FasdgMotionBetween((const PetscReal *[]){from[0], from[1], above[0]},
+                            (const PetscReal *[]){to[0], to[1], above[1]});
+}
+
 void FasdgMove(const FasdgMotion *motion, const PetscReal x[3], PetscReal y[3])
 {
   PetscReal offset[3];

@@ -44,6 +44,9 @@ FasdgMotion FasdgTranslation(const PetscReal from[3], const PetscReal to[3]);
 
 /* The rigid motion that lays one triangle on another. */
 FasdgMotion FasdgMotionBetween(const PetscReal *const from[3], const PetscReal *const to[3]);
+
+/* The one that turns about an axis only, and lays one segment across that axis on another. */
+FasdgMotion FasdgMotionAbout(int axis, const PetscReal *const from[2], const PetscReal *const to[2]);
 void FasdgMove(const FasdgMotion *motion, const PetscReal x[3], PetscReal y[3]);
 
 typedef struct {

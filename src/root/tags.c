@@ -87,9 +87,9 @@ PetscErrorCode FasdgDraftTag(FasdgDraft *draft)
   FasdgList tags[2] = {{0}}, aliases[2] = {{0}};
 
   PetscFunctionBegin;
-  for (PetscInt face = 0; face < 6 * root->cells; face++) root->neighbour[face] = -1 - root->neighbour[face];
-  PetscCall(TagItems(&draft->boundaries, 6 * root->cells, root->neighbour, &tags[0], &aliases[0]));
-  for (PetscInt face = 0; face < 6 * root->cells; face++) root->neighbour[face] = -1 - root->neighbour[face];
+  for (PetscInt face = 0; face < root->faces * root->cells; face++) root->neighbour[face] = -1 - root->neighbour[face];
+  PetscCall(TagItems(&draft->boundaries, root->faces * root->cells, root->neighbour, &tags[0], &aliases[0]));
+  for (PetscInt face = 0; face < root->faces * root->cells; face++) root->neighbour[face] = -1 - root->neighbour[face];
   root->boundaries = tags[0].data;
   root->boundary_count = (PetscInt)tags[0].count;
   root->boundary_aliases = aliases[0].data;
@@ -109,13 +109,13 @@ PetscErrorCode FasdgDraftDropUnusedBoundaries(FasdgDraft *draft)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(root->boundary_count + 1, &index));
-  for (PetscInt face = 0; face < 6 * root->cells; face++)
+  for (PetscInt face = 0; face < root->faces * root->cells; face++)
     if (root->neighbour[face] < 0) index[-1 - root->neighbour[face]] = 1;
   for (PetscInt b = 0; b < root->boundary_count; b++) {
     index[b] = index[b] ? kept++ : -1;
     if (index[b] >= 0) root->boundaries[index[b]] = root->boundaries[b];
   }
-  for (PetscInt face = 0; face < 6 * root->cells; face++)
+  for (PetscInt face = 0; face < root->faces * root->cells; face++)
     if (root->neighbour[face] < 0) root->neighbour[face] = -1 - index[-1 - root->neighbour[face]];
   for (PetscInt a = 0; a < root->boundary_alias_count; a++) {
     const FasdgAlias alias = {root->boundary_aliases[a].tag, index[root->boundary_aliases[a].index]};

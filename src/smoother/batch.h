@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
   FasdgSchedule schedule;
   FasdgSubdomainBatch *batches;
+  int directions; /* those of the dimension, which are counted from 0 here */
   FasdgBlock blocks[FASDG_DIRECTIONS];
   uint32_t *neighbours; /* [batches][directions][lanes] among the known elements, and past them for none */
   FasdgExtraNode *extras;

@@ -61,11 +61,12 @@ static void ListNeighbours(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatch
   const int32_t known = FasdgGridKnown(s->op->level->grid);
   uint32_t *table = result->neighbours;
 
-  for (int32_t b = 0; b < result->schedule.part[3]; b++, table += FASDG_DIRECTIONS * lanes)
+  for (int32_t b = 0; b < result->schedule.part[3]; b++, table += result->directions * lanes)
     for (int lane = 0; lane < lanes; lane++) {
       const FasdgSubdomainBatch *batch = result->batches + b;
-      const int32_t *neighbour = s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour;
-      for (int d = 0; d < FASDG_DIRECTIONS; d++)
+      const int32_t *neighbour =
+          s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour + FasdgFirstDirection(s->dim);
+      for (int d = 0; d < result->directions; d++)
         table[lanes * d + lane] = neighbour[d] < 0 ? known + lane : neighbour[d];
     }
 }
@@ -75,7 +76,7 @@ void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatc
 {
   const FasdgLevel *level = sweep->schwarz->op->level;
   const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  const size_t count = (size_t)FASDG_DIRECTIONS * FasdgLaneCount(sweep->precision);
+  const size_t count = (size_t)all->directions * FasdgLaneCount(sweep->precision);
   const uint32_t *table = all->neighbours + count * (batch - all->batches);
   const uint32_t bytes = (uint32_t)(level->nodes * FasdgRealSize(sweep->precision));
   const int64_t local = FasdgGridLocal(level->grid), known = FasdgGridKnown(level->grid);
@@ -94,11 +95,11 @@ static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision
   const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers}, stride[3] = {1, s->m, s->m * s->m};
 
   PetscFunctionBegin;
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+  for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
     const FasdgPatch p = FasdgPatchPlace(s, d, (FasdgPatch){0}, depth, layers);
     PetscCall(FasdgBlockCreate(precision, s->op->level->basis.n, (int[]){p.from[0], p.from[1], p.from[2]},
                                (int[]){p.extent[0], p.extent[1], p.extent[2]},
-                               p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, blocks + d));
+                               p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, blocks++));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,7 +114,7 @@ static PetscBool RunsInLanes(const FasdgSchwarz *s)
 {
   const size_t elements = PetscMax(s->op->level->grid->active, s->op->level->grid->ghosts);
 
-  return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->m < INT32_MAX);
+  return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
 }
 
 PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,
@@ -127,14 +128,15 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
   if (!RunsInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int part = 0; part < 3; part++)
     parts[part + 1] = parts[part] + (s->schedule.part[part + 1] - s->schedule.part[part] + lanes - 1) / lanes;
+  result->directions = FasdgEndDirection(s->dim) - FasdgFirstDirection(s->dim);
   PetscCall(ListBlocks(s, precision, result->blocks));
   PetscCall(FasdgAllocate((parts[3] + 1) * sizeof(FasdgSubdomainBatch), &result->batches));
   PetscCall(FasdgAllocate(ListBatches(s, lanes, result) * sizeof(FasdgExtraNode), &result->extras));
   (void)ListBatches(s, lanes, result);
-  PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * FASDG_DIRECTIONS * lanes, &result->neighbours));
+  PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * result->directions * lanes, &result->neighbours));
   ListNeighbours(s, lanes, result);
-  PetscCall(
-      FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * m + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)), &result->work));
+  PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * s->planes + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)),
+                          &result->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

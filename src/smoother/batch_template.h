@@ -1,4 +1,4 @@
-/* Template: fast diagonalisation on a batch of subdomains with m^3 nodes. Each lane has its own 1D problems. */
+/* Template: fast diagonalisation on a batch of subdomains with m^dim nodes. Each lane has its own 1D problems. */
 #include "kernel/lanes.h"
 
 /* The 1D problems of a batch. They stay in the work space while the next batch has the same. */
@@ -19,7 +19,7 @@ static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *b
   const PetscReal unit = sweep->precision == FASDG_SINGLE ? 1 / s->op->equation.scale : 1;
   const FasdgSubdomain *subdomains = s->subdomains + batch->first;
   const size_t size = FasdgSchwarzEigenSize(s);
-  const int plane = s->m * s->m;
+  const int plane = s->m * s->m, dim = s->dim;
   int any = 0, changed[3] = {0, 0, 0};
 
   while (any < batch->count && subdomains[any].model < 0) any++;
@@ -28,7 +28,7 @@ static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *b
     const int used = lane < batch->count && subdomains[lane].model >= 0;
     const FasdgModel *model = FasdgTableKey(&s->models, subdomains[used ? lane : any].model);
     int singular = model->g[3] == 0;
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < dim; a++) {
       changed[a] |= p->spans[a][lane] != model->span[a];
       p->spans[a][lane] = (int32_t)model->span[a];
       singular &= ((const Real *)arrays->eigen)[model->span[a] * size + 4 * plane] == 0;
@@ -125,14 +125,14 @@ FASDG_INLINE void T(Transform)(int m, int to_modes, const T(Problems) * p, int a
 }
 
 /* Divides the modes with index j along the second axis by their eigenvalues. */
-FASDG_INLINE void T(Divide)(int m, int j, const T(Problems) * p, T(Vector) * x)
+FASDG_INLINE void T(Divide)(int m, int planes, int j, const T(Problems) * p, T(Vector) * x)
 {
   const T(Vector) factor = p->factor, base = p->g[1] * p->values[1][j] + p->g[3];
   T(Vector) along[FASDG_MOST_SOLVED_IN_LANES];
 
   FASDG_UNROLL
   for (int i = 0; i < m; i++) along[i] = p->g[0] * p->values[0][i] + base;
-  for (int k = 0; k < m; k++) {
+  for (int k = 0; k < planes; k++) {
     const T(Vector) value = p->g[2] * p->values[2][k];
     FASDG_UNROLL
     for (int i = 0; i < m; i++) {
@@ -144,18 +144,18 @@ FASDG_INLINE void T(Divide)(int m, int j, const T(Problems) * p, T(Vector) * x)
   if (!j) x[0] *= p->first;
 }
 
-FASDG_INLINE void T(Solve)(int m, const T(Problems) * p, T(Vector) * box)
+FASDG_INLINE void T(Solve)(int m, int planes, const T(Problems) * p, T(Vector) * box)
 {
-  for (int k = 0; k < m; k++) {
+  for (int k = 0; k < planes; k++) {
     T(Transform)(m, 1, p, 0, box + m * m * k);
     T(Transform)(m, 1, p, 1, box + m * m * k);
   }
   for (int j = 0; j < m; j++) {
-    T(Transform)(m, 1, p, 2, box + m * j);
-    T(Divide)(m, j, p, box + m * j);
-    T(Transform)(m, 0, p, 2, box + m * j);
+    if (planes > 1) T(Transform)(m, 1, p, 2, box + m * j);
+    T(Divide)(m, planes, j, p, box + m * j);
+    if (planes > 1) T(Transform)(m, 0, p, 2, box + m * j);
   }
-  for (int k = 0; k < m; k++) {
+  for (int k = 0; k < planes; k++) {
     T(Transform)(m, 0, p, 1, box + m * m * k);
     T(Transform)(m, 0, p, 0, box + m * m * k);
   }
@@ -173,7 +173,7 @@ FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *ba
   uintptr_t elements[FASDG_DIRECTIONS * LANES];
 
   FasdgSubdomainBatchLocate(sweep, batch, arrays[0], arrays[1], nothing, elements);
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+  for (int d = 0; d < all->directions; d++) {
     if (gather) T(GatherBlock)(all->blocks + d, elements + LANES * d, box);
     else T(AddBlock)(all->blocks + d, box, elements + LANES * d);
   }
@@ -190,8 +190,8 @@ FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *ba
 static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
 {
   const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  const int m = sweep->schwarz->m;
-  T(Vector) *box = FasdgAligned(all->work), *matrices = box + m * m * m;
+  const int m = sweep->schwarz->m, planes = sweep->schwarz->planes;
+  T(Vector) *box = FasdgAligned(all->work), *matrices = box + m * m * planes;
   T(Vector) *zeros = matrices + 3 * m * (2 * m + 1), *dump = zeros + sweep->schwarz->op->level->nodes;
   T(Problems) p;
 
@@ -204,7 +204,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   for (const FasdgSubdomainBatch *batch = all->batches + begin; batch < all->batches + end; batch++) {
     if (!T(LoadProblems)(sweep, batch, &p)) continue;
     T(Move)(sweep, batch, 1, zeros, box);
-    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, &p, box);
+    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, planes, &p, box);
     T(Move)(sweep, batch, 0, dump, box);
   }
 }

@@ -13,21 +13,20 @@ static int Profile(const FasdgBasis *basis, const FasdgChainLink *link, PetscRea
 static PetscErrorCode LinkMatrix(FasdgSubspaceWork *work, const FasdgChainLink *link, PetscReal matrix[])
 {
   const FasdgLevel *level = work->op->level;
-  const int n = level->basis.n;
+  const int n = level->basis.n, F = FasdgBasisFaceNodes(&level->basis);
   PetscReal profile[FASDG_MAX_NODES];
   const int depth = Profile(&level->basis, link, profile);
 
   memset(work->nodes, 0, level->nodes * sizeof(*work->nodes));
   for (int s = 0; s < link->count; s++)
-    for (int at = 0; at < n * n; at++)
+    for (int at = 0; at < F; at++)
       for (int k = 0; k < depth; k++) {
         FasdgNodeValues *node =
             work->nodes + FasdgFaceNode(link->faces[s].nodes, at % n, at / n) + k * link->faces[s].inward;
-        node->function[s] = s * n * n + at;
+        node->function[s] = s * F + at;
         node->value[s] = profile[k];
       }
-  return FasdgSubspaceMatrix(work, link->element, &(FasdgSubspace){link->count * n * n, work->nodes, link->joined},
-                             matrix);
+  return FasdgSubspaceMatrix(work, link->element, &(FasdgSubspace){link->count * F, work->nodes, link->joined}, matrix);
 }
 
 static PetscErrorCode Assemble(FasdgOperator *op, FasdgChains *chains)
@@ -56,7 +55,7 @@ static PetscErrorCode Assemble(FasdgOperator *op, FasdgChains *chains)
 
 PetscErrorCode FasdgChainsCreate(FasdgOperator *op, FasdgChains *chains)
 {
-  const size_t m = PetscSqr(op->level->basis.n);
+  const size_t m = FasdgBasisFaceNodes(&op->level->basis);
 
   PetscFunctionBegin;
   PetscCall(FasdgChainsClear(chains));
@@ -94,7 +93,7 @@ static void Transfer(const FasdgBasis *basis, const FasdgChainLink *link, PetscB
   const int depth = Profile(basis, link, profile);
 
   for (const FasdgChainFace *face = link->faces; face < link->faces + link->count; face++)
-    for (int j = 0; j < n; j++)
+    for (int j = 0; j < basis->nz; j++)
       for (int i = 0; i < n; i++, values++) {
         PetscReal *line = nodal + FasdgFaceNode(face->nodes, i, j), sum = 0;
         for (int k = 0; k < depth && to_faces; k++) sum += profile[k] * line[k * face->inward];

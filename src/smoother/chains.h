@@ -37,7 +37,7 @@ typedef struct {
   PetscSF route;               /* from the links that are sent to those that arrive */
   MPI_Datatype values_type;
   FasdgTridiagonal systems;
-  PetscReal *values, *unknowns, *work; /* [kept + sent + arrived][2][n^2], [rows][n^2], and two elements */
+  PetscReal *values, *unknowns, *work; /* [kept + sent + arrived][2] faces, [rows] faces, and two elements */
 } FasdgChains;
 
 /* The axis along which an element is thin, or -1. */

@@ -111,7 +111,7 @@ static PetscErrorCode ListLinks(const FasdgLevel *level, const Element all[], si
 
   PetscFunctionBegin;
   for (int32_t e = 0; e < level->grid->active; e++)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < level->grid->faces; face++) {
       const PetscBool thin = (PetscBool)(face / 2 == all[e].axis);
       if (thin ? face & 1 : !MeetsChain(level->grid, all, e, face, &other)) continue;
       Found found = {.link = {.element = e}, .rank = (PetscMPIInt)(all[thin ? e : other].label & 0xffffffff), {-1, -1}};
@@ -179,7 +179,7 @@ static PetscErrorCode Walk(Face faces[], int32_t at, int32_t *rows, FasdgTridiag
 
 static PetscErrorCode NumberFaces(PetscInt64 (*numbers)[2], FasdgChains *chains)
 {
-  const int32_t links = chains->kept + chains->arrived, n = chains->level->basis.n;
+  const int32_t links = chains->kept + chains->arrived;
   FasdgTable table = {.size = sizeof(PetscInt64)};
   int32_t rows = 0;
   Face *faces;
@@ -193,7 +193,7 @@ static PetscErrorCode NumberFaces(PetscInt64 (*numbers)[2], FasdgChains *chains)
     for (int s = 0; s < 2 && numbers[i][s] >= 0; s++) PetscCall(FasdgTableAdd(&table, numbers[i] + s, pair + s));
     for (int s = 0; s < 2 && pair[1] >= 0; s++) faces[pair[s]].next[faces[pair[s]].count++] = pair[!s];
   }
-  PetscCall(FasdgTridiagonalCreate(n * n, table.count, &chains->systems));
+  PetscCall(FasdgTridiagonalCreate(FasdgBasisFaceNodes(&chains->level->basis), table.count, &chains->systems));
   for (int32_t i = 0; i < table.count; i++) faces[i].row = -1;
   for (int rings = 0; rings < 2; rings++)
     for (int32_t i = 0; i < table.count; i++)

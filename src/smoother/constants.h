@@ -30,7 +30,7 @@ static inline double FasdgDenseCost(size_t nodes)
 }
 
 /* An element is solved exactly if its misfit and its range of nu both exceed this, times that cost. Scaling copes with
-   its square. Above degree 10 a factor would take over 5 MB. */
+   its square. Above degree 10 in 3D a factor would take over 5 MB. */
 #define FASDG_EXACT_MISFIT 10.0
 
 /* The same for the range of a reaction. It must be larger, because a reaction matters to smooth errors only, which the

@@ -34,7 +34,8 @@ PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
 /* The reaction that weighs as much as the diffusion: the lowest eigenvalue along the shortest axis. */
 static PetscReal Diffusion(const FasdgOperator *op, int32_t e)
 {
-  const PetscReal *h = FasdgOperatorShape(op, e)->size, least = PetscMin(h[0], PetscMin(h[1], h[2]));
+  const PetscReal *h = FasdgOperatorShape(op, e)->size,
+                  least = PetscMin(h[0], PetscMin(h[1], h[op->level->grid->dim - 1]));
 
   return 10 * op->nu_mean[e] / (least * least);
 }
@@ -46,9 +47,9 @@ PetscReal FasdgReactionContrast(const FasdgOperator *op, int32_t e, PetscReal ot
 
 /* One mass stands for the stiffness along both other axes, so it varies only as far as they agree. A profile cannot
    follow more than three decades. */
-void FasdgFitProfile(const FasdgElementFit *fit, int face, FasdgEnd *end)
+void FasdgFitProfile(int dim, const FasdgElementFit *fit, int face, FasdgEnd *end)
 {
-  const int a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const int a = face / 2, b = FasdgOtherAxis(dim, a, 0), c = FasdgOtherAxis(dim, a, 1);
   const PetscReal *near = fit->near[face], first = near[b] / fit->own[b], second = near[c] / fit->own[c];
 
   end->own_stiffness = FasdgRoundRatio(PetscMax(near[a] / fit->own[a], 1e-3), 4);
@@ -61,40 +62,42 @@ static void FaceMeans(const FasdgBasis *basis, const PetscReal values[], PetscRe
   const int n = basis->n, strides[3] = {1, n, n * n};
   PetscReal sums[6] = {0};
 
-  for (int j = 0; j < n; j++)
+  for (int j = 0; j < basis->nz; j++)
     for (int i = 0; i < n; i++) {
-      const PetscReal weight = basis->w[i] * basis->w[j] / 4;
+      const PetscReal weight = basis->w[i] * basis->wz[j] / 4;
       const int first[3] = {n * (i + n * j), i + n * n * j, i + n * j};
 #pragma GCC unroll 6
-      for (int f = 0; f < 6; f++) sums[f] += weight * values[first[f / 2] + f % 2 * (n - 1) * strides[f / 2]];
+      for (int f = 0; f < 6; f++)
+        if (f < 2 * basis->dim) sums[f] += weight * values[first[f / 2] + f % 2 * (n - 1) * strides[f / 2]];
     }
   memcpy(means, sums, sizeof(sums));
 }
 
-/* Divides the coefficients of the three axes, without their weights, by the model's. */
+/* Divides the coefficients of the axes, without their weights, by the model's. */
 static void MeasureMisfit(const FasdgBasis *basis, PetscReal *coefficients, FasdgElementFit *fit)
 {
-  const int n = basis->n;
+  const int n = basis->n, N = FasdgBasisNodes(basis);
   PetscReal inverse[2][3][FASDG_MAX_NODES]; /* of the profiles of mass and stiffness */
   FasdgEnd ends[2];
 
-  for (int a = 0; a < 3; a++) {
-    for (int s = 0; s < 2; s++) FasdgFitProfile(fit, 2 * a + s, ends + s);
+  inverse[0][2][0] = 1;
+  for (int a = 0; a < basis->dim; a++) {
+    for (int s = 0; s < 2; s++) FasdgFitProfile(basis->dim, fit, 2 * a + s, ends + s);
     for (int i = 0; i < n; i++) {
       inverse[0][a][i] = 1 / FasdgProfile(ends[0].own_mass, ends[1].own_mass, basis->x[i]);
       inverse[1][a][i] = 1 / (fit->own[a] * FasdgProfile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[i]));
     }
   }
   fit->peak = fit->misfit = 1;
-  for (int a = 0; a < 3; a++) {
-    PetscReal *ratios = coefficients + a * n * n * n, least = INFINITY, most = 0;
-    for (int k = 0; k < n; k++)
+  for (int a = 0; a < basis->dim; a++) {
+    PetscReal *ratios = coefficients + a * N, least = INFINITY, most = 0;
+    for (int k = 0; k < basis->nz; k++)
       for (int j = 0; j < n; j++) {
         const PetscReal across = inverse[a == 1][1][j] * inverse[a == 2][2][k];
         for (int i = 0; i < n; i++) ratios[i + n * (j + n * k)] *= across * inverse[a == 0][0][i];
       }
 #pragma omp simd reduction(min : least) reduction(max : most)
-    for (int i = 0; i < n * n * n; i++) {
+    for (int i = 0; i < N; i++) {
       least = ratios[i] < least ? ratios[i] : least;
       most = ratios[i] > most ? ratios[i] : most;
     }
@@ -117,16 +120,16 @@ static void FitNu(const FasdgOperator *op, int32_t e, FasdgElementFit *fit)
   fit->nu_range = most / PetscMax(least, floor);
   FaceMeans(&level->basis, nu, fit->nu);
   for (int f = 0; f < 6; f++) fit->nu[f] = PetscMax(fit->nu[f], floor);
-  for (int c = 0, n = level->basis.n; c < 8; c++)
+  for (int c = 0, n = level->basis.n; c < level->grid->root->corners; c++)
     fit->corner_nu[c] = PetscMax(nu[(n - 1) * ((c & 1) + n * ((c >> 1 & 1) + n * (c >> 2)))], floor);
 }
 
-static PetscReal Roughness(size_t n, const PetscReal ratios[])
+static PetscReal Roughness(size_t n, size_t N, const PetscReal ratios[])
 {
   PetscReal most = 1;
 
-  for (size_t stride = 1; stride < n * n * n; stride *= n)
-    for (const PetscReal *block = ratios; block < ratios + n * n * n; block += n * stride)
+  for (size_t stride = 1; stride < N; stride *= n)
+    for (const PetscReal *block = ratios; block < ratios + N; block += n * stride)
       for (size_t i = stride; i < n * stride; i++) {
         const PetscReal low = PetscMin(block[i], block[i - stride]), high = PetscMax(block[i], block[i - stride]);
         most = PetscMax(most, high / PetscMax(low, tiny));
@@ -144,7 +147,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   const PetscReal *G = FasdgElementMetric(op, e, work + 3 * N);
   const PetscReal *nu = op->nu ? op->nu + e * N : NULL, constant = op->nu_mean[e];
 
-  for (int a = 0; a < 3; a++, G += N) {
+  for (int a = 0; a < level->grid->dim; a++, G += N) {
     PetscReal sum = 0, means[6], *coefficients = work + a * N;
     if (nu) /* within the loop, this test would become a masked load, which is slow at a null pointer */
       for (size_t i = 0; i < N; i++) coefficients[i] = nu[i] * G[i];
@@ -165,7 +168,7 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
   fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
                            PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * FasdgDenseCost(N));
   if (e < level->grid->active && PetscMin(fit->misfit, fit->nu_range) >= FASDG_PLAIN_MISFIT)
-    fit->roughness = Roughness(level->basis.n, work);
+    fit->roughness = Roughness(level->basis.n, N, work);
 }
 
 /* A model has one reaction, so one that varies within an element counts like a range of nu. */
@@ -195,7 +198,7 @@ static void FitBox(const FasdgOperator *op, int32_t e, PetscBool fitted, FasdgEl
   const PetscReal *h = shape->size, nu = op->nu_mean[e];
 
   *fit = (FasdgElementFit){.reaction = FasdgMeanReaction(op, e), .peak = 1, .misfit = 1, .nu_range = 1};
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < op->level->grid->dim; a++) {
     fit->own[a] = nu * (fitted ? shape->stiffness[a] : h[(a + 1) % 3] * h[(a + 2) % 3] / (2 * h[a]));
     for (int f = 0; f < 6; f++) fit->near[f][a] = fit->own[a];
   }
@@ -229,12 +232,10 @@ static PetscErrorCode ChooseScaled(const FasdgGrid *grid, FasdgElementFit fits[]
 /* The reciprocal quadrature weights, followed by room for three coefficients and the metric at each node. */
 static PetscErrorCode CreateWork(const FasdgLevel *level, PetscReal **work)
 {
-  const size_t n = level->basis.n;
-  const PetscReal *w = level->basis.w;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((4 + FASDG_METRIC_TERMS) * level->nodes, work));
-  for (size_t i = 0; i < level->nodes; i++) (*work)[i] = 1 / (w[i % n] * w[i / n % n] * w[i / (n * n)]);
+  for (size_t i = 0; i < level->nodes; i++) (*work)[i] = 1 / FasdgBasisWeight(&level->basis, (int)i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,8 +275,10 @@ PetscErrorCode FasdgFitScaling(const FasdgOperator *op, const FasdgElementFit fi
     FasdgElementFit fit = fits[e];
     FitNodal(op, e, work, work + N, &fit);
     PetscCall(FasdgNodeFactorsAppend(scaling, e, N, &factors));
-    for (size_t i = 0; i < N; i++)
-      factors[i] = 1 / sqrtf(sqrtf((float)((work[N + i] + work[2 * N + i] + work[3 * N + i]) / 3)));
+    for (size_t i = 0, dim = op->level->grid->dim; i < N; i++) {
+      const PetscReal sum = work[N + i] + work[2 * N + i] + (dim == 3 ? work[3 * N + i] : 0);
+      factors[i] = 1 / sqrtf(sqrtf((float)(sum / (PetscReal)dim)));
+    }
   }
   PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);

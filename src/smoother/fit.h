@@ -26,7 +26,7 @@ PetscErrorCode FasdgFitElements(const FasdgOperator *op, FasdgFitKind kind, Fasd
 PetscErrorCode FasdgFitScaling(const FasdgOperator *op, const FasdgElementFit fits[], FasdgNodeFactors *scaling);
 
 /* Sets how the element's coefficients vary towards a face. */
-void FasdgFitProfile(const FasdgElementFit *fit, int face, FasdgEnd *end);
+void FasdgFitProfile(int dim, const FasdgElementFit *fit, int face, FasdgEnd *end);
 
 /* The nearest power of 2^(1 / steps), for 1, 2 or 4 steps. Few distinct ratios mean few eigenproblems, and matrices
  * that stay in cache. */

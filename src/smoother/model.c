@@ -9,7 +9,8 @@ static void FitNeighbour(const FasdgOperator *op, const FasdgElementFit all[], i
   const FasdgGrid *grid = op->level->grid;
   const int32_t other = FasdgGridAcross(grid, e, face);
   const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
-  const int far = FasdgOrientationFace(orientation, face ^ 1), a = face / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  const int far = FasdgOrientationFace(orientation, face ^ 1), a = face / 2, b = FasdgOtherAxis(grid->dim, a, 0),
+            c = FasdgOtherAxis(grid->dim, a, 1);
   const PetscBool cartesian = (PetscBool)(op->slot[e] < 0 && FasdgGridCellShape(grid, other) == FASDG_CELL_CARTESIAN);
   const PetscReal *own = all[e].own, *near = all[other].near[far], nu = all[other].nu[far] / all[e].nu[face];
   const PetscReal along = PetscMax(near[FasdgOrientationAxis(orientation, b)] / own[b],
@@ -56,12 +57,12 @@ static FasdgEnd End(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t 
 }
 
 /* The largest ratio of a neighbour's nu to ours, at the vertices that we share in a direction. */
-static PetscReal CornerRatio(const FasdgElementFit *own, const FasdgElementFit *other, int direction,
+static PetscReal CornerRatio(int corners, const FasdgElementFit *own, const FasdgElementFit *other, int direction,
                              FasdgOrientation orientation)
 {
   PetscReal most = 0;
 
-  for (int corner = 0; corner < 8; corner++) {
+  for (int corner = 0; corner < corners; corner++) {
     const int theirs = FasdgSharedCorner(direction, orientation, corner);
     if (theirs >= 0) most = PetscMax(most, other->corner_nu[theirs] / own->corner_nu[corner]);
   }
@@ -70,14 +71,14 @@ static PetscReal CornerRatio(const FasdgElementFit *own, const FasdgElementFit *
 
 /* The model takes nu across an edge or a vertex for the product of those across the faces. If it is far larger, the
    nodes there would be corrected far too much, so the subdomain must not reach out. */
-static void DropOverlapAtStiffCorner(const FasdgElementFit all[], int32_t e, int32_t other, int direction,
+static void DropOverlapAtStiffCorner(int corners, const FasdgElementFit all[], int32_t e, int32_t other, int direction,
                                      FasdgOrientation orientation, FasdgEnd ends[6])
 {
   FasdgEnd *towards[3];
   int count = 0, closed = 0;
 
   if (other < 0) return;
-  PetscReal ratio = all[other].exact ? INFINITY : CornerRatio(all + e, all + other, direction, orientation);
+  PetscReal ratio = all[other].exact ? INFINITY : CornerRatio(corners, all + e, all + other, direction, orientation);
   for (int a = 0; a < 3; a++)
     if (FasdgDirectionStep(direction, a)) towards[count++] = ends + 2 * a + (FasdgDirectionStep(direction, a) > 0);
   for (int i = 0; i < count; i++) {
@@ -116,14 +117,14 @@ static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool u
   const FasdgGrid *grid = s->op->level->grid;
   const FasdgNeighbours *around = grid->neighbours + e;
 
-  for (int face = 0; face < 6; face++) ends[face] = End(s, all, e, face);
-  for (int face = 0; face < 6; face++) FasdgFitProfile(all + e, face, ends + face);
+  for (int face = 0; face < grid->faces; face++) ends[face] = End(s, all, e, face);
+  for (int face = 0; face < grid->faces; face++) FasdgFitProfile(grid->dim, all + e, face, ends + face);
   if (s->settings.fitted) Trim(s, e, ends);
   if (!s->settings.fitted || uniform) return;
-  for (int d = 0; d < FASDG_DIRECTIONS; d++)
-    DropOverlapAtStiffCorner(all, e, around->element[d], d, around->orientation[d], ends);
+  for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++)
+    DropOverlapAtStiffCorner(grid->root->corners, all, e, around->element[d], d, around->orientation[d], ends);
   for (int32_t i = FirstLink(grid, e); i < grid->irregulars && grid->irregular[i].element == e; i++)
-    DropOverlapAtStiffCorner(all, e, grid->irregular[i].neighbour, grid->irregular[i].direction,
+    DropOverlapAtStiffCorner(grid->root->corners, all, e, grid->irregular[i].neighbour, grid->irregular[i].direction,
                              grid->irregular[i].orientation, ends);
 }
 
@@ -137,13 +138,13 @@ static PetscErrorCode FollowTies(FasdgSchwarz *s, FasdgEnd (*ends)[6])
   PetscCall(PetscCalloc1(FasdgGridKnown(grid) + 1, &ties));
   s->ties = 0;
   for (int32_t e = 0; e < grid->active; e++) {
-    for (int face = 0; face < 6; face++) ties[e] |= (uint8_t)((ends[e][face].kind == FASDG_END_TIED) << face);
+    for (int face = 0; face < grid->faces; face++) ties[e] |= (uint8_t)((ends[e][face].kind == FASDG_END_TIED) << face);
     s->ties |= ties[e] != 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &s->ties, 1, MPI_INT, MPI_MAX, grid->comm));
   if (s->ties) PetscCall(FasdgGridShare(grid, 1, ties));
   for (int32_t e = 0; e < grid->active && s->ties; e++)
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < grid->faces; face++) {
       const int32_t other = FasdgGridAcross(grid, e, face);
       if (other >= 0 && ends[e][face].kind == FASDG_END_CLOSED &&
           ties[other] >> FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1) & 1)
@@ -178,12 +179,13 @@ static PetscErrorCode AddModel(FasdgSchwarz *s, int32_t e, const FasdgElementFit
   int32_t span;
 
   PetscFunctionBegin;
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < s->dim; a++) {
     PetscCall(FasdgTableAdd(&s->spans, ends + 2 * a, &span));
     model.span[a] = span;
     model.g[a] = fit->own[a] * PetscMax(1, fit->peak / FASDG_MOST_OVERSHOOT);
   }
-  PetscCall(FasdgTableAdd(&s->models, &model, number));
+  for (int i = 0; i < 4 && s->dim == 2; i++) model.g[i] *= s->op->level->basis.wz[0];
+ PetscCall(FasdgTableAdd(&s->models, &model, number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,9 +80,9 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   if (!stale && arrays->made > s->modelled) PetscFunctionReturn(PETSC_SUCCESS);
   if (stale) PetscCall(FollowOperator(s));
   if (!arrays->work) {
-    for (int a = 0; a < 3; a++)
-      arrays->along[a] = FasdgContractionMake(precision, a, (int[]){s->m, s->m, s->m}, s->m, 0);
-    PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s->m) * real, &arrays->work));
+    for (int a = 0; a < s->dim; a++)
+      arrays->along[a] = FasdgContractionMake(precision, a, (int[]){s->m, s->m, s->planes}, s->m, 0);
+    PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s) * real, &arrays->work));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->zeros));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->dump));
     PetscCall(FasdgSubdomainBatchesCreate(s, precision, &arrays->batches));
@@ -134,7 +134,8 @@ static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, FasdgSweep sweep, PetscBo
                               sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
-  PetscCall(PetscLogFlops((12.0 * s->m + 3) * s->m * s->m * s->m * (s->op->level->grid->active - s->exact.count)));
+  PetscCall(PetscLogFlops((4.0 * s->dim * s->m + 3) * s->m * s->m * s->planes *
+                          (s->op->level->grid->active - s->exact.count)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -58,7 +58,7 @@ typedef struct {
 struct FasdgSchwarz {
   FasdgOperator *op;
   FasdgSchwarzSettings settings;
-  int layers, m; /* m nodes along each axis of a subdomain */
+  int dim, layers, m, planes; /* a subdomain has m by m by planes nodes */
   FasdgHalo *halo;
   FasdgSchedule schedule;
   FasdgSubdomain *subdomains;

@@ -2,12 +2,12 @@
 #include "kernel/rows.h"
 
 /* Each row of a subdomain runs through three elements. Gathers all rows, or adds them back. */
-FASDG_INLINE void T(MoveRows)(int n, int layers, int gather, const FasdgRowSource *rows, Real *const elements[],
-                              Real *box)
+FASDG_INLINE void T(MoveRows)(int n, int layers, int planes, int gather, const FasdgRowSource *rows,
+                              Real *const elements[], Real *box)
 {
   const int m = n + 2 * layers, padding = FasdgSubdomainPlane(m, sizeof(Real)) - m * m;
 
-  for (int k = 0; k < m; k++, box += padding)
+  for (int k = 0; k < planes; k++, box += padding)
     for (int j = 0; j < m; j++, rows++, box += m) {
       Real *const *three = elements + rows->direction;
       Real *left = three[0] + rows->offset + n - layers, *centre = three[1] + rows->offset,
@@ -26,10 +26,10 @@ FASDG_INLINE void T(MoveRows)(int n, int layers, int gather, const FasdgRowSourc
 
 FASDG_INLINE void T(MoveSized)(int n, const FasdgSchwarz *s, int gather, Real *const elements[], Real *box)
 {
-  if (s->layers == 1) T(MoveRows)(n, 1, gather, s->rows, elements, box);
-  else if (s->layers == 2) T(MoveRows)(n, 2, gather, s->rows, elements, box);
-  else if (s->layers == 3) T(MoveRows)(n, 3, gather, s->rows, elements, box);
-  else T(MoveRows)(n, s->layers, gather, s->rows, elements, box);
+  if (s->layers == 1) T(MoveRows)(n, 1, s->planes, gather, s->rows, elements, box);
+  else if (s->layers == 2) T(MoveRows)(n, 2, s->planes, gather, s->rows, elements, box);
+  else if (s->layers == 3) T(MoveRows)(n, 3, s->planes, gather, s->rows, elements, box);
+  else T(MoveRows)(n, s->layers, s->planes, gather, s->rows, elements, box);
 }
 
 FASDG_INLINE void T(MovePatch)(const FasdgSchwarz *s, int gather, const FasdgPatch *patch, Real *element, Real *box)
@@ -65,7 +65,7 @@ FASDG_INLINE void T(Move)(const FasdgSchwarz *s, int gather, const FasdgSubdomai
   const size_t N = s->op->level->nodes;
   Real *elements[FASDG_DIRECTIONS];
 
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) {
+  for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
     const int32_t e = subdomain->neighbour[d];
     elements[d] = (uint32_t)e < (uint32_t)active ? owned + e * N : e < 0 ? nothing : ghosts + (e - local) * N;
   }
@@ -84,7 +84,7 @@ static void T(Subdomains)(void *context, int32_t begin, int32_t end)
   const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
   const struct FasdgHaloBuffers *ghosts = s->halo->buffers + sweep->precision;
   const size_t N = s->op->level->nodes;
-  Real *box = FasdgAligned(arrays->work), *work = box + FasdgSubdomainWork(s->m);
+  Real *box = FasdgAligned(arrays->work), *work = box + FasdgSubdomainWork(s);
 
   for (int32_t i = begin; i < end; i++) {
     const FasdgSubdomain *subdomain = s->subdomains + i;
@@ -109,10 +109,10 @@ static void T(Cover)(void *context, int32_t begin, int32_t end)
   for (const FasdgSubdomain *subdomain = s->subdomains + begin; subdomain < s->subdomains + end; subdomain++) {
     if (subdomain->model < 0) continue;
     const FasdgModel *model = FasdgTableKey(&s->models, subdomain->model);
-    const Real *w[3];
-    for (int a = 0; a < 3; a++)
+    const Real *w[3] = {[2] = &(Real){1}};
+    for (int a = 0; a < 2 || a < s->dim; a++)
       w[a] = (const Real *)arrays->eigen + (model->span[a] + 1) * FasdgSchwarzEigenSize(s) - m;
-    for (int k = 0; k < m; k++)
+    for (int k = 0; k < s->planes; k++)
       for (int j = 0; j < m; j++)
         for (int i = 0; i < m; i++) box[i + m * j + plane * k] = w[0][i] * w[1][j] * w[2][k];
     T(Move)(s, 0, subdomain, sweep->u, s->halo->buffers[sweep->precision].out, arrays->dump, box);

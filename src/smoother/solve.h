@@ -27,9 +27,9 @@ static inline int FasdgSubdomainPlane(int m, size_t real)
 }
 
 /* The reals of a subdomain, and of the work space for its solve. */
-static inline size_t FasdgSubdomainWork(int m)
+static inline size_t FasdgSubdomainWork(const FasdgSchwarz *s)
 {
-  return (size_t)(m + 4) * FasdgPaddedPlane(m) + 64;
+  return (size_t)(s->planes + 4) * FasdgPaddedPlane(s->m) + 64;
 }
 
 /* Replaces a residual in `box` by alpha times its weighted correction. Meanwhile fetches two arrays into the cache. */

@@ -1,11 +1,11 @@
-/* Template: fast diagonalisation on one subdomain of m^3 nodes. */
+/* Template: fast diagonalisation on one subdomain of m^dim nodes. */
 #include "kernel/lines.h"
 
 /* The 1D problems of a subdomain. A symmetric one has its even modes first. */
 typedef struct {
   const Real *to_modes[3], *to_nodes[3], *values[3];
   Real g[4]; /* of the model, over the sweep's factor */
-  int symmetric[3];
+  int dim, symmetric[3];
   int singular; /* the first mode is the constant, which is dropped */
 } T(Problem);
 
@@ -20,24 +20,29 @@ static void T(PlaneValues)(int m, const T(Problem) * p, Real *sums)
   if (p->singular) sums[0] = (Real)1e-18 * sums[1];
 }
 
+FASDG_INLINE void T(DividePlane)(int m, const Real *sums, Real value, Real *modes)
+{
+  int i = 0;
+
+  for (; i + LANES <= m * m; i += LANES)
+    *(T(Vector) *)(modes + i) *= T(Reciprocal)(*(const T(Vector) *)(sums + i) + value);
+  for (; i < m * m; i++) modes[i] /= sums[i] + value;
+}
+
 /* For any size, by matrix products. */
 static void T(SolveByProducts)(int m, const FasdgContraction along[3], const T(Problem) * p, Real *box, Real *work)
 {
-  Real *sums = work + m * m * m;
+  const int planes = FasdgPlanes(p->dim, m);
+  Real *sums = work + m * m * planes, *all = p->dim == 3 ? work : box;
 
   T(PlaneValues)(m, p, sums);
   FasdgContract(&along[0], p->to_modes[0], box, work);
   FasdgContract(&along[1], p->to_modes[1], work, box);
-  FasdgContract(&along[2], p->to_modes[2], box, work);
-  for (int k = 0; k < m; k++) {
-    const Real value = p->g[2] * p->values[2][k];
-    for (int i = 0; i < m * m; i += LANES) {
-      Real *modes = work + m * m * k + i;
-      T(StorePart)(T(LoadPart)(modes, m * m - i) * T(Reciprocal)(*(T(Vector) *)(sums + i) + value), m * m - i, modes);
-    }
-  }
-  if (p->singular) work[0] = 0;
-  FasdgContract(&along[2], p->to_nodes[2], work, box);
+  if (p->dim == 3) FasdgContract(&along[2], p->to_modes[2], box, work);
+  for (int k = 0; k < planes; k++)
+    T(DividePlane)(m, sums, p->dim == 3 ? p->g[2] * p->values[2][k] : 0, all + m * m * k);
+  if (p->singular) all[0] = 0;
+  if (p->dim == 3) FasdgContract(&along[2], p->to_nodes[2], work, box);
   FasdgContract(&along[1], p->to_nodes[1], box, work);
   FasdgContract(&along[0], p->to_nodes[0], work, box);
 }
@@ -99,7 +104,7 @@ FASDG_INLINE void T(SolveByLines)(int m, const T(Problem) * p, Real *box, Real *
   FasdgAhead first = ahead[0], second = ahead[1];
   T(Vector) y[FASDG_MAX_LINE];
 
-  for (Real *nodes = box; nodes < box + m * plane; nodes += plane) {
+  for (Real *nodes = box; nodes < box + FasdgPlanes(p->dim, m) * plane; nodes += plane) {
     for (int v = 0; v < vectors; v++) {
       T(AlongRows)(m, p->to_modes[0] + LANES * v, nodes, m, y, &first);
       T(StoreLine)(m, y, LANES, work + LANES * v, row);
@@ -110,9 +115,11 @@ FASDG_INLINE void T(SolveByLines)(int m, const T(Problem) * p, Real *box, Real *
     }
   }
   T(PlaneValues)(m, p, sums);
+  if (p->dim == 2) T(DividePlane)(m, sums, 0, box);
+  if (p->dim == 2 && p->singular) box[0] = 0;
   Real along_z[FASDG_MAX_LINE];
-  for (int k = 0; k < m; k++) along_z[k] = p->g[2] * p->values[2][k];
-  for (int i = 0; i < m * m; i += LANES) {
+  for (int k = 0; k < m && p->dim == 3; k++) along_z[k] = p->g[2] * p->values[2][k];
+  for (int i = 0; i < m * m && p->dim == 3; i += LANES) {
     const T(Vector) sum = *(const T(Vector) *)(sums + i);
     T(AcrossRows)(m, 1, p, 2, box + i, plane, y);
     FASDG_UNROLL
@@ -121,7 +128,7 @@ FASDG_INLINE void T(SolveByLines)(int m, const T(Problem) * p, Real *box, Real *
     T(AcrossRows)(m, 0, p, 2, work, LANES, y);
     T(StoreLine)(m, y, LANES, box + i, plane);
   }
-  for (Real *nodes = box; nodes < box + m * plane; nodes += plane) {
+  for (Real *nodes = box; nodes < box + FasdgPlanes(p->dim, m) * plane; nodes += plane) {
     for (int v = 0; v < vectors; v++) {
       T(AcrossRows)(m, 0, p, 1, nodes + LANES * v, m, y);
       T(StoreLine)(m, y, LANES, work + LANES * v, row);
@@ -139,10 +146,11 @@ static void T(Correct)(const FasdgSchwarz *s, FasdgPrecision precision, const Fa
   const struct FasdgSchwarzArrays *arrays = s->arrays + precision;
   const PetscReal unit = 1 / (alpha * (precision == FASDG_SINGLE ? s->op->equation.scale : 1));
   const int plane = s->m * s->m;
-  T(Problem) p;
+  T(Problem) p = {.dim = s->dim};
 
   p.singular = model->g[3] == 0;
-  for (int a = 0; a < 3; a++) { /* the weights go with the way back, or in the transpose with the way there */
+  for (int a = 0; a < 2 || a < s->dim;
+       a++) { /* the weights go with the way back, or in the transpose with the way there */
     const Real *S = (const Real *)arrays->eigen + model->span[a] * FasdgSchwarzEigenSize(s);
     p.to_modes[a] = S + (transpose ? 3 : 1) * plane;
     p.to_nodes[a] = S + (transpose ? 0 : 2) * plane;

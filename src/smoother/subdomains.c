@@ -14,7 +14,7 @@ static uint32_t Reach(const FasdgGrid *grid, int32_t e)
 {
   uint32_t reach = 1U << FASDG_CENTRE;
 
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < grid->dim; a++) {
     const uint32_t so_far = reach;
     if (IsActive(grid, FasdgGridAcross(grid, e, 2 * a))) reach |= so_far >> FasdgDirectionStride(a);
     if (IsActive(grid, FasdgGridAcross(grid, e, 2 * a + 1))) reach |= so_far << FasdgDirectionStride(a);
@@ -27,7 +27,7 @@ static uint32_t Irregular(const FasdgGrid *grid, int32_t e)
 {
   uint32_t directions = Reach(grid, e);
 
-  for (int d = 0; d < FASDG_DIRECTIONS; d++)
+  for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++)
     if (IsActive(grid, grid->neighbours[e].element[d])) directions &= ~(1U << d);
   return directions;
 }
@@ -54,7 +54,8 @@ FasdgPatch FasdgPatchPlace(const FasdgSchwarz *s, int direction, FasdgPatch patc
 {
   const int n = s->op->level->basis.n;
 
-  for (int a = 0; a < 3; a++) {
+  patch.extent[2] = 1;
+  for (int a = 0; a < s->dim; a++) {
     const int step = FasdgDirectionStep(direction, a);
     patch.extent[a] = (uint8_t)(step ? extent[a] : n);
     patch.from[a] = (uint8_t)(step > 0 ? depth[a] : step < 0 ? n - depth[a] - extent[a] : 0);
@@ -137,9 +138,9 @@ static PetscErrorCode ListRows(FasdgSchwarz *s)
   const int n = s->op->level->basis.n;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(s->m * s->m, &s->rows));
-  for (int row = 0; row < s->m * s->m; row++) {
-    const int j = row % s->m - s->layers + n, k = row / s->m - s->layers + n;
+  PetscCall(PetscMalloc1(s->m * s->planes, &s->rows));
+  for (int row = 0; row < s->m * s->planes; row++) {
+    const int j = row % s->m - s->layers + n, k = s->dim == 3 ? row / s->m - s->layers + n : n;
     s->rows[row] = (FasdgRowSource){3 * (j / n) + 9 * (k / n), n * (j % n + n * (k % n))};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,7 +160,8 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   PetscFunctionBegin;
   PetscCall(PetscNew(schwarz));
   s = *schwarz;
-  *s = (FasdgSchwarz){.op = op, .settings = *settings, .layers = layers, .m = basis->n + 2 * layers};
+  *s = (FasdgSchwarz){.op = op, .settings = *settings, .dim = grid->dim, .layers = layers, .m = basis->n + 2 * layers};
+  s->planes = FasdgPlanes(s->dim, s->m);
   PetscCall(ListRows(s));
   PetscCall(
       PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &order, grid->ghosts, &regions));
@@ -168,7 +170,7 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   PetscCall(FasdgOrderTasks(grid, outer, grid->active, order, &s->schedule));
   PetscCall(FasdgAllocate(grid->active * sizeof(FasdgSubdomain), &s->subdomains));
   for (int32_t i = 0; i < grid->active; i++) s->subdomains[i] = subdomains[order[i]];
-  PetscCall(FasdgHaloCreate(grid->comm, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
+  PetscCall(FasdgHaloCreate(grid->comm, grid->dim, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
   PetscCall(PetscFree4(subdomains, outer, order, regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

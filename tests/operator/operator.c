@@ -235,7 +235,7 @@ static PetscErrorCode TestKernels(void)
       const int sizes[3][2] = {{n, n}, {n / 2 + 1, n}, {n, n / 2 + 1}};
       for (int i = 0; i < (n <= 33 ? 3 : 1); i++) {
         const FasdgTensor tensor =
-            FasdgTensorMake((FasdgPrecision)(variant / 2), sizes[i][0], sizes[i][1], variant % 2);
+            FasdgTensorMake((FasdgPrecision)(variant / 2), 3, sizes[i][0], sizes[i][1], variant % 2);
         for (int s = variant % 2 ? 2 : 0; s < 3; s++) PetscCall(CheckBothKernels(&tensor.stages[s].gemm));
       }
     }

@@ -219,7 +219,7 @@ static PetscErrorCode TestRefusals(void)
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
     PetscCall(CheckRefused(&cases[i].source, cases[i].cause));
-  PetscCall(FasdgDraftReserve(&draft, 1e6, 1));
+  PetscCall(FasdgDraftReserve(&draft, 3, 1e6, 1));
   CHECK(!draft.root && strstr(draft.fault.message, "GB of memory"), "a million cells fit four times into 1 GB");
   return PETSC_SUCCESS;
 }

@@ -12,7 +12,7 @@ static PetscBool InZone(const FasdgZone *zone, const PetscBool boundaries[], con
     if (boundary >= 0 && boundaries[boundary]) return PETSC_TRUE;
   }
   FasdgElementSample(grid, leaf->e, 1, &(PetscReal){0}, -1, x, NULL);
-  for (int c = 0; c < 3; c++) distance += PetscSqr(x[c] - zone->ball[c]);
+  for (int c = 0; c < grid->dim; c++) distance += PetscSqr(x[c] - zone->ball[c]);
   if (zone->function.call) FasdgSample(zone->function, "the refinement", (DMFasdgRegion){0}, 1, x, &value, fault);
   return (PetscBool)(value > 0 || PetscSqrtReal(distance) < zone->ball[3]);
 }
@@ -65,6 +65,11 @@ static PetscErrorCode AddLocalLevels(MPI_Comm comm, const FasdgZone *zone, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RefuseDisc(MPI_Comm comm)
+{
+  SETERRQ(comm, PETSC_ERR_ARG_SIZ, "-dm_fasdg_refine_ball needs four numbers on this mesh: x,y,z,r");
+}
+
 PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh **mesh)
 {
   const FasdgZone *zone = &state->zone;
@@ -79,7 +84,8 @@ PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh
   for (int a = 0; a < 3 && !state->source.faces[0]; a++) source.faces[a] = source.shape == FASDG_SHAPE_KERSHAW ? 6 : 4;
   source.coarsen = (PetscBool)!state->request.levels[0];
   PetscCall(FasdgRootCreate(comm, &source, &root));
-  PetscErrorCode error = FasdgPlanLevels(comm, &state->request, (int)root->depth, &plan);
+  PetscErrorCode error = FasdgPlanLevels(comm, &state->request, root->dim, (int)root->depth, &plan);
+  if (!error && zone->disc && root->dim == 3) error = RefuseDisc(comm);
   if (!error) error = FasdgMeshCreate(comm, root, plan.global, plan.steps, NULL, mesh);
   PetscCall(FasdgRootDestroy(&root));
   PetscCall(error);

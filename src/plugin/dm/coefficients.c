@@ -50,12 +50,18 @@ PetscErrorCode DMFasdgSetCoefficientFunction(DM dm, DMFasdgCoefficient c, DMFasd
 PetscErrorCode DMFasdgSetCoefficient(DM dm, DMFasdgCoefficient c, const char materials[], const PetscReal values[])
 {
   FasdgRule rule = {.kind = FASDG_RULE_COEFFICIENT, .coefficient = c};
+  DM_Fasdg *state;
   FasdgFault fault = {0};
 
   PetscFunctionBegin;
   PetscCall(CheckLinear(dm, c));
+  PetscCall(FasdgDMGet(dm, &state));
   const FasdgCoefficientKind *kind = FasdgCoefficientKinds + c;
-  const char *flaw = values ? FasdgCoefficientFlaw(c, values, 1) : "given";
+  const int plane =
+      state->source.dim == 2 || state->source.filename[0] || state->source.plex; /* it may be, until set-up */
+  const char *flaw =
+      values ? FasdgCoefficientFlaw(state->problem ? state->problem->mesh->root->dim : 3 - plane, c, values, 1)
+             : "given";
   if (flaw) FasdgFaultNote(&fault, PETSC_ERR_ARG_OUTOFRANGE, "The value of %s must be %s", kind->name, flaw);
   else PetscCall(PetscArraycpy(rule.values, values, kind->components));
   PetscCall(FasdgFaultRaise(PetscObjectComm((PetscObject)dm), &fault));

@@ -77,6 +77,14 @@ PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgDMSetDimension(DM dm, int dim)
+{
+  PetscFunctionBegin;
+  PetscCall(DMSetDimension(dm, dim));
+  PetscCall(DMSetCoordinateDim(dm, dim));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like)
 {
   DM_Fasdg *state;
@@ -89,6 +97,7 @@ PetscErrorCode FasdgDMAdopt(DM dm, FasdgMesh *mesh, FasdgProblem *like)
   const PetscErrorCode error = FasdgDMApplyRules(dm);
   if (error) PetscCall(FasdgProblemDestroy(&state->problem));
   PetscCall(error);
+  PetscCall(FasdgDMSetDimension(dm, mesh->root->dim));
   PetscCall(DMSetRefineLevel(dm, mesh->count - 1));
   dm->setupcalled = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

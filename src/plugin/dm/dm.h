@@ -29,6 +29,7 @@ typedef struct {
 /* Where the local levels of the first mesh lie. */
 typedef struct {
   PetscReal ball[4]; /* a negative radius for none */
+  PetscBool disc;    /* the option gave no z */
   char boundaries[1024];
   FasdgFunction function;
 } FasdgZone;
@@ -72,6 +73,9 @@ PetscErrorCode FasdgDMGetProblem(DM dm, FasdgProblem **problem);
 
 /* Collective. Fails on all ranks unless the vector has the layout of the problem's global vectors. */
 PetscErrorCode FasdgCheckVec(const FasdgProblem *problem, Vec v);
+
+/* What DMGetDimension and DMGetCoordinateDim give. */
+PetscErrorCode FasdgDMSetDimension(DM dm, int dim);
 
 /* Collective. Builds the first mesh. */
 PetscErrorCode FasdgDMCreateMesh(MPI_Comm comm, const DM_Fasdg *state, FasdgMesh **mesh);

@@ -100,6 +100,17 @@ PetscErrorCode DMFasdgRestoreComponent(DM dm, Vec v, Vec *u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The components of a vector. */
+static PetscErrorCode GetDimension(DM dm, int *dim)
+{
+  FasdgProblem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGetProblem(dm, &problem));
+  *dim = problem->mesh->root->dim;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A NULL term is the curl. */
 static PetscErrorCode Evaluate(DM dm, FasdgTerm *term, FasdgTerms terms, Vec u, Vec v)
 {
@@ -114,7 +125,7 @@ static PetscErrorCode Evaluate(DM dm, FasdgTerm *term, FasdgTerms terms, Vec u, 
   PetscCall(VecGetArrayWrite(v, &y));
   const PetscErrorCode error =
       term ? FasdgFieldsEvaluate(fields, term, term == FasdgFluxTerm ? FASDG_DEALIASED : FASDG_NODAL, terms, x, y)
-           : FasdgFieldsCurl(fields, x, y);
+           : FasdgFieldsCurl(fields, terms.inputs, x, y);
   PetscCall(VecRestoreArrayWrite(v, &y));
   PetscCall(VecRestoreArrayRead(u, &x));
   PetscCall(error);
@@ -123,22 +134,26 @@ static PetscErrorCode Evaluate(DM dm, FasdgTerm *term, FasdgTerms terms, Vec u, 
 
 PetscErrorCode DMFasdgComputeDGGradient(DM dm, Vec u, DMFasdgFaceFunction *boundary, void *context, Vec gradient)
 {
+  int dim;
   FasdgTerms terms = {.face = boundary, .context = context};
 
   PetscFunctionBegin;
   PetscCall(FasdgDMCountComponents(dm, u, 0, &terms.inputs));
-  PetscCall(FasdgDMCountComponents(dm, gradient, 3 * terms.inputs, &terms.outputs));
+  PetscCall(GetDimension(dm, &dim));
+  PetscCall(FasdgDMCountComponents(dm, gradient, dim * terms.inputs, &terms.outputs));
   PetscCall(Evaluate(dm, FasdgGradientTerm, terms, u, gradient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMFasdgComputeDGDivergence(DM dm, Vec v, DMFasdgFaceFunction *boundary, void *context, Vec divergence)
 {
+  int dim;
   FasdgTerms terms = {.face = boundary, .context = context};
 
   PetscFunctionBegin;
   PetscCall(FasdgDMCountComponents(dm, divergence, 0, &terms.outputs));
-  PetscCall(FasdgDMCountComponents(dm, v, 3 * terms.outputs, &terms.inputs));
+  PetscCall(GetDimension(dm, &dim));
+  PetscCall(FasdgDMCountComponents(dm, v, dim * terms.outputs, &terms.inputs));
   PetscCall(Evaluate(dm, FasdgDivergenceTerm, terms, v, divergence));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,10 +173,13 @@ PetscErrorCode DMFasdgComputeFluxDivergence(DM dm, Vec u, DMFasdgVolumeFunction 
 PetscErrorCode DMFasdgComputeCurl(DM dm, Vec v, Vec curl)
 {
   FasdgTerms terms = {0};
+  int dim;
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMCountComponents(dm, v, 3, &terms.inputs));
-  PetscCall(FasdgDMCountComponents(dm, curl, 3, &terms.outputs));
+  PetscCall(GetDimension(dm, &dim));
+  PetscCall(FasdgDMCountComponents(dm, v, dim == 3 ? 3 : 0, &terms.inputs));
+  if (dim == 2 && terms.inputs > 1) PetscCall(FasdgDMCountComponents(dm, v, 2, &terms.inputs));
+  PetscCall(FasdgDMCountComponents(dm, curl, dim == 3 ? 3 : 3 - terms.inputs, &terms.outputs));
   PetscCall(Evaluate(dm, NULL, terms, v, curl));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +191,8 @@ PetscErrorCode DMFasdgComputeCourantNumber(DM dm, Vec v, PetscReal dt, PetscReal
   int count;
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMCountComponents(dm, v, 3, &count));
+  PetscCall(GetDimension(dm, &count));
+  PetscCall(FasdgDMCountComponents(dm, v, count, &count));
   PetscCall(GetFields(dm, &fields));
   PetscCall(VecGetArrayRead(v, &x));
   const PetscErrorCode error = FasdgFieldsCrossingRate(fields, x, courant);
@@ -201,7 +220,8 @@ PetscErrorCode DMFasdgAddStressLoad(DM dm, DMFasdgFaceFunction *data, void *cont
   PetscScalar *load;
 
   PetscFunctionBegin;
-  PetscCall(FasdgDMCountComponents(dm, b, 3, &terms.outputs));
+  PetscCall(GetDimension(dm, &terms.outputs));
+  PetscCall(FasdgDMCountComponents(dm, b, terms.outputs, &terms.outputs));
   PetscCall(GetFields(dm, &fields));
   PetscCall(VecGetArray(b, &load));
   const PetscErrorCode error = FasdgFieldsAddStressLoad(fields, terms, load);

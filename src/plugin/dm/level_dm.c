@@ -37,7 +37,7 @@ PetscErrorCode FasdgLevelDMCreate(Mat A, DM *dm)
   PetscCall(FasdgMatGetSystem(A, &system));
   PetscCall(DMShellCreate(PetscObjectComm((PetscObject)A), dm));
   PetscCall(PetscObjectCompose((PetscObject)*dm, key, (PetscObject)A));
-  PetscCall(DMSetDimension(*dm, 3));
+  PetscCall(DMSetDimension(*dm, system.problem->mesh->root->dim));
   PetscCall(DMSetRefineLevel(*dm, system.level));
   PetscCall(DMShellSetCreateGlobalVector(*dm, CreateLevelVector));
   PetscCall(DMShellSetCreateMatrix(*dm, CreateLevelMatrix));

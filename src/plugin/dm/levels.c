@@ -87,8 +87,8 @@ static PetscErrorCode Colour(const FasdgRoot *root, uint8_t **result)
     if (colours[seed]) continue;
     colours[queue[found++] = seed] = 1;
     for (; done < found; done++)
-      for (int face = 0; face < 6; face++) {
-        const PetscInt next = root->neighbour[6 * (size_t)queue[done] + face];
+      for (int face = 0; face < root->faces; face++) {
+        const PetscInt next = root->neighbour[root->faces * (size_t)queue[done] + face];
         if (next >= 0 && !colours[next]) colours[queue[found++] = next] = 3 - colours[queue[done]];
       }
   }
@@ -123,7 +123,8 @@ static PetscReal ScaledJacobian(const FasdgLevel *level, int32_t e, PetscReal wo
   if (FasdgGridCellShape(level->grid, e) != FASDG_CELL_CURVED) return 1;
   FasdgElementSample(level->grid, e, level->basis.n, level->basis.x, -1, NULL, work);
   for (size_t i = 0; i < level->nodes; i++) {
-    const PetscReal J = FasdgCofactors(work, level->nodes, i, normal);
+    const PetscReal J =
+        FasdgCofactors(work, level->nodes, i, normal) / (level->grid->dim == 2 ? work[8 * level->nodes + i] : 1);
     least = PetscMin(least, J);
     most = PetscMax(most, J);
   }
@@ -141,8 +142,8 @@ static PetscErrorCode ViewLevel(const FasdgMesh *mesh, int l, PetscViewer viewer
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(9 * level->nodes, &work));
   for (int32_t e = 0; e < grid->active; e++) {
-    const PetscReal *h = grid->shapes[e].size, shortest = PetscMin(h[0], PetscMin(h[1], h[2])),
-                    longest = PetscMax(h[0], PetscMax(h[1], h[2]));
+    const PetscReal *h = grid->shapes[e].size, shortest = PetscMin(h[0], PetscMin(h[1], h[grid->dim - 1])),
+                    longest = PetscMax(h[0], PetscMax(h[1], h[grid->dim - 1]));
     const PetscReal own[4] = {-shortest, longest, longest / shortest, -ScaledJacobian(level, e, work)};
     for (int i = 0; i < 4; i++) most[i] = PetscMax(most[i], own[i]);
   }

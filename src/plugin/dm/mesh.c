@@ -21,6 +21,39 @@ static PetscErrorCode SetText(DM dm, const char text[], char *place, size_t size
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DMFasdgSetDimension(DM dm, PetscInt dim)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(GetUnset(dm, &state));
+  PetscCheck(dim == 2 || dim == 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "A mesh cannot have %" PetscInt_FMT " dimensions. Give -dm_fasdg_dim 2 or 3", dim);
+  state->source.dim = (int)dim;
+  PetscCall(FasdgDMSetDimension(dm, (int)dim));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgSetAxisymmetric(DM dm, PetscBool axisymmetric)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(GetUnset(dm, &state));
+  state->source.axisymmetric = axisymmetric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMFasdgGetAxisymmetric(DM dm, PetscBool *axisymmetric)
+{
+  DM_Fasdg *state;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgDMGet(dm, &state));
+  *axisymmetric = state->problem ? state->problem->mesh->root->axisymmetric : state->source.axisymmetric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMFasdgSetShape(DM dm, const char shape[])
 {
   DM_Fasdg *state;
@@ -44,10 +77,10 @@ PetscErrorCode DMFasdgSetFaces(DM dm, const PetscInt faces[3])
 
   PetscFunctionBegin;
   PetscCall(GetUnset(dm, &state));
-  for (int a = 0; a < 3; a++)
+  for (int a = 0; a < FasdgSourceDimension(&state->source); a++)
     PetscCheck(faces[a] > 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
                "Cannot have %" PetscInt_FMT " cells in a direction. Give -dm_fasdg_faces positive counts", faces[a]);
-  PetscCall(PetscArraycpy(state->source.faces, faces, 3));
+  PetscCall(PetscArraycpy(state->source.faces, faces, FasdgSourceDimension(&state->source)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,8 +90,8 @@ PetscErrorCode DMFasdgSetBox(DM dm, const PetscReal lower[3], const PetscReal up
 
   PetscFunctionBegin;
   PetscCall(GetUnset(dm, &state));
-  PetscCall(PetscArraycpy(state->source.lower, lower, 3));
-  PetscCall(PetscArraycpy(state->source.upper, upper, 3));
+  PetscCall(PetscArraycpy(state->source.lower, lower, FasdgSourceDimension(&state->source)));
+  PetscCall(PetscArraycpy(state->source.upper, upper, FasdgSourceDimension(&state->source)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +101,7 @@ PetscErrorCode DMFasdgSetGrading(DM dm, const PetscReal grading[3])
 
   PetscFunctionBegin;
   PetscCall(GetUnset(dm, &state));
-  PetscCall(PetscArraycpy(state->source.grading, grading, 3));
+  PetscCall(PetscArraycpy(state->source.grading, grading, FasdgSourceDimension(&state->source)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,6 +227,7 @@ PetscErrorCode DMFasdgSetRefineBall(DM dm, const PetscReal centre[3], PetscReal 
              "The ball to refine has the radius %g. Give a positive one", radius);
   PetscCall(PetscArraycpy(state->zone.ball, centre, 3));
   state->zone.ball[3] = radius;
+  state->zone.disc = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,29 +251,46 @@ PetscErrorCode DMFasdgSetRefineFunction(DM dm, DMFasdgFunction *function, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One value may stand for all three directions. */
-static PetscErrorCode Triple(FasdgOptionItems PetscOptionsObject, const char option[], const char help[],
-                             const char function[], PetscReal values[3])
+/* One value may stand for all directions. */
+static PetscErrorCode CheckCount(MPI_Comm comm, const char option[], const char what[], int dim, PetscInt count)
+{
+  PetscFunctionBegin;
+  PetscCheck(count == 1 || count == dim, comm, PETSC_ERR_ARG_SIZ,
+             "%s needs %s %s with commas between them, or one for all directions%s", option, dim == 3 ? "three" : "two",
+             what, count == 2 ? ". For a plane mesh, add -dm_fasdg_dim 2" : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PerDirection(FasdgOptionItems PetscOptionsObject, const char option[], const char help[],
+                                   const char function[], int dim, PetscReal values[3])
 {
   PetscReal read[4] = {values[0], values[1], values[2]};
-  PetscInt count = PetscOptionsObject->printhelp ? 3 : 4;
+  PetscInt count = PetscOptionsObject->printhelp ? dim : 4;
   PetscBool given;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsRealArray(option, help, function, read, &count, &given));
-  PetscCheck(!given || count == 1 || count == 3, PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
-             "%s needs three numbers with commas between them, or one for all directions", option);
-  for (int a = 0; given && a < 3; a++) values[a] = read[count == 1 ? 0 : a];
+  if (given) PetscCall(CheckCount(PetscOptionsObject->comm, option, "numbers", dim, count));
+  for (int a = 0; given && a < dim; a++) values[a] = read[count == 1 ? 0 : a];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RootOptions(DM dm, FasdgRootSource *source, FasdgOptionItems PetscOptionsObject)
 {
   char text[PETSC_MAX_PATH_LEN] = "";
-  PetscInt faces[4] = {4, 4, 4}, count = PetscOptionsObject->printhelp ? 3 : 4;
+  PetscInt faces[4] = {4, 4, 4}, value;
   PetscBool given;
 
   PetscFunctionBegin;
+  PetscCall(PetscOptionsInt("-dm_fasdg_dim", "Dimension of the built-in root mesh, 2 or 3", "DMFasdgSetDimension",
+                            FasdgSourceDimension(source), &value, &given));
+  if (given) PetscCall(DMFasdgSetDimension(dm, value));
+  const int dim = FasdgSourceDimension(source);
+  PetscInt count = PetscOptionsObject->printhelp ? dim : 4;
+  PetscBool axisymmetric;
+  PetscCall(PetscOptionsBool("-dm_fasdg_axisymmetric", "Revolve a plane mesh about the y axis",
+                             "DMFasdgSetAxisymmetric", source->axisymmetric, &axisymmetric, &given));
+  if (given) PetscCall(DMFasdgSetAxisymmetric(dm, axisymmetric));
   PetscCall(PetscOptionsString("-dm_fasdg_shape", "Built-in root mesh: box, shell, diamond or kershaw",
                                "DMFasdgSetShape", shapes[source->shape], text, sizeof(text), &given));
   if (given) PetscCall(DMFasdgSetShape(dm, text));
@@ -249,13 +300,14 @@ static PetscErrorCode RootOptions(DM dm, FasdgRootSource *source, FasdgOptionIte
   if (source->faces[0]) PetscCall(PetscArraycpy(faces, source->faces, 3));
   PetscCall(
       PetscOptionsIntArray("-dm_fasdg_faces", "Cells in each direction", "DMFasdgSetFaces", faces, &count, &given));
-  PetscCheck(!given || count == 1 || count == 3, PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
-             "-dm_fasdg_faces needs three counts with commas between them, or one for all directions");
+  if (given) PetscCall(CheckCount(PetscOptionsObject->comm, "-dm_fasdg_faces", "counts", dim, count));
   if (given) PetscCall(DMFasdgSetFaces(dm, count == 1 ? (PetscInt[]){faces[0], faces[0], faces[0]} : faces));
-  PetscCall(Triple(PetscOptionsObject, "-dm_fasdg_lower", "Lower corner of the box", "DMFasdgSetBox", source->lower));
-  PetscCall(Triple(PetscOptionsObject, "-dm_fasdg_upper", "Upper corner of the box", "DMFasdgSetBox", source->upper));
-  PetscCall(Triple(PetscOptionsObject, "-dm_fasdg_grading", "Size of the last cell over the first", "DMFasdgSetGrading",
-                   source->grading));
+  PetscCall(PerDirection(PetscOptionsObject, "-dm_fasdg_lower", "Lower corner of the box", "DMFasdgSetBox", dim,
+                         source->lower));
+  PetscCall(PerDirection(PetscOptionsObject, "-dm_fasdg_upper", "Upper corner of the box", "DMFasdgSetBox", dim,
+                         source->upper));
+  PetscCall(PerDirection(PetscOptionsObject, "-dm_fasdg_grading", "Size of the last cell over the first",
+                         "DMFasdgSetGrading", dim, source->grading));
   PetscCall(PetscOptionsReal("-dm_fasdg_kershaw_epsilon", "Distortion of the Kershaw mesh, 1 for none",
                              "DMFasdgSetKershawEpsilon", source->epsilon, &source->epsilon, NULL));
   PetscCall(PetscOptionsString("-dm_fasdg_periodic", "Periodic directions, such as x,z, or none", "DMFasdgSetPeriodic",
@@ -293,11 +345,12 @@ PetscErrorCode FasdgDMMeshOptions(DM dm, FasdgOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsInt("-dm_fasdg_local_levels", "How many of the last levels are local", "DMFasdgSetLocalLevels",
                             request->local_levels, &value, &given));
   if (given) PetscCall(DMFasdgSetLocalLevels(dm, value));
-  PetscCall(PetscOptionsRealArray("-dm_fasdg_refine_ball", "Local levels refine the ball x,y,z,r",
+  PetscCall(PetscOptionsRealArray("-dm_fasdg_refine_ball", "Local levels refine the ball x,y,z,r, or in a plane x,y,r",
                                   "DMFasdgSetRefineBall", ball, &count, &given));
-  PetscCheck(!given || count == 4, PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
-             "-dm_fasdg_refine_ball needs four numbers: x,y,z,r");
-  if (given) PetscCall(DMFasdgSetRefineBall(dm, ball, ball[3]));
+  PetscCheck(!given || count == 3 || count == 4, PetscOptionsObject->comm, PETSC_ERR_ARG_SIZ,
+             "-dm_fasdg_refine_ball needs four numbers, x,y,z,r, or in a plane three");
+  if (given) PetscCall(DMFasdgSetRefineBall(dm, ball, ball[count - 1]));
+  if (given) state->zone.disc = (PetscBool)(count == 3);
   PetscCall(PetscOptionsString("-dm_fasdg_refine_boundary", "Local levels refine at these boundaries",
                                "DMFasdgSetRefineBoundary", state->zone.boundaries, text, sizeof(text), &given));
   if (given) PetscCall(DMFasdgSetRefineBoundary(dm, text));

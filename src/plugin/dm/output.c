@@ -13,9 +13,12 @@ static PetscErrorCode CheckFields(const FasdgProblem *problem, PetscInt count, c
   PetscCheck(count >= 0 && (fields || !count), comm, PETSC_ERR_ARG_WRONG, "Give an array of fields, or the count 0");
   for (const DMFasdgField *field = fields; count && field < fields + count; field++) {
     PetscCheck(field->name && *field->name, comm, PETSC_ERR_ARG_WRONG, "A field has no name. Give it one");
-    PetscCheck(!field->components[1] == !field->components[2], comm, PETSC_ERR_ARG_WRONG,
-               "The field \"%s\" has two components. Give one or three", field->name);
-    for (int c = 0; c < (field->components[1] ? 3 : 1); c++) PetscCall(FasdgCheckVec(problem, field->components[c]));
+    PetscCheck(!field->components[1] == !field->components[2] ||
+                   (field->components[1] && problem->mesh->root->dim == 2),
+               comm, PETSC_ERR_ARG_WRONG,
+               "The field \"%s\" has two components. Give one or three, or in a plane the first two", field->name);
+    for (int c = 0; c < 3; c++)
+      if (!c || field->components[c]) PetscCall(FasdgCheckVec(problem, field->components[c]));
     for (const DMFasdgField *other = fields; other < field; other++)
       PetscCheck(strcmp(other->name, field->name) != 0, comm, PETSC_ERR_ARG_WRONG,
                  "Two fields are named \"%s\". Give each its own name", field->name);
@@ -41,13 +44,13 @@ PetscErrorCode DMFasdgWritePicture(DM dm, const char filename[], PetscReal time,
   PetscCall(PetscCalloc1(count, &open));
   for (PetscInt i = 0; i < count; i++) {
     open[i] = (FasdgPictureField){.name = fields[i].name, .components = fields[i].components[1] ? 3 : 1};
-    for (int c = 0; c < open[i].components; c++)
+    for (int c = 0; c < 3 && fields[i].components[c]; c++)
       PetscCall(VecGetArrayRead(fields[i].components[c], open[i].values + c));
   }
   const FasdgPicture picture = {mesh, time, count, open};
   const PetscErrorCode error = (strcasecmp(dot, ".pvd") ? FasdgPictureWrite : FasdgSeriesAdd)(&picture, filename);
   for (PetscInt i = 0; i < count; i++)
-    for (int c = 0; c < open[i].components; c++)
+    for (int c = 0; c < 3 && fields[i].components[c]; c++)
       PetscCall(VecRestoreArrayRead(fields[i].components[c], open[i].values + c));
   PetscCall(PetscFree(open));
   PetscCall(error);

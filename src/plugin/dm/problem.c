@@ -33,6 +33,9 @@ static PetscErrorCode ApplyRule(FasdgProblem *problem, const FasdgRule *rule)
   PetscBool *selected;
 
   PetscFunctionBegin;
+  const char *flaw = materials ? FasdgCoefficientFlaw(root->dim, rule->coefficient, rule->values, 1) : NULL;
+  PetscCheck(!flaw, problem->mesh->comm, PETSC_ERR_ARG_OUTOFRANGE, "The value of %s must be %s",
+             FasdgCoefficientKinds[rule->coefficient].name, flaw);
   PetscCall(PetscCalloc1(count, &selected));
   const PetscErrorCode error = (materials ? FasdgRootSelectMaterials
                                           : FasdgRootSelectBoundaries)(problem->mesh->comm, root, rule->list, selected);

@@ -84,8 +84,8 @@ PetscErrorCode DMFasdgComputeGradient(DM dm, Vec u, Vec ux, Vec uy, Vec uz)
   PetscFunctionBegin;
   PetscCall(FasdgDMGetProblem(dm, &problem));
   PetscCall(FasdgCheckVec(problem, u));
-  PetscCheck(ux && uy && uz && ux != u && uy != u && uz != u, problem->mesh->comm, PETSC_ERR_ARG_WRONG,
-             "The gradient needs three vectors other than u");
+  PetscCheck(ux && uy && (uz || problem->mesh->root->dim == 2) && ux != u && uy != u && uz != u, problem->mesh->comm,
+             PETSC_ERR_ARG_WRONG, "The gradient needs a vector other than u for each dimension");
   PetscCall(Open(dm, 3, vectors, &problem, arrays));
   PetscCall(VecGetArrayRead(u, &values));
   PetscCall(Close(3, vectors, arrays, FasdgFieldGradient(problem->mesh, values, arrays)));

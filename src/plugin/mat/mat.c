@@ -326,7 +326,8 @@ static PetscErrorCode CreateFollowing(FasdgSystem system, FasdgFields *fields, V
   FasdgShell *shell;
 
   PetscFunctionBegin;
-  PetscCall(FasdgShellCreate(system.problem->mesh->comm, (fields ? 3 : 1) * FasdgSystemSize(system), &shell));
+  PetscCall(FasdgShellCreate(system.problem->mesh->comm,
+                             (fields ? system.problem->mesh->root->dim : 1) * FasdgSystemSize(system), &shell));
   *A = shell->A;
   PetscCall(FasdgShellAppend(shell, term));
   PetscCall(FasdgShellChanged(shell));

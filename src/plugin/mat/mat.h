@@ -131,7 +131,7 @@ PetscErrorCode FasdgAssembledGetSystem(Mat A, FasdgSystem *system);
 PetscErrorCode FasdgAssembledGetModel(Mat A, FasdgMatModel *model);
 
 /* The surrogate of each component of a matrix on fields with so many. */
-PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, int components, FasdgSurrogate *surrogate);
+PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, PetscBool vector, FasdgSurrogate *surrogate);
 
 /* Gives a matrix the constants on the floating pieces of a system as its null spaces, and none if there is no problem.
    An edited one gets those that it still takes to zero. */

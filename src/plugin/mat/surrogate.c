@@ -49,7 +49,7 @@ static PetscErrorCode GetShellModel(const FasdgShell *shell, FasdgMatModel *mode
     if (!term->system.problem) continue;
     if (!model->system.problem) {
       model->system = term->system;
-      model->components = term->fields ? 3 : 1;
+      model->components = term->fields ? term->system.problem->mesh->root->dim : 1;
       scaled = (PetscBool)(term->left || term->right);
       model->exact = (PetscBool)(shell->count == 1 && !scaled && !term->other && !term->fields);
     }
@@ -103,7 +103,7 @@ static PetscErrorCode ChooseKappa(Mat A, FasdgMatModel *model, PetscReal *kappa)
   PetscCall(FasdgProblemSetUp(problem));
   const FasdgEquation *units = &problem->operators[0]->equation;
   const PetscReal elements = (PetscReal)problem->mesh->levels[problem->mesh->base]->grid->total;
-  const PetscReal lowest = units->scale / PetscPowRealInt(units->length, 3) / PetscPowReal(elements, 2.0 / 3);
+  const PetscReal lowest = units->scale / units->volume / PetscPowReal(elements, 2.0 / problem->mesh->root->dim);
   PetscCall(FasdgProblemCountFloating(problem, 0, &floating));
   *kappa = floating > nulls + (constant ? 1 : 0) ? PetscMax(-wanted, lowest) : 0;
   if (*kappa != wanted) model->exact = PETSC_FALSE;
@@ -135,7 +135,7 @@ static PetscErrorCode FillCache(Mat A, Cache *cache)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, int components, FasdgSurrogate *surrogate)
+PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, PetscBool vector, FasdgSurrogate *surrogate)
 {
   const FasdgSurrogate none = {{NULL, FASDG_COMPOSITE}, 1, PETSC_FALSE};
   PetscObjectState state;
@@ -151,13 +151,13 @@ PetscErrorCode FasdgMatGetComponentSurrogate(Mat A, int components, FasdgSurroga
     PetscCall(FillCache(A, cache));
     PetscCall(PetscObjectStateGet((PetscObject)A, &cache->state));
   }
-  *surrogate = cache->components == components ? cache->surrogate : none;
+  *surrogate = (vector ? cache->components > 1 : cache->components == 1) ? cache->surrogate : none;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgMatGetSurrogate(Mat A, FasdgSurrogate *surrogate)
 {
-  return FasdgMatGetComponentSurrogate(A, 1, surrogate);
+  return FasdgMatGetComponentSurrogate(A, PETSC_FALSE, surrogate);
 }
 
 PetscErrorCode FasdgPCGetSurrogate(PC pc, FasdgSurrogate *surrogate)

@@ -7,6 +7,7 @@ typedef struct {
   PC scalar;
   Mat A; /* times the scale, it stands for each component */
   PetscReal scale;
+  int components;
   Vec x, y; /* their arrays are replaced by a component's */
 } PC_Fascomponents;
 
@@ -67,11 +68,12 @@ static PetscErrorCode PCSetUp_Fascomponents(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &P));
-  PetscCall(FasdgMatGetComponentSurrogate(P, 3, &surrogate));
+  PetscCall(FasdgMatGetComponentSurrogate(P, PETSC_TRUE, &surrogate));
   PetscCheck(surrogate.system.problem, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "The preconditioner fascomponents needs a matrix from DMFasdgCreateStressMatrix");
   PetscCall(state->A ? FasdgMatSetSystem(state->A, surrogate.system) : FasdgMatCreate(surrogate.system, &state->A));
   state->scale = surrogate.scale;
+  state->components = surrogate.system.problem->mesh->root->dim;
   PetscCall(PCFascomponentsGetPC(pc, &scalar));
   PetscCall(PCSetOperators(scalar, state->A, state->A));
   if (!state->x) PetscCall(MatCreateVecs(state->A, &state->x, &state->y));
@@ -91,7 +93,7 @@ static PetscErrorCode Apply(PC pc, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x,
   PetscCall(VecGetLocalSize(state->x, &size));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  for (PetscInt c = 0; c < 3 && !error; c++) {
+  for (PetscInt c = 0; c < state->components && !error; c++) {
     PetscCall(VecPlaceArray(state->x, in + c * size));
     PetscCall(VecPlaceArray(state->y, out + c * size));
     error = apply(state->scalar, state->x, state->y);

@@ -136,8 +136,8 @@ static PetscErrorCode ViewSweep(const FasdgSchwarz *s, PetscViewer viewer)
   PetscInt64 exact = s->exact.count;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^3 nodes\n", level->basis.n - 1,
-                                   s->layers, s->m));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^%d nodes\n", level->basis.n - 1,
+                                   s->layers, s->m, s->dim));
   if (s->settings.disjoint)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the overlap is left out, to keep the sweep symmetric\n"));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &exact, 1, MPIU_INT64, MPI_SUM, level->grid->comm));

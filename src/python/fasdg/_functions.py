@@ -44,8 +44,10 @@ def six(tensor: Any) -> list[Any]:  # noqa: ANN401
     """xx, yy, zz, xy, xz and yz, from those or from three rows."""
     if len(tensor) == 6:
         return list(tensor)
+    if len(tensor) == 2 and all(hasattr(row, "__len__") and len(row) == 2 for row in tensor):
+        tensor = [[*tensor[0], 0.0], [*tensor[1], 0.0], [0.0, 0.0, tensor[0][0]]]
     if len(tensor) != 3 or any(not hasattr(row, "__len__") or len(row) != 3 for row in tensor):
-        raise ValueError("A tensor has three rows of three, or the six entries xx, yy, zz, xy, xz and yz")
+        raise ValueError("A tensor has two rows of two, three of three, or the six entries xx, yy, zz, xy, xz and yz")
     size = sum(np.abs(tensor[i][i]) for i in range(3))
     if any(np.any(np.abs(tensor[i][j] - tensor[j][i]) > 1e-12 * size) for i, j in zip(*_TENSOR, strict=True)):
         raise ValueError("The tensor is not symmetric")

@@ -18,18 +18,19 @@ def listed(names: Names) -> str:
     return str(names) if isinstance(names, str | int | np.integer) else ",".join(map(str, names))
 
 
-def triple(values: ArrayLike, what: str) -> Array:
+def triple(values: ArrayLike, what: str, dim: int) -> Array:
     array = reals(values)
-    if array.shape != (3,):
-        raise ValueError(f"{what} needs three numbers")
-    return array
+    if array.shape != (dim,):
+        raise ValueError(f"{what} needs {'three' if dim == 3 else 'two'} numbers")
+    return reals([*array, 0][:3])
 
 
-def rows_of_points(points: ArrayLike) -> Array:
+def rows_of_points(points: ArrayLike, dim: int) -> Array:
     array = reals(points)
-    if array.size and (array.shape[-1] != 3 or array.ndim > 2):
-        raise ValueError(f"Points have the shape (count, 3), not {array.shape}")
-    return array.reshape(-1, 3)
+    if array.size and (array.shape[-1] not in (dim, 3) or array.ndim > 2):
+        raise ValueError(f"Points have the shape (count, {dim}), not {array.shape}")
+    rows = array.reshape(-1, array.shape[-1] if array.size else 3)
+    return reals(np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))))
 
 
 class Mesh:
@@ -37,6 +38,11 @@ class Mesh:
 
     def __init__(self, dm: PETSc.DM) -> None:
         self.dm = dm
+
+    @property
+    def dim(self) -> int:
+        """2 or 3. Coordinates have three rows in either case, with z = 0 in a plane."""
+        return int(self.dm.getDimension())
 
     @property
     def materials(self) -> list[str | int]:
@@ -97,8 +103,8 @@ class Mesh:
         return float(output(Real, "DMFasdgComputeFlux", self.dm, listed(boundaries), self.vector(u)))
 
     def probe(self, u: PETSc.Vec, points: ArrayLike) -> Array:
-        """The values at this rank's points, of the shape (count, 3). They may lie anywhere; outside, u is NaN."""
-        rows = rows_of_points(points)
+        """The values at this rank's points, of the shape (count, dim). They may lie anywhere; outside, u is NaN."""
+        rows = rows_of_points(points, self.dim)
         values, found = np.zeros(len(rows)), np.zeros(len(rows) + 1, np.intc)
         call("DMFasdgEvaluate", self.dm, self.vector(u), Int(len(rows)), rows, values, found)
         return values
@@ -115,7 +121,7 @@ class Mesh:
         return carried
 
     def write(self, filename: Filename, time: float = 0.0, **fields: PETSc.Vec | ArrayLike) -> None:
-        """A picture for ParaView: NAME.vtu, or one of the series NAME.pvd. A vector field has the shape (3, nodes)."""
+        """A picture for ParaView: NAME.vtu, or one of the series NAME.pvd. A vector field has 3 or dim rows."""
         table, kept = (Field * len(fields))(), []
         for entry, (name, values) in zip(table, fields.items(), strict=True):
             several = not isinstance(values, PETSc.Vec) and np.ndim(values) == 2

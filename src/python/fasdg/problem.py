@@ -51,6 +51,7 @@ class Problem(Terms):
     """c du/dt + kappa u + r(x, u) - div(nu grad u) = f on a mesh. `dm` is its DM.
 
     The mesh is a file, a DMPlex, or else a built-in shape. PETSc's options, under the prefix, win over the arguments.
+    A shape is plane if `dim` is 2, if it is axisymmetric, or if its faces or corners have two entries.
     """
 
     solver: Any = None  # the KSP or SNES of the last solve
@@ -63,8 +64,10 @@ class Problem(Terms):
         refine: int | None = None,
         shape: str | None = None,
         faces: ArrayLike | None = None,
-        lower: ArrayLike = (0, 0, 0),
+        lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
+        dim: int | None = None,
+        axisymmetric: bool = False,
         periodic: str | None = None,
         comm: object = None,
         prefix: str | None = None,
@@ -73,10 +76,15 @@ class Problem(Terms):
         dm = _new_dm(mesh.comm if isinstance(mesh, PETSc.DM) else comm, prefix)
         if mesh is not None:
             call("DMFasdgSetPlex" if plex else "DMFasdgSetFilename", dm, mesh if plex else os.fspath(mesh))
+        if dim is None:
+            dim = 2 if axisymmetric or any(np.shape(given) == (2,) for given in (faces, lower, upper)) else 3
+        call("DMFasdgSetDimension", dm, Int(dim))
+        call("DMFasdgSetAxisymmetric", dm, ctypes.c_int(axisymmetric))
         if faces is not None:
-            call("DMFasdgSetFaces", dm, triple(faces, "faces").astype(PETSc.IntType))
-        if upper is not None or np.any(lower):
-            call("DMFasdgSetBox", dm, triple(lower, "lower"), triple((1, 1, 1) if upper is None else upper, "upper"))
+            call("DMFasdgSetFaces", dm, triple(faces, "faces", dim).astype(PETSc.IntType))
+        if lower is not None or upper is not None:
+            lower, upper = np.zeros(dim) if lower is None else lower, np.ones(dim) if upper is None else upper
+            call("DMFasdgSetBox", dm, triple(lower, "lower", dim), triple(upper, "upper", dim))
         for name, value in {"Shape": shape, "Periodic": periodic, "Degree": degree, "Refinement": refine}.items():
             if value is not None:
                 call(f"DMFasdgSet{name}", dm, value if isinstance(value, str) else Int(value))

@@ -135,7 +135,7 @@ class Terms(Mesh):
         self._set(Coefficient.DIFFUSIVITY, nu, materials)
 
     def set_tensor(self, tensor: Value, materials: Names = "all") -> None:
-        """A positive definite tensor that multiplies nu: three rows, or xx, yy, zz, xy, xz and yz."""
+        """A positive definite tensor that multiplies nu: two or three rows, or xx, yy, zz, xy, xz and yz."""
         self._set(Coefficient.TENSOR, tensor, materials)
 
     def set_kappa(self, kappa: Value | PETSc.Vec, materials: Names = "all") -> None:
@@ -162,8 +162,8 @@ class Terms(Mesh):
         call("DMFasdgSetDiffusivityMean", self.dm, MEANS.index(mean))
 
     def set_point_sources(self, points: ArrayLike, strengths: ArrayLike) -> None:
-        """All ranks give the same points, of the shape (count, 3). They replace earlier ones."""
-        rows = rows_of_points(points)
+        """All ranks give the same points, of the shape (count, dim). They replace earlier ones."""
+        rows = rows_of_points(points, self.dim)
         call("DMFasdgSetPointSources", self.dm, Int(len(rows)), rows, reals(np.broadcast_to(strengths, len(rows))))
 
     def _set_wall(self, boundaries: Names, condition: Condition, *values: Value) -> None:
