@@ -58,6 +58,7 @@ PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi)
   const PetscReal middle = PetscMax((6 - left - right) / 4, 0.3);
 
   if (left == 1 && right == 1) return 1;
+  if (left == 0 || right == 0) return PetscMax((left * (1 - xi) + right * (1 + xi)) / 2, 1e-4);
   return left * PetscPowReal(middle / left, 1 - xi * xi) * PetscPowReal(right / left, xi * (xi + 1) / 2);
 }
 

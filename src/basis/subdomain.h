@@ -21,7 +21,8 @@ typedef struct {
   PetscReal own_stiffness, own_mass; /* of the central element at this end, where its coefficients vary */
 } FasdgEnd;
 
-/* How a coefficient varies within the central element: positive, with these values at the ends and a mean near 1. */
+/* How a coefficient varies within the central element: positive, with these values at the ends and a mean near 1.
+   A zero at one end stands for an axis, from which it grows linearly. */
 PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi);
 
 /* The layers of nodes that an overlap of this share of an element takes in. */

@@ -139,7 +139,7 @@ PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantE
       sums[i].dirichlet_faces += across.theta == 1;
     }
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)(5 * pieces), MPIU_REAL, MPI_SUM, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)(4 * pieces), MPIU_REAL, MPI_SUM, grid->comm));
   *energy = (FasdgConstantEnergy){INFINITY, 0, INFINITY};
   for (PetscInt i = 0; i < pieces; i++) {
     if (problem->singular && problem->pieces->floats[i]) continue;

@@ -81,9 +81,11 @@ static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, 
 
 /* The cost of a solve hardly depends on the steps, as long as they grow with the root of the hardness. A level without
    leaves needs only half. SCG finds its own step lengths, and does best with most steps before the correction. */
-static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, const FasdgMethod *method)
+static FasdgLevelMethod DampedLevel(const FasdgLevel *at, PetscReal hardness, PetscReal worst,
+                                    const FasdgMethod *method)
 {
-  const PetscReal whole = PetscMin(2 * PetscSqrtReal(hardness), FASDG_MOST_STEPS);
+  const PetscReal for_worst = at->grid->dim == 2 ? PetscMin(log2(worst), FASDG_MOST_STEPS_FOR_WORST) : 0;
+  const PetscReal whole = PetscClipInterval(2 * PetscSqrtReal(hardness), for_worst, FASDG_MOST_STEPS);
   const PetscReal steps = at->total_leaves ? PetscMax(whole, method->net ? FASDG_LEAST_STEPS_WITH_NET : 0) : whole / 2;
   FasdgLevelMethod level = {.smoother = method->linear ? KSPCHEBYSHEV : KSPIPCG};
 
@@ -105,7 +107,8 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
                   h.aspect < FASDG_PLAIN_ASPECT && !h.irregular && method->hardness.at_irregular_edges == 0);
   FasdgLevelMethod level = {.smoother = KSPRICHARDSON, .pre = 1, .post = 1};
 
-  if (!plain) level = DampedLevel(at, net ? h.typical_with_net : chains ? h.typical_with_chains : h.typical, method);
+  if (!plain)
+    level = DampedLevel(at, net ? h.typical_with_net : chains ? h.typical_with_chains : h.typical, h.misfit, method);
   level.schwarz = DefaultSweep(at, h, plain, net);
   /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
   if (method->linear && method->effort > FASDG_EFFORT_NET)

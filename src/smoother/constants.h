@@ -84,6 +84,10 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
    that net, whose low-order matrix is a rough model. */
 enum { FASDG_MOST_STEPS = 20, FASDG_LEAST_STEPS_WITH_NET = 4 };
 
+/* In a plane a sweep is cheap beside the coarse levels, so it pays to take a step for each doubling of the worst
+   misfit, up to this many. */
+enum { FASDG_MOST_STEPS_FOR_WORST = 5 };
+
 /* The weights make the sweep unsymmetric, and a Chebyshev polynomial of higher degree grows off the real axis. Its
    interval ends this far above the estimate, which is from below. */
 enum { FASDG_MOST_CHEBYSHEV_DEGREE = 6, FASDG_LANCZOS_STEPS = 10 };

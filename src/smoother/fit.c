@@ -55,6 +55,7 @@ void FasdgFitProfile(int dim, const FasdgElementFit *fit, int face, FasdgEnd *en
   end->own_stiffness = FasdgRoundRatio(PetscMax(near[a] / fit->own[a], 1e-3), 4);
   end->own_mass =
       FasdgRoundRatio(PetscMax(PetscClipInterval(1, PetscMin(first, second), PetscMax(first, second)), 1e-3), 2);
+  if (fit->on_axis >> face & 1) end->own_stiffness = end->own_mass = 0;
 }
 
 static void FaceMeans(const FasdgBasis *basis, const PetscReal values[], PetscReal means[6])
@@ -73,8 +74,9 @@ static void FaceMeans(const FasdgBasis *basis, const PetscReal values[], PetscRe
   memcpy(means, sums, sizeof(sums));
 }
 
-/* Divides the coefficients of the axes, without their weights, by the model's. */
-static void MeasureMisfit(const FasdgBasis *basis, PetscReal *coefficients, FasdgElementFit *fit)
+/* Divides the coefficients of the axes, without their weights, by the model's. Nodes on an axis have none. */
+static void MeasureMisfit(const FasdgBasis *basis, PetscBool axisymmetric, PetscReal *coefficients,
+                          FasdgElementFit *fit)
 {
   const int n = basis->n, N = FasdgBasisNodes(basis);
   PetscReal inverse[2][3][FASDG_MAX_NODES]; /* of the profiles of mass and stiffness */
@@ -96,6 +98,8 @@ static void MeasureMisfit(const FasdgBasis *basis, PetscReal *coefficients, Fasd
         const PetscReal across = inverse[a == 1][1][j] * inverse[a == 2][2][k];
         for (int i = 0; i < n; i++) ratios[i + n * (j + n * k)] *= across * inverse[a == 0][0][i];
       }
+    for (int i = 0; i < N && axisymmetric; i++)
+      if (ratios[i] < tiny) ratios[i] = 1;
 #pragma omp simd reduction(min : least) reduction(max : most)
     for (int i = 0; i < N; i++) {
       least = ratios[i] < least ? ratios[i] : least;
@@ -161,9 +165,11 @@ static void FitNodal(const FasdgOperator *op, int32_t e, const PetscReal unweigh
     fit->own[a] = sum / 8;
     FaceMeans(&level->basis, coefficients, means);
     for (int f = 0; f < 6; f++) fit->near[f][a] = PetscMax(means[f], tiny * sum / 8);
+    for (int f = 0; f < 4 && level->grid->root->axisymmetric; f++)
+      fit->on_axis |= (unsigned)(means[f] < tiny * sum) << f;
   }
   if (nu) FitNu(op, e, fit);
-  MeasureMisfit(&level->basis, work, fit);
+  MeasureMisfit(&level->basis, level->grid->root->axisymmetric, work, fit);
   if (!nu && FasdgOperatorShape(op, e)->skew > FASDG_MILD_SKEW) fit->peak = 1;
   fit->exact = (PetscBool)(e < level->grid->active && N <= FASDG_EXACT_MOST_NODES &&
                            PetscMin(fit->misfit, fit->nu_range) > FASDG_EXACT_MISFIT * FasdgDenseCost(N));

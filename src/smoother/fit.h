@@ -10,6 +10,7 @@ typedef struct {
   PetscReal own[3], near[6][3]; /* the factors on the 1D stiffness matrices, with nu: in the mean, and on each face */
   PetscReal nu[6], corner_nu[8];
   PetscReal reaction;
+  unsigned on_axis;       /* a bit for each face */
   PetscReal peak, misfit; /* the operator's coefficient over the model's: its largest, and that over its least */
   PetscReal nu_range;     /* the largest nu over the least */
   PetscReal roughness;    /* the largest factor between two neighbouring nodes' ratios; 0 unless nu makes the misfit */
