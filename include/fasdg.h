@@ -522,7 +522,22 @@ FASDG_EXTERN PetscErrorCode PCFdschwarzSetChains(PC pc, PetscBool chains);
 /* Adds a cycle of algebraic multigrid on a low-order matrix. -pc_fdschwarz_low_order */
 FASDG_EXTERN PetscErrorCode PCFdschwarzSetLowOrder(PC pc, PetscBool low_order);
 
-/* ---- PCFASMG on an application's own continuous elements, which a hexahedral DMPlex holds. ---- */
+/* ---- PCFASMG on an application's own continuous elements, on quadrilaterals or hexahedra. ---- */
+
+/* Collective. Describes the elements of a matrix that has no DMPlex with a PetscFE behind it. Each rank gives its own
+   cells, and every cell is given once. The arrays are copied. Call it at any time before set-up, whatever the type of
+   the PC; the splits of a PCFIELDSPLIT inherit the elements.
+
+   `nodes` has the reference coordinates of the (degree + 1)^dim Lagrange nodes, as [nodes][dim], in any order and on
+   any box. NULL stands for Gauss-Lobatto nodes with the first axis fastest. `rows` has the global row of each unknown,
+   as [cells][nodes][components], or a negative number if the matrix has none for it. `vertices` has global numbers
+   from 0 for the corners, as [cells][2^dim] with the first axis fastest. `coordinates` has the map of each cell, as
+   [cells][(order + 1)^dim][dim], at the reference coordinates `points`. These are given like `nodes`, but NULL stands
+   for equally spaced points. For straight cells give order 1, NULL and the corners. */
+FASDG_EXTERN PetscErrorCode PCFasmgSetElements(PC pc, PetscInt dim, PetscInt cells, PetscInt components,
+                                               PetscInt degree, const PetscReal nodes[], const PetscInt rows[],
+                                               const PetscInt vertices[], PetscInt order, const PetscReal points[],
+                                               const PetscReal coordinates[]);
 
 /* The constant kappa >= 0 and nu > 0 of the application's matrix, or of its negative. The default for either is
    PETSC_DECIDE, which estimates it in each cell. -pc_fasmg_kappa, -pc_fasmg_diffusivity */

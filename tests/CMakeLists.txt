@@ -167,7 +167,7 @@ add_library(fuzzers OBJECT ${fuzzers})
 target_link_libraries(fuzzers PRIVATE fasdg-objects)
 
 # PETSc's own tutorials, as it installs them, for test_unchanged.py. They do not link fasdg.
-foreach(tutorial ex12 ex13)
+foreach(tutorial ex12 ex13 ex17 ex56 ex62 ex69)
   set(source ${PETSc_PREFIX}/share/petsc/examples/src/snes/tutorials/${tutorial}.c)
   if(EXISTS ${source} AND NOT FASDG_SANITIZE)
     add_executable(petsc-${tutorial} ${source})

@@ -1,377 +1,297 @@
-/* The DG mesh on the cells of an application's DMPlex, and the map between its nodes and the application's unknowns. */
-#include "continuous/continuous.h"
-#include "formats/plex.h"
-#include "formats/source.h"
+#include "continuous/space.h"
+#include "continuous/cells.h"
 #include "mesh/plan.h"
-#include <petscfe.h>
 
-static const PetscReal same_point = 1e-9;
-
-/* The cells of the DMPlex that this rank owns. */
-typedef struct {
-  PetscInt nodes;     /* of one */
-  PetscInt *position; /* [nodes] of each entry of a closure, first axis fastest */
-  PetscInt *unknown;  /* [owned][nodes] by position; negative if constrained */
+/* Gives the elements' nodes their places in a local array, in the application's order. */
+static PetscErrorCode NumberLocally(const FasdgElements *elements, Mat A, FasdgContinuousSpace *space, int32_t index[])
+{
+  const size_t size = space->size * space->components;
+  FasdgTable others = {.size = sizeof(PetscInt64)};
   PetscLayout layout;
-  FasdgRoot *root;
-  FasdgMesh *mesh;
-  FasdgFault fault;
-} Cells;
-
-static PetscErrorCode Refuse(Cells *cells, const char cause[])
-{
-  FasdgFaultNote(&cells->fault, PETSC_ERR_SUP,
-                 "The preconditioner fasmg cannot work here: %s. It needs a matrix from DMCreateMatrix on a DM of type "
-                 "fasdg, or on a 3D DMPlex of hexahedra with one scalar, continuous Lagrange PetscFE",
-                 cause);
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode GetElement(DM dm, Cells *cells, PetscFE *fe)
-{
-  PetscInt count;
-  PetscClassId id;
-  PetscBool plex;
-  char cause[256];
+  PetscInt *rows;
 
   PetscFunctionBegin;
-  if (!dm) PetscFunctionReturn(Refuse(cells, "neither the solver nor its matrix has a DM"));
-  DMType type;
-  PetscCall(DMGetType(dm, &type));
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, &plex));
-  PetscCall(PetscSNPrintf(cause, sizeof(cause), "the matrix is the application's own, and its DM is of type %s",
-                          type ? type : "none"));
-  if (!plex) PetscFunctionReturn(Refuse(cells, cause));
-  PetscCall(DMGetDimension(dm, &count));
-  if (count != 3) PetscFunctionReturn(Refuse(cells, "the mesh is not three-dimensional"));
-  PetscCall(DMGetNumFields(dm, &count));
-  if (count > 1) PetscFunctionReturn(Refuse(cells, "the DM has several fields (PCFIELDSPLIT can single one out)"));
-  if (count < 1) PetscFunctionReturn(Refuse(cells, "the DM has no field"));
-  PetscCall(DMGetField(dm, 0, NULL, (PetscObject *)fe));
-  PetscCall(PetscObjectGetClassId((PetscObject)*fe, &id));
-  if (id != PETSCFE_CLASSID) PetscFunctionReturn(Refuse(cells, "the field has no PetscFE"));
-  PetscCall(PetscFEGetNumComponents(*fe, &count));
-  if (count != 1) PetscFunctionReturn(Refuse(cells, "the field is a vector field"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckDualSpace(PetscDualSpace dual, Cells *cells)
-{
-  PetscBool lagrange, continuous = PETSC_FALSE;
-  PetscInt faces;
-  DM reference;
-
-  PetscFunctionBegin;
-  PetscCall(PetscDualSpaceGetDM(dual, &reference));
-  PetscCall(DMPlexGetConeSize(reference, 0, &faces));
-  if (faces != 6) PetscCall(Refuse(cells, faces == 4 ? "the cells are simplices" : "the cells are not hexahedra"));
-  PetscCall(PetscObjectTypeCompare((PetscObject)dual, PETSCDUALSPACELAGRANGE, &lagrange));
-  if (lagrange) PetscCall(PetscDualSpaceLagrangeGetContinuity(dual, &continuous));
-  PetscCall(PetscDualSpaceGetDimension(dual, &cells->nodes));
-  if (!lagrange) PetscCall(Refuse(cells, "the element is not of Lagrange type"));
-  if (!continuous || cells->nodes == 1) PetscCall(Refuse(cells, "the element is discontinuous"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The point at which a functional takes its value, or NULL if it is a moment. */
-static PetscErrorCode GetNode(PetscDualSpace dual, PetscInt i, const PetscReal **x)
-{
-  PetscQuadrature functional;
-  PetscInt points;
-
-  PetscFunctionBegin;
-  PetscCall(PetscDualSpaceGetFunctional(dual, i, &functional));
-  PetscCall(PetscQuadratureGetData(functional, NULL, NULL, &points, x, NULL));
-  if (points != 1) *x = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static int FindNode(const FasdgBasis *line, PetscReal x)
-{
-  for (int i = 0; i < line->n; i++)
-    if (PetscAbsReal(line->x[i] - x) < same_point) return i;
-  return -1;
-}
-
-/* Reads the order of a closure off the nodes themselves, which must form the cube of one symmetric line of them. */
-static PetscErrorCode PlaceNodes(PetscDualSpace dual, FasdgBasis *line, Cells *cells)
-{
-  static const char no_cube[] = "the element's nodes do not form a full tensor grid of degree 1 to 32";
-  const PetscReal *x;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < cells->nodes; i++) {
-    PetscCall(GetNode(dual, i, &x));
-    if (!x) PetscFunctionReturn(Refuse(cells, "the element's unknowns are moments, not values at nodes"));
-    if (FindNode(line, x[0]) >= 0) continue;
-    if (line->n == FASDG_MAX_NODES) PetscFunctionReturn(Refuse(cells, no_cube));
-    line->x[line->n++] = x[0];
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  space->owned = layout->n;
+  for (size_t i = 0; i < size; i++) {
+    const PetscInt64 row = elements->rows[i];
+    index[i] = row < 0 ? -1 : (int32_t)(row - layout->rstart);
+    if (row < 0 || (row >= layout->rstart && row < layout->rend)) continue;
+    PetscCall(FasdgTableAdd(&others, &row, index + i));
+    index[i] += (int32_t)layout->n;
   }
-  const PetscInt n = line->n;
-  PetscCall(PetscSortReal(n, line->x));
-  if (n * n * n != cells->nodes || FindNode(line, -1) != 0) PetscFunctionReturn(Refuse(cells, no_cube));
-  PetscCall(PetscCalloc1(cells->nodes, &cells->position));
-  for (PetscInt i = 0; i < cells->nodes; i++) {
-    PetscCall(GetNode(dual, i, &x));
-    for (int a = 2; a >= 0; a--) {
-      const int at = FindNode(line, x[a]);
-      if (at < 0 || FindNode(line, -x[a]) < 0) PetscFunctionReturn(Refuse(cells, no_cube));
-      cells->position[i] = n * cells->position[i] + at;
-    }
+  space->held = layout->n + others.count;
+  PetscCall(PetscMalloc1(others.count, &rows));
+  for (int32_t i = 0; i < others.count; i++) rows[i] = (PetscInt) * (const PetscInt64 *)FasdgTableKey(&others, i);
+  PetscCall(PetscSFCreate(layout->comm, &space->sf));
+  PetscCall(PetscSFSetGraphLayout(space->sf, layout, others.count, NULL, PETSC_COPY_VALUES, rows));
+  PetscCall(PetscFree(rows));
+  PetscCall(FasdgTableClear(&others));
+  for (int i = 0; i < 2; i++) PetscCall(FasdgAllocate((space->held + 1) * sizeof(PetscReal), space->local + i));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HoldFixedRows(const uint8_t fixed[], const FasdgContinuousSpace *space, int32_t index[])
+{
+  PetscScalar *loose;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(space->loose, &loose));
+  for (PetscInt i = 0; i < space->owned; i++) loose[i] = !fixed[i];
+  PetscCall(VecRestoreArrayWrite(space->loose, &loose));
+  PetscCall(FasdgContinuousSpaceLoad(space, space->loose));
+  for (size_t i = 0; i < space->size * space->components; i++)
+    if (index[i] < 0 || space->local[0][index[i]] == 0) index[i] = (int32_t)space->held;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of one component on one element. */
+static uint8_t EssentialFaces(const FasdgContinuousSpace *space, const int32_t index[])
+{
+  const int n = space->nodes.n, count = FasdgNodeCount(space->dim, n) / n;
+  unsigned faces = 0;
+
+  for (int face = 0; face < 2 * space->dim; face++) {
+    const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face, 0);
+    int i = 0;
+    while (i < count && index[FasdgFaceNode(nodes, i % n, i / n)] == space->held) i++;
+    faces |= (unsigned)(i == count) << face;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (uint8_t)faces;
 }
 
-static PetscErrorCode ReadElement(DM dm, FasdgBasis *line, Cells *cells)
+/* An essential face within the mesh cuts it. */
+static PetscErrorCode CreateMesh(const FasdgElements *elements, const int32_t index[], FasdgContinuousSpace *space)
 {
-  PetscDualSpace dual;
-  PetscFE fe = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(GetElement(dm, cells, &fe));
-  if (cells->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFEGetDualSpace(fe, &dual));
-  PetscCall(CheckDualSpace(dual, cells));
-  if (!cells->fault.code) PetscCall(PlaceNodes(dual, line, cells));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Collective. Any permutation of closures that the application has set is left out. */
-static PetscErrorCode ReadUnknowns(DM dm, Mat A, Cells *cells)
-{
-  PetscInt *place, *indices, owned, first, end, count, rows;
-  PetscSection local, global;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetLocalSection(dm, &local));
-  PetscCall(DMGetGlobalSection(dm, &global));
-  PetscCall(PetscSectionGetConstrainedStorageSize(global, &count));
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  if (rows != count) PetscCall(Refuse(cells, "the matrix does not have one row for each unknown of the DM"));
-  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
-  PetscCall(FasdgPlexPlaceCells(dm, &place, &owned));
-  PetscCall(PetscLayoutCreateFromSizes(PetscObjectComm((PetscObject)A), owned, PETSC_DECIDE, 1, &cells->layout));
-  PetscCall(PetscMalloc1((size_t)owned * cells->nodes, &cells->unknown));
-  for (PetscInt c = first; c < end && !cells->fault.code; c++) {
-    if (place[c - first] < 0) continue;
-    PetscInt *unknown = cells->unknown + (size_t)place[c - first] * cells->nodes;
-    PetscCall(DMPlexGetClosureIndices(dm, local, global, c, PETSC_FALSE, &count, &indices, NULL, NULL));
-    if (count != cells->nodes) PetscCall(Refuse(cells, "the element does not cover every cell of the mesh"));
-    for (PetscInt i = 0; i < count && !cells->fault.code; i++) unknown[cells->position[i]] = indices[i];
-    PetscCall(DMPlexRestoreClosureIndices(dm, local, global, c, PETSC_FALSE, &count, &indices, NULL, NULL));
-  }
-  PetscCall(PetscFree(place));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsEssential(const PetscInt unknown[], int n, int face)
-{
-  const FasdgFaceNodes nodes = FasdgFaceNodesMake(n, face, 0);
-
-  for (int i = 0; i < n * n; i++)
-    if (unknown[FasdgFaceNode(nodes, i % n, i / n)] >= 0) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-/* Collective. The constraints say where the essential boundaries are, whichever labels made them. One that runs through
-   the mesh cuts it. */
-static PetscErrorCode MarkBoundaries(const Cells *cells, int n)
-{
-  FasdgRoot *root = cells->root;
-  uint8_t *essential;
-  PetscMPIInt count;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(root->cells, &essential));
-  for (PetscInt c = 0; c < cells->layout->n; c++)
-    for (int face = 0; face < 6; face++)
-      if (IsEssential(cells->unknown + (size_t)c * cells->nodes, n, face))
-        essential[cells->layout->rstart + c] |= (uint8_t)(1U << face);
-  PetscCall(PetscMPIIntCast(root->cells, &count));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, essential, count, MPI_BYTE, MPI_BOR, cells->layout->comm));
-  root->boundary_count = 1;
-  root->boundary_alias_count = 0;
-  for (PetscInt c = 0; c < root->cells; c++)
-    for (int face = 0; face < 6; face++) {
-      PetscInt *neighbour = root->neighbour + 6 * (size_t)c + face;
-      if (essential[root->origin[c]] >> FasdgOrientationFace(root->origin_orientation[c], face) & 1) *neighbour = -1;
-      else if (*neighbour < 0) *neighbour = -1 - root->boundary_count++;
-    }
-  PetscCall(PetscFree(essential));
-  PetscCall(PetscFree(root->boundaries));
-  PetscCall(PetscCalloc1(root->boundary_count, &root->boundaries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Collective. The unknowns of each of our elements, still in the axes of its cell. */
-static PetscErrorCode FetchUnknowns(const Cells *cells, const FasdgGrid *grid, PetscInt unknown[])
-{
-  MPI_Datatype block;
-  PetscInt *origin;
-  PetscSF sf;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(grid->active, &origin));
-  for (int32_t e = 0; e < grid->active; e++) origin[e] = grid->root->origin[grid->octants[e].tree];
-  PetscCall(PetscSFCreate(cells->layout->comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, cells->layout, grid->active, NULL, PETSC_COPY_VALUES, origin));
-  PetscCallMPI(MPI_Type_contiguous((int)cells->nodes, MPIU_INT, &block));
-  PetscCallMPI(MPI_Type_commit(&block));
-  PetscCall(PetscSFBcastBegin(sf, block, cells->unknown, unknown, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, block, cells->unknown, unknown, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCallMPI(MPI_Type_free(&block));
-  PetscCall(PetscFree(origin));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Connect(const Cells *cells, Mat A, FasdgContinuousSpace *space)
-{
-  const FasdgGrid *grid = space->level->grid;
-  const size_t size = FasdgLevelSize(space->level);
-  const int n = space->nodes.n;
-  PetscInt *unknown, *leaves, *roots, count = 0;
-  PetscLayout rows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc3(size, &unknown, size, &leaves, size, &roots));
-  PetscCall(FetchUnknowns(cells, grid, unknown));
-  for (int32_t e = 0; e < grid->active; e++) {
-    int stride[3];
-    const int first = FasdgOrientationStrides(grid->root->origin_orientation[grid->octants[e].tree], n, stride);
-    PetscInt node = e * cells->nodes;
-    const PetscInt *own = unknown + node + first;
-    for (int k = 0; k < n; k++)
-      for (int j = 0; j < n; j++)
-        for (int i = 0; i < n; i++) {
-          leaves[count] = node++;
-          roots[count] = own[i * stride[0] + j * stride[1] + k * stride[2]];
-          count += roots[count] >= 0;
-        }
-  }
-  PetscCall(MatGetLayouts(A, &rows, NULL));
-  PetscCall(PetscSFCreate(cells->layout->comm, &space->sf));
-  PetscCall(PetscSFSetGraphLayout(space->sf, rows, count, leaves, PETSC_COPY_VALUES, roots));
-  PetscCall(PetscFree3(unknown, leaves, roots));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Build(DM dm, Mat A, Cells *cells, FasdgContinuousSpace *space)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)space->loose);
+  FasdgRoot *root = NULL;
   FasdgPlan plan;
+  uint8_t *cut;
 
   PetscFunctionBegin;
-  PetscCall(ReadElement(dm, &space->nodes, cells));
-  PetscCall(FasdgFaultRaise(comm, &cells->fault));
-  PetscCall(FasdgRootCreate(comm, &(FasdgRootSource){.plex = dm}, &cells->root));
-  PetscCall(ReadUnknowns(dm, A, cells));
-  PetscCall(FasdgFaultRaise(comm, &cells->fault));
-  PetscCall(MarkBoundaries(cells, space->nodes.n));
-  PetscCall(FasdgPlanLevels(comm, &(FasdgRequest){.degree = space->nodes.n - 1}, 3, 0, &plan));
-  PetscCall(FasdgMeshCreate(comm, cells->root, plan.count, plan.steps, NULL, &cells->mesh));
-  space->level = cells->mesh->levels[cells->mesh->count - 1];
-  PetscCall(Connect(cells, A, space));
-  PetscCall(FasdgProblemCreate(cells->mesh, &(FasdgProblemData){.penalty = 2, .conservative = PETSC_TRUE}, NULL,
-                               &space->problem));
+  PetscCall(FasdgPlanLevels(comm, &(FasdgRequest){.degree = space->nodes.n - 1}, space->dim, 0, &plan));
+  PetscCall(PetscMalloc1(space->elements, &cut));
+  for (int32_t e = 0; e < space->elements; e++) {
+    cut[e] = UINT8_MAX;
+    for (int c = 0; c < space->components; c++)
+      cut[e] &= EssentialFaces(space, index + c * space->size + e * elements->nodes);
+  }
+  PetscErrorCode error = FasdgCellsCreateRoot(comm, elements, cut, &root);
+  if (!error) error = FasdgMeshCreate(comm, root, plan.count, plan.steps, NULL, &space->mesh);
+  PetscCall(FasdgRootDestroy(&root));
+  PetscCall(PetscFree(cut));
+  PetscCall(error);
+  space->level = space->mesh->levels[space->mesh->count - 1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgContinuousSpaceCreate(DM dm, Mat A, FasdgContinuousSpace *space)
+static PetscErrorCode Reorder(const int32_t index[], FasdgContinuousSpace *space)
 {
-  Cells cells = {0};
+  const FasdgRoot *root = space->mesh->root;
+  const size_t N = space->level->nodes;
+  const int n = space->nodes.n;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(FasdgEventMesh, 0, 0, 0, 0));
-  const PetscErrorCode error = Build(dm, A, &cells, space);
-  PetscCall(PetscFree(cells.position));
-  PetscCall(PetscFree(cells.unknown));
-  PetscCall(PetscLayoutDestroy(&cells.layout));
-  PetscCall(FasdgMeshDestroy(&cells.mesh));
-  PetscCall(FasdgRootDestroy(&cells.root));
-  PetscCall(PetscLogEventEnd(FasdgEventMesh, 0, 0, 0, 0));
+  PetscCall(FasdgAllocate(space->size * space->components * sizeof(int32_t), &space->index));
+  PetscCall(FasdgAllocate((size_t)space->elements * space->components, &space->essential));
+  int32_t *out = space->index;
+  for (int c = 0; c < space->components; c++)
+    for (int32_t e = 0; e < space->elements; e++) {
+      int stride[3];
+      const int first = FasdgOrientationStrides(root->origin_orientation[e], n, stride);
+      const int32_t *in = index + c * space->size + root->origin[e] * N + first;
+      for (int k = 0; k < FasdgPlanes(space->dim, n); k++)
+        for (int j = 0; j < n; j++)
+          for (int i = 0; i < n; i++) *out++ = in[i * stride[0] + j * stride[1] + k * stride[2]];
+      space->essential[(size_t)c * space->elements + e] = EssentialFaces(space, out - N);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckCovered(const FasdgContinuousSpace *space)
+{
+  PetscReal most;
+  PetscInt row;
+  Vec missed;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(space->loose, &missed));
+  PetscCall(VecWAXPY(missed, -1e3, space->weight, space->loose));
+  PetscCall(VecMax(missed, &row, &most));
+  PetscCall(VecDestroy(&missed));
+  PetscCheck(most < 1, space->mesh->comm, PETSC_ERR_ARG_INCOMP,
+             "Row %" PetscInt_FMT
+             " of the matrix belongs to no element. Give PCFasmgSetElements every cell and all its "
+             "rows, or set other unknowns apart with -pc_type fieldsplit",
+             row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgContinuousSpaceCreate(const FasdgElements *elements, Mat A, const uint8_t fixed[],
+                                          FasdgContinuousSpace *space)
+{
+  const size_t size = elements->nodes * elements->cells, blocks = (size_t)elements->cells * elements->components;
+  const int n = elements->line.n;
+  int32_t *index;
+
+  PetscFunctionBegin;
+  *space = (FasdgContinuousSpace){.dim = elements->dim,
+                                  .components = elements->components,
+                                  .elements = elements->cells,
+                                  .size = size,
+                                  .nodes = elements->line};
+  PetscCall(FasdgElementsCheckRows(elements, A));
+  PetscCall(MatCreateVecs(A, &space->loose, &space->weight));
+  PetscCall(PetscMalloc1(size * space->components, &index));
+  PetscCall(NumberLocally(elements, A, space, index));
+  PetscCall(HoldFixedRows(fixed, space, index));
+  const PetscErrorCode error = CreateMesh(elements, index, space);
+  if (!error) PetscCall(Reorder(index, space));
+  PetscCall(PetscFree(index));
   PetscCall(error);
 
-  const size_t size = FasdgLevelSize(space->level);
   space->lobatto = PETSC_TRUE;
-  for (int i = 0; i < space->nodes.n; i++)
-    if (FindNode(&space->nodes, space->level->basis.x[i]) != i) space->lobatto = PETSC_FALSE;
-  space->tensor = FasdgTensorMake(FASDG_DOUBLE, space->level->grid->dim, space->nodes.n, space->nodes.n, 0);
+  for (int i = 0; i < n; i++)
+    if (PetscAbsReal(space->nodes.x[i] - space->level->basis.x[i]) > 1e-9) space->lobatto = PETSC_FALSE;
+  FasdgBasisInterpolation(&space->level->basis, n, space->nodes.x, space->to_theirs[0]);
+  FasdgTransposeSquare(n, space->to_theirs);
+  space->tensor = FasdgTensorMake(FASDG_DOUBLE, space->dim, n, n, 0);
   PetscCall(FasdgAllocate(2 * space->tensor.half, &space->tensor_work));
-  PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->in));
-  PetscCall(FasdgAllocate(size * sizeof(PetscReal), &space->out));
-  PetscCall(PetscMalloc1(space->level->grid->active, &space->share));
-  PetscCall(MatCreateVecs(A, NULL, &space->weight));
+  PetscCall(FasdgAllocate(size * space->components * sizeof(PetscReal), &space->in));
+  PetscCall(FasdgAllocate(size * space->components * sizeof(PetscReal), &space->out));
+  PetscCall(PetscMalloc1(blocks, &space->share));
+  for (size_t i = 0; i < blocks; i++) space->share[i] = 1;
+  PetscCall(FasdgContinuousSpaceWeigh(space));
+  PetscCall(CheckCovered(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgContinuousSpaceClear(FasdgContinuousSpace *space)
 {
+  void *arrays[] = {space->index,    space->essential, space->share, space->local[0],
+                    space->local[1], space->in,        space->out,   space->tensor_work};
+
   PetscFunctionBegin;
-  PetscCall(FasdgProblemDestroy(&space->problem));
+  PetscCall(FasdgMeshDestroy(&space->mesh));
   PetscCall(PetscSFDestroy(&space->sf));
+  PetscCall(VecDestroy(&space->loose));
   PetscCall(VecDestroy(&space->weight));
-  PetscCall(PetscFree(space->share));
-  PetscCall(PetscFree(space->in));
-  PetscCall(PetscFree(space->out));
-  PetscCall(PetscFree(space->tensor_work));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(arrays); i++) PetscCall(PetscFree(arrays[i]));
   PetscCall(PetscMemzero(space, sizeof(*space)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgContinuousSpaceLoad(const FasdgContinuousSpace *space, Vec x)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(PetscSFBcastBegin(space->sf, MPIU_SCALAR, values, space->local[0] + space->owned, MPI_REPLACE));
+  PetscCall(PetscArraycpy(space->local[0], values, space->owned));
+  PetscCall(PetscArrayzero(space->local[1], space->held + 1));
+  PetscCall(PetscSFBcastEnd(space->sf, MPIU_SCALAR, values, space->local[0] + space->owned, MPI_REPLACE));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgContinuousSpaceStore(const FasdgContinuousSpace *space, Vec y)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(y, &values));
+  PetscCall(PetscArraycpy(values, space->local[1], space->owned));
+  PetscCall(PetscSFReduceBegin(space->sf, MPIU_SCALAR, space->local[1] + space->owned, values, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(space->sf, MPIU_SCALAR, space->local[1] + space->owned, values, MPIU_SUM));
+  PetscCall(VecRestoreArrayWrite(y, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgContinuousSpaceScatter(const FasdgContinuousSpace *space, Vec x, PetscReal nodal[])
 {
-  const PetscScalar *values;
-
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(nodal, FasdgLevelSize(space->level)));
-  PetscCall(VecGetArrayRead(x, &values));
-  PetscCall(PetscSFBcastBegin(space->sf, MPIU_SCALAR, values, nodal, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(space->sf, MPIU_SCALAR, values, nodal, MPI_REPLACE));
-  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(FasdgContinuousSpaceLoad(space, x));
+  for (size_t i = 0; i < space->size * space->components; i++) nodal[i] = space->local[0][space->index[i]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgContinuousSpaceSum(const FasdgContinuousSpace *space, const PetscReal nodal[], Vec x)
 {
-  PetscScalar *values;
-
   PetscFunctionBegin;
-  PetscCall(VecSet(x, 0));
-  PetscCall(VecGetArray(x, &values));
-  PetscCall(PetscSFReduceBegin(space->sf, MPIU_SCALAR, nodal, values, MPIU_SUM));
-  PetscCall(PetscSFReduceEnd(space->sf, MPIU_SCALAR, nodal, values, MPIU_SUM));
-  PetscCall(VecRestoreArray(x, &values));
+  PetscCall(PetscArrayzero(space->local[1], space->held + 1));
+  for (size_t i = 0; i < space->size * space->components; i++) space->local[1][space->index[i]] += nodal[i];
+  PetscCall(FasdgContinuousSpaceStore(space, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgContinuousSpaceSetWeights(const FasdgContinuousSpace *space, const PetscReal nu[],
-                                              const PetscReal kappa[])
+PetscErrorCode FasdgContinuousSpaceWeigh(const FasdgContinuousSpace *space)
 {
-  const FasdgLevel *level = space->level;
-  const PetscReal mass = level->basis.w[0] / level->basis.stiffness[0] / 8;
+  const size_t N = space->level->nodes;
 
   PetscFunctionBegin;
-  for (int32_t e = 0; e < level->grid->active; e++) {
-    const FasdgElementShape *shape = level->grid->shapes + e;
-    const PetscReal *g = shape->stiffness;
-    space->share[e] = nu[e] * (g[0] + g[1] + g[2]) + kappa[e] * mass * shape->volume;
-    for (size_t i = 0; i < level->nodes; i++) space->out[e * level->nodes + i] = space->share[e];
-  }
+  for (size_t b = 0; b < (size_t)space->elements * space->components; b++)
+    for (size_t i = 0; i < N; i++) space->out[b * N + i] = space->share[b];
   PetscCall(FasdgContinuousSpaceSum(space, space->out, space->weight));
   PetscCall(VecReciprocal(space->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void FasdgContinuousSpaceTransform(const FasdgContinuousSpace *space, const PetscReal matrix[], PetscReal nodal[])
+/* Multiplies each element by its share, and unless the nodes are ours, by a matrix along all axes. */
+static void Transform(const FasdgContinuousSpace *space, const PetscReal matrix[], PetscReal nodal[])
 {
   const void *const matrices[3] = {matrix, matrix, matrix};
   const size_t N = space->level->nodes;
 
-  for (int32_t e = 0; e < space->level->grid->active; e++, nodal += N) {
-    const PetscReal share = space->share[e];
+  for (size_t b = 0; b < (size_t)space->elements * space->components; b++, nodal += N) {
+    const PetscReal share = space->share[b];
 #pragma omp simd
     for (size_t i = 0; i < N; i++) nodal[i] *= share;
     if (!space->lobatto) FasdgTensorApply(&space->tensor, matrices, nodal, space->tensor_work, nodal);
   }
+}
+
+PetscErrorCode FasdgContinuousSpaceDivide(const FasdgContinuousSpace *space, Vec x, PetscReal nodal[])
+{
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(x, x, space->weight));
+  PetscCall(FasdgContinuousSpaceScatter(space, x, nodal));
+  Transform(space, space->to_theirs[1], nodal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgContinuousSpaceAverage(const FasdgContinuousSpace *space, PetscReal nodal[], Vec x)
+{
+  PetscFunctionBegin;
+  Transform(space, space->to_theirs[0], nodal);
+  PetscCall(FasdgContinuousSpaceSum(space, nodal, x));
+  PetscCall(VecPointwiseMult(x, x, space->weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Across a periodic face a row gets a mean of its positions. */
+PetscErrorCode FasdgContinuousSpaceLocate(const FasdgContinuousSpace *space, PetscReal origin[3], Vec x[3])
+{
+  const FasdgGrid *grid = space->level->grid;
+  const size_t N = space->level->nodes;
+  PetscReal *points;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgAllocate(3 * space->size * sizeof(PetscReal), &points));
+  origin[0] = origin[1] = origin[2] = 0;
+  for (int32_t e = 0; e < space->elements; e++) {
+    FasdgElementSample(grid, e, space->nodes.n, space->nodes.x, -1, points + 3 * N * e, NULL);
+    for (size_t a = 0; a < 3; a++) origin[a] += points[(3 * (size_t)e + a) * N] / (PetscReal)grid->total;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, origin, 3, MPIU_REAL, MPI_SUM, grid->comm));
+  for (int a = 0; a < space->dim; a++) {
+    for (size_t b = 0; b < (size_t)space->elements * space->components; b++)
+      for (size_t i = 0; i < N; i++)
+        space->out[b * N + i] = space->share[b] * (points[(3 * (b % space->elements) + a) * N + i] - origin[a]);
+    PetscCall(VecDuplicate(space->weight, x + a));
+    PetscCall(FasdgContinuousSpaceSum(space, space->out, x[a]));
+    PetscCall(VecPointwiseMult(x[a], x[a], space->weight));
+  }
+  PetscCall(PetscFree(points));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -305,8 +305,28 @@ static PetscErrorCode Describe(FasdgDraft *draft, DM dm, Part *part)
   for (PetscInt c = part->first; c < part->end && !draft->fault.code; c++)
     if (part->place[c - part->first] >= 0) PetscCall(DescribeCell(draft, part, c, numbers));
   PetscCall(ISRestoreIndices(numbering, &numbers));
-  if (!draft->fault.code) PetscCall(MarkLabel(part, PETSC_TRUE));
-  if (!draft->fault.code) PetscCall(MarkLabel(part, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ClearPart(Part *part)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscTabulationDestroy(&part->basis));
+  PetscCall(PetscSectionDestroy(&part->section));
+  PetscCall(DMDestroy(&part->dm));
+  PetscCall(PetscFree(part->place));
+  PetscCall(PetscFree(part->marks.data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgPlexReadCells(FasdgDraft *draft, DM dm, FasdgPlexCells *cells)
+{
+  Part part = {0};
+
+  PetscFunctionBegin;
+  PetscCall(Describe(draft, dm, &part));
+  *cells = (FasdgPlexCells){part.owned, part.order, part.vertex, part.nodes};
+  PetscCall(ClearPart(&part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -415,13 +435,11 @@ PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const
   if (relation == MPI_UNEQUAL)
     FasdgDraftRefuse(draft, "it lives on other ranks than this DM; use one communicator for both");
   else PetscCall(Describe(draft, dm, &part));
+  if (!draft->fault.code) PetscCall(MarkLabel(&part, PETSC_TRUE));
+  if (!draft->fault.code) PetscCall(MarkLabel(&part, PETSC_FALSE));
   PetscCall(Collect(draft, comm, &part));
-  PetscCall(PetscTabulationDestroy(&part.basis));
-  PetscCall(PetscSectionDestroy(&part.section));
-  PetscCall(DMDestroy(&part.dm));
-  PetscCall(PetscFree(part.place));
+  PetscCall(ClearPart(&part));
   PetscCall(PetscFree2(part.vertex, part.nodes));
-  PetscCall(PetscFree(part.marks.data));
   if (!draft->root) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt c = 0; c < draft->root->cells; c++) draft->label[c] = c;
   PetscCall(FasdgDraftLink(draft));

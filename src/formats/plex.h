@@ -11,4 +11,14 @@ PetscErrorCode FasdgDraftFromPlex(FasdgDraft *draft, MPI_Comm comm, DM dm, const
 /* Gives each cell of this rank its place among those that the rank owns, or -1. Free the array with PetscFree. */
 PetscErrorCode FasdgPlexPlaceCells(DM dm, PetscInt **place, PetscInt *owned);
 
+/* The cells that this rank owns, in the layout of a draft. */
+typedef struct {
+  PetscInt count, order;
+  PetscInt *vertex;
+  PetscReal *nodes;
+} FasdgPlexCells;
+
+/* Collective. It notes faults in the draft, and leaves the rest of that alone. Free the arrays with PetscFree2. */
+PetscErrorCode FasdgPlexReadCells(FasdgDraft *draft, DM dm, FasdgPlexCells *cells);
+
 #endif

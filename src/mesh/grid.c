@@ -18,12 +18,14 @@ static PetscErrorCode Begin(MPI_Comm comm, FasdgRoot *root, int depth, FasdgGrid
 
 static PetscErrorCode Finish(FasdgGrid *grid)
 {
-  const PetscInt64 active = grid->active = FasdgForestOctants(grid->forest, NULL);
+  const PetscInt64 active = grid->active =
+      grid->forest ? FasdgForestOctants(grid->forest, NULL) : (int32_t)(grid->root->cells - grid->root->ghosts);
   int32_t number;
 
   PetscFunctionBegin;
   PetscCall(FasdgAllocate(active * sizeof(FasdgOctant), &grid->octants));
-  FasdgForestOctants(grid->forest, grid->octants);
+  if (grid->forest) FasdgForestOctants(grid->forest, grid->octants);
+  for (int32_t e = 0; e < grid->active && !grid->forest; e++) grid->octants[e].tree = e;
   for (int32_t e = 0; e < grid->active; e++) PetscCall(FasdgTableAdd(&grid->index, grid->octants + e, &number));
   PetscCallMPI(MPI_Allreduce(&active, &grid->total, 1, MPIU_INT64, MPI_SUM, grid->comm));
   PetscCallMPI(MPI_Scan(&active, &grid->first, 1, MPIU_INT64, MPI_SUM, grid->comm));
@@ -37,7 +39,7 @@ PetscErrorCode FasdgGridCreate(MPI_Comm comm, FasdgRoot *root, FasdgGrid **grid)
 {
   PetscFunctionBegin;
   PetscCall(Begin(comm, root, 0, grid));
-  PetscCall(FasdgForestCreate((*grid)->comm, root->dim, root->cells, &(*grid)->forest));
+  if (!root->total) PetscCall(FasdgForestCreate((*grid)->comm, root->dim, root->cells, &(*grid)->forest));
   PetscCall(Finish(*grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,11 +108,12 @@ PetscErrorCode FasdgGridLocate(const FasdgGrid *grid, int32_t count, const Fasdg
   PetscCall(PetscMalloc2(count, &ranks, count, &places));
   for (int32_t i = 0; i < count; i++) {
     found[i] = (PetscSFNode){rank, FasdgTableFind(&grid->index, octants + i, sizeof(FasdgOctant))};
+    if (found[i].index < 0 && !grid->forest) found[i] = grid->root->owners[octants[i].tree - grid->active];
     if (found[i].index >= 0 || size == 1) continue;
     ranks[remote] = FasdgForestOwner(grid->forest, grid->depth, octants + i);
     if (ranks[remote] != rank) places[remote++] = i;
   }
-  if (size > 1) PetscCall(QueryOwners(grid, remote, ranks, places, octants, found));
+  if (size > 1 && grid->forest) PetscCall(QueryOwners(grid, remote, ranks, places, octants, found));
   PetscCall(PetscFree2(ranks, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,8 +41,8 @@ typedef struct {
   PetscInt references;
   MPI_Comm comm;
   FasdgRoot *root;
-  FasdgForest *forest;
-  int dim, faces; /* as in the root */
+  FasdgForest *forest; /* NULL on a distributed root */
+  int dim, faces;      /* as in the root */
   int depth;
   int32_t active, frozen, ghosts, irregulars;
   PetscInt64 total, first;     /* active elements of all ranks, and of the lower ranks */

@@ -7,10 +7,12 @@
 /* The least that a solve takes, for each unknown, each element, and each unknown of a curved element. */
 enum { UNKNOWN_BYTES = 56, ELEMENT_BYTES = 500, CURVED_BYTES = 84 };
 
+/* All ranks must agree on it, so a distributed root counts as straight. */
 static PetscReal CurvedShare(const FasdgRoot *root)
 {
   PetscInt curved = 0;
 
+  if (root->total) return 0;
   for (PetscInt c = 0; c < root->cells; c++) curved += !FasdgRootIsTrilinear(root, c);
   return (PetscReal)curved / (PetscReal)root->cells;
 }

@@ -154,7 +154,8 @@ PetscErrorCode FasdgMeshCreate(MPI_Comm comm, FasdgRoot *root, int count, const 
   FasdgGrid *grid;
 
   PetscFunctionBegin;
-  PetscCall(FasdgCheckSize(comm, root, top, (PetscReal)root->cells * PetscPowRealInt(root->corners, top.depth), 0));
+  const PetscReal cells = (PetscReal)(root->total ? root->total : root->cells);
+  PetscCall(FasdgCheckSize(comm, root, top, cells * PetscPowRealInt(root->corners, top.depth), 0));
   PetscCall(PetscNew(mesh));
   (*mesh)->references = 1;
   (*mesh)->fixed = count;

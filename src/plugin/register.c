@@ -5,6 +5,7 @@
 #include "plugin/pc/fasmg.h"
 #include "plugin/pc/fdschwarz.h"
 #include "plugin/pc/gathered.h"
+#include "plugin/pc/sources.h"
 #include "plugin/snes/snes.h"
 
 static PetscBool registered = PETSC_FALSE;
@@ -28,6 +29,7 @@ PetscErrorCode FasdgInitializePackage(void)
   PetscCall(PCRegister(PCFDSCHWARZ, PCCreate_Fdschwarz));
   PetscCall(PCRegister(PCFASCOMPONENTS, PCCreate_Fascomponents));
   PetscCall(PCRegister(PCGATHERED, PCCreate_Gathered));
+  PetscCall(FasdgSourcesRegister());
   PetscCall(KSPRegister(KSPIPCG, KSPCreate_IPCG));
   PetscCall(SNESRegister(SNESFASMG, SNESCreate_Fasmg));
   PetscCall(PetscRegisterFinalize(Finalize));

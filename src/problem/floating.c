@@ -2,14 +2,15 @@
 #include "kernel/array.h"
 #include "problem/coefficients.h"
 
-static void FindOnRoot(const FasdgProblem *problem, PetscReal kappa, PetscBool floats[])
+static PetscErrorCode FindOnRoot(const FasdgProblem *problem, PetscReal kappa, PetscBool floats[])
 {
   const FasdgRoot *root = problem->mesh->root;
 
+  PetscFunctionBegin;
   for (PetscInt i = 0; i < root->pieces; i++)
     floats[i] = (PetscBool)(kappa <= 0 && problem->data.shift == 0 && !problem->held[i] &&
                             (!problem->reacts || problem->inert[i]));
-  for (size_t face = 0; face < root->faces * (size_t)root->cells && kappa <= 0; face++) {
+  for (size_t face = 0; face < root->faces * (size_t)(root->cells - root->ghosts) && kappa <= 0; face++) {
     const PetscInt cell = (PetscInt)(face / root->faces);
     if (root->neighbour[face] >= 0 || FasdgRootOnAxis(root, cell, (int)(face % root->faces))) continue;
     const FasdgCondition *condition = problem->conditions + (-1 - root->neighbour[face]);
@@ -17,6 +18,10 @@ static void FindOnRoot(const FasdgProblem *problem, PetscReal kappa, PetscBool f
         (condition->kind == FASDG_ROBIN && (condition->robin > 0 || condition->alpha.call)))
       floats[root->piece[cell]] = PETSC_FALSE;
   }
+  if (root->total) /* every byte of a flag is 0 on a rank that holds the piece */
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, floats, (int)(root->pieces * sizeof(PetscBool)), MPI_BYTE, MPI_BAND,
+                               problem->mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscReal kappa, PetscInt *count)
@@ -25,7 +30,7 @@ PetscErrorCode FasdgProblemCountFloating(const FasdgProblem *problem, PetscReal 
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(problem->mesh->root->pieces, &floats));
-  FindOnRoot(problem, kappa, floats);
+  PetscCall(FindOnRoot(problem, kappa, floats));
   *count = 0;
   for (PetscInt i = 0; i < problem->mesh->root->pieces; i++) *count += floats[i];
   PetscCall(PetscFree(floats));
@@ -44,7 +49,7 @@ PetscErrorCode FasdgProblemFindFloating(FasdgProblem *problem)
     FasdgPieces *pieces = problem->pieces + l;
     const int splits = mesh->levels[l]->grid->depth - mesh->levels[0]->grid->depth;
     PetscCall(FasdgPiecesSetUp(mesh->levels[l], pieces));
-    if (!l) FindOnRoot(problem, problem->data.kappa, pieces->floats);
+    if (!l) PetscCall(FindOnRoot(problem, problem->data.kappa, pieces->floats));
     pieces->floating = 0;
     for (PetscInt i = 0; i < mesh->root->pieces; i++) {
       pieces->floats[i] =

@@ -41,6 +41,7 @@ PetscErrorCode FasdgProblemSetWalls(FasdgProblem *problem, int l)
   PetscFunctionBegin;
   PetscCall(FasdgWallsClear(&op->walls));
   for (PetscInt i = 0; i < grid->root->boundary_count; i++) count += IsWall(op, problem->conditions + i);
+  if (grid->root->total) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT32_T, MPI_MAX, grid->comm));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgAllocate(sizeof(int32_t) * faces, &op->walls.place));
   count = 0;

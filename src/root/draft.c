@@ -76,7 +76,7 @@ PetscErrorCode FasdgDraftReserve(FasdgDraft *draft, int dim, double cells, int o
   const double bytes = cells * (cell_bytes * (draft->copies + 1) + 40 * sizeof(PetscInt));
 
   PetscFunctionBegin;
-  if (cells < 1) FasdgDraftRefuse(draft, "there are no cells");
+  if (cells < 1 && !draft->partial) FasdgDraftRefuse(draft, "there are no cells");
   if (cells > most)
     FasdgDraftRefuse(draft, "%.0f root cells are past the index range of %d; refine a coarser mesh with -dm_refine",
                      cells, most);

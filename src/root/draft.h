@@ -48,6 +48,7 @@ typedef struct {
   const char *name;  /* of the source, for messages */
   double memory;     /* bytes at hand on this node */
   int copies;        /* ranks on this node */
+  PetscBool partial; /* it has one rank's share of the cells, which may be none */
   FasdgRoot *root;
   int axes[3];       /* of the source that have become x, y and z; set by linking */
   PetscInt *vertex;  /* [cells][corners] places in a list of points */
@@ -79,6 +80,7 @@ PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *sou
 /* Checks and classifies the cells, and joins those that share the vertices of a face. */
 PetscErrorCode FasdgDraftLink(FasdgDraft *draft);
 void FasdgDraftCheckCells(FasdgDraft *draft);
+PetscErrorCode FasdgDraftJoinFaces(FasdgDraft *draft);
 
 /* Lays quadrilaterals from any coordinate plane into z = 0, and does the same to a motion of the source. */
 void FasdgDraftFlatten(FasdgDraft *draft);

@@ -132,12 +132,9 @@ static void CheckOverlap(FasdgDraft *draft)
                      (long long)draft->label[worst], (long long)draft->label[partner]);
 }
 
-PetscErrorCode FasdgDraftLink(FasdgDraft *draft)
+PetscErrorCode FasdgDraftJoinFaces(FasdgDraft *draft)
 {
   PetscFunctionBegin;
-  if (!draft->fault.code) FasdgDraftFlatten(draft);
-  if (!draft->fault.code) FasdgDraftCheckCells(draft);
-  if (draft->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt faces = draft->root->faces * draft->root->cells;
   draft->table_size = 2 * (size_t)faces;
   PetscCall(PetscMalloc1(draft->table_size, &draft->table));
@@ -145,5 +142,14 @@ PetscErrorCode FasdgDraftLink(FasdgDraft *draft)
   for (PetscInt face = 0; face < faces; face++) draft->root->neighbour[face] = -1;
   for (PetscInt face = 0; face < faces && !draft->fault.code; face++) LinkFace(draft, face);
   if (!draft->fault.code) CheckOverlap(draft);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgDraftLink(FasdgDraft *draft)
+{
+  PetscFunctionBegin;
+  if (!draft->fault.code) FasdgDraftFlatten(draft);
+  if (!draft->fault.code) FasdgDraftCheckCells(draft);
+  if (!draft->fault.code) PetscCall(FasdgDraftJoinFaces(draft));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

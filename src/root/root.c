@@ -20,6 +20,7 @@ PetscErrorCode FasdgRootDestroy(FasdgRoot **root)
                     r->materials,
                     r->boundary_aliases,
                     r->material_aliases,
+                    r->owners,
                     r};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(arrays); i++) PetscCall(PetscFree(arrays[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

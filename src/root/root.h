@@ -4,6 +4,9 @@
    Every constructor is collective, gives the same mesh on all ranks whatever their number, and fails on all together.
    Cells are ordered along a space-filling curve, and oriented so that most neighbours have the same axes.
 
+   The exception is the root of an application's own elements, which is distributed (continuous/cells.h). It has no
+   forest, so its cells cannot be subdivided.
+
    The root owns all its arrays, and never changes once it is finished. Grids and meshes share it by reference count. */
 #ifndef FASDG_ROOT_H
 #define FASDG_ROOT_H
@@ -11,6 +14,7 @@
 #include "base/base.h"
 #include "root/orientation.h"
 #include <petscdm.h>
+#include <petscsf.h>
 
 /* A boundary or a material, as the user knows it. */
 typedef struct {
@@ -55,6 +59,9 @@ typedef struct {
   FasdgTag *boundaries, *materials;
   PetscInt boundary_alias_count, material_alias_count;
   FasdgAlias *boundary_aliases, *material_aliases;
+  PetscInt64 total;    /* if it is distributed, the cells of all ranks; else 0 */
+  PetscInt ghosts;     /* the last cells, which belong to other ranks */
+  PetscSFNode *owners; /* [ghosts] */
 } FasdgRoot;
 
 typedef enum { FASDG_SHAPE_BOX, FASDG_SHAPE_SHELL, FASDG_SHAPE_DIAMOND, FASDG_SHAPE_KERSHAW } FasdgShape;

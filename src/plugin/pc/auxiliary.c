@@ -1,57 +1,59 @@
 /* The cycle as a preconditioner for an application's own matrix. */
 #include "plugin/pc/auxiliary.h"
-#include "continuous/continuous.h"
-#include <petsc/private/dmimpl.h>
+#include "continuous/jacobi.h"
+#include "continuous/problems.h"
+#include "plugin/pc/coupled.h"
+#include "plugin/pc/sources.h"
 #include <petsc/private/pcimpl.h>
 
 static const char key[] = "fasdg auxiliary space";
 
-/* The dampings of one step and of two, times the largest eigenvalue. Its estimate is too low, so both still reduce the
-   error up to 1.4 times that. */
-static const PetscReal reach[2][2] = {{1.4}, {1, 2.5}};
-enum { ESTIMATE_STEPS = 8 };
-
-/* The matrix-free operator replaces the matrix from this degree on, if no entry of a Jacobi step on noise differs by
- * more. */
-enum { MATRIX_FREE_DEGREE = 3 };
-static const PetscReal matrix_free_tolerance = 0.5;
-
 struct FasdgAuxiliary {
-  FasdgContinuousSpace space;
-  FasdgMatrixFree matrix_free;
+  FasdgJacobi jacobi;
+  FasdgContinuousSpace space; /* it and the next five depend on which rows are fixed */
+  FasdgTwin twin;
   FasdgProbes probes;
   FasdgFit fit;
-  PetscReal given_damping;   /* or negative */
-  PetscReal eigenvalue;      /* the largest of the matrix over its diagonal, or 0 if that is not known */
-  PetscObjectId section;     /* that numbers the unknowns; 0 until the space is complete */
-  Mat A;                     /* NULL until the rest is */
+  FasdgComponentProblems problems;
+  FasdgCoupled coupled;
+  PetscObjectId source;      /* of the elements; 0 until the space is complete */
+  PetscBool resettled;       /* the user has changed a setting */
+  Mat A;                     /* NULL until the rest is complete */
   PetscObjectState matstate; /* the PC's, when it was */
-  Mat relaxed;               /* A or the matrix-free operator, for the Jacobi steps; not referenced */
-  Vec jacobi, work[2];
-  PetscReal to_theirs[2][FASDG_SQUARE]; /* from our nodes to the application's; its transpose */
 };
 
 PetscErrorCode FasdgAuxiliaryCreate(PC pc, FasdgAuxiliary **auxiliary)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(auxiliary));
-  (*auxiliary)->fit.given_kappa = (*auxiliary)->fit.given_nu = (*auxiliary)->given_damping = PETSC_DECIDE;
-  PetscCall(FasdgCompose((PetscObject)pc, key, *auxiliary, NULL));
+  FasdgAuxiliary *aux = *auxiliary;
+  aux->fit =
+      (FasdgFit){.given_kappa = PETSC_DECIDE, .given_nu = PETSC_DECIDE, .twin = &aux->twin, .probes = &aux->probes};
+  aux->jacobi.given_damping = PETSC_DECIDE;
+  PetscCall(FasdgCompose((PetscObject)pc, key, aux, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ClearSpace(FasdgAuxiliary *aux)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgCoupledClear(&aux->coupled));
+  PetscCall(FasdgComponentProblemsClear(&aux->problems));
+  PetscCall(PetscFree(aux->fit.model.cells));
+  PetscCall(FasdgProbesClear(&aux->probes));
+  PetscCall(FasdgTwinClear(&aux->twin));
+  PetscCall(FasdgContinuousSpaceClear(&aux->space));
+  aux->fit.hopeless = 0;
+  aux->source = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *aux)
 {
   PetscFunctionBegin;
-  PetscCall(FasdgContinuousSpaceClear(&aux->space));
-  PetscCall(FasdgMatrixFreeClear(&aux->matrix_free));
-  PetscCall(FasdgProbesClear(&aux->probes));
-  PetscCall(PetscFree(aux->fit.values));
+  PetscCall(ClearSpace(aux));
+  PetscCall(FasdgJacobiClear(&aux->jacobi));
   PetscCall(MatDestroy(&aux->A));
-  PetscCall(VecDestroy(&aux->jacobi));
-  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&aux->work[i]));
-  aux->section = 0;
-  aux->fit.updates = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,246 +71,201 @@ PetscBool FasdgAuxiliaryInUse(const FasdgAuxiliary *aux)
   return (PetscBool)(aux->A != NULL);
 }
 
-static PetscObjectId SectionId(DM dm)
+FasdgProblem *FasdgAuxiliaryProblem(const FasdgAuxiliary *aux, int component, int *owner)
 {
-  return dm && dm->globalSection ? ((PetscObject)dm->globalSection)->id : 0;
+  if (!aux->A || component >= aux->space.components) return NULL;
+  *owner = aux->problems.components[component].owner;
+  return aux->problems.components[*owner].problem;
 }
 
-static PetscErrorCode SetUpSpace(FasdgAuxiliary *aux, PC pc)
+/* The elements are looked for first, since their absence says the most about a matrix that does not fit. */
+static PetscErrorCode SetUpSpace(FasdgAuxiliary *aux, PC pc, FasdgElements **elements)
 {
-  const FasdgContinuousSpace *space = &aux->space;
-  DM dm = pc->dm;
+  PetscBool moved = PETSC_FALSE;
+  PetscObjectId source;
 
   PetscFunctionBegin;
-  if (!SectionId(dm)) PetscCall(MatGetDM(pc->pmat, &dm)); /* a solver makes up an empty shell if it has none */
-  if (!dm) dm = pc->dm;
-  if (aux->section && aux->section == SectionId(dm)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgAuxiliaryReset(aux));
-  PetscCall(FasdgContinuousSpaceCreate(dm, pc->pmat, &aux->space));
-  PetscCall(VecDuplicate(space->weight, &aux->jacobi));
-  for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(space->weight, &aux->work[i]));
-  PetscCall(FasdgMatrixFreeCreate(space, &aux->matrix_free));
-  PetscCall(FasdgProbesCreate(&aux->matrix_free, aux->work[0], &aux->probes));
-  const int n = space->nodes.n;
-  FasdgBasisInterpolation(&space->level->basis, n, space->nodes.x, aux->to_theirs[0]);
-  FasdgTransposeSquare(n, aux->to_theirs);
-  aux->section = SectionId(dm);
+  PetscCall(FasdgSourcesIdentify(pc, &source));
+  if (!source || source != aux->source) {
+    PetscCall(FasdgAuxiliaryReset(aux));
+    PetscCall(FasdgSourcesGetElements(pc, elements));
+  }
+  const PetscErrorCode error = FasdgJacobiExamine(&aux->jacobi, pc->pmat, &moved);
+  if (moved) PetscCall(ClearSpace(aux));
+  PetscCall(error);
+  if (aux->source) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*elements) PetscCall(FasdgSourcesGetElements(pc, elements));
+  PetscCall(FasdgContinuousSpaceCreate(*elements, pc->pmat, aux->jacobi.fixed, &aux->space));
+  PetscCall(FasdgTwinCreate(&aux->space, &aux->twin));
+  PetscCall(FasdgProbesCreate(&aux->twin, &aux->probes));
+  PetscCall(FasdgSourcesIdentify(pc, &aux->source)); /* a DM may have made its section only now */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetDiagonal(Mat A, Vec diagonal, PetscReal *sign)
+static PetscErrorCode SetUp(FasdgAuxiliary *aux, PC pc)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
-  PetscReal least, most, norm;
-  PetscBool has;
-
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has));
-  PetscCheck(has, comm, PETSC_ERR_SUP,
-             "The preconditioner fasmg needs the diagonal of the matrix. Assemble it, or give it MATOP_GET_DIAGONAL");
-  PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(VecNorm(diagonal, NORM_1, &norm));
-  PetscCheck(!PetscIsInfOrNanReal(norm), comm, PETSC_ERR_FP,
-             "The diagonal of the matrix is not finite. Check the application's coefficients");
-  PetscCall(VecMin(diagonal, NULL, &least));
-  PetscCall(VecMax(diagonal, NULL, &most));
-  PetscCheck(least > 0 || most < 0, comm, PETSC_ERR_ARG_WRONG,
-             "The diagonal of the matrix runs from %g to %g, but fasmg needs one sign and no zeros. Give it the matrix "
-             "of kappa u - div(nu grad u) with nu > 0, or a multiple of that",
-             least, most);
-  *sign = least > 0 ? 1 : -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Values between -1 and 1, the same in every run. */
-static PetscErrorCode SetNoise(Vec x)
-{
-  PetscFunctionBegin;
-  PetscCall(VecSetRandom(x, NULL));
-  PetscCall(VecShift(x, -0.5));
-  PetscCall(VecScale(x, 2));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Jacobi steps act on rough vectors only, so that is where the matrix-free operator must agree with the matrix. */
-static PetscErrorCode ChooseRelaxed(const FasdgAuxiliary *aux, Mat A, Vec diagonal, Mat *relaxed)
-{
-  const Vec *work = aux->work;
-  PetscReal difference;
-
-  PetscFunctionBegin;
-  *relaxed = A;
-  if (aux->space.nodes.n <= MATRIX_FREE_DEGREE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetNoise(work[0]));
-  PetscCall(MatMult(aux->matrix_free.A, work[0], work[1]));
-  PetscCall(VecScale(work[1], -1));
-  PetscCall(MatMultAdd(A, work[0], work[1], work[1]));
-  PetscCall(VecPointwiseDivide(work[1], work[1], diagonal));
-  PetscCall(VecNorm(work[1], NORM_INFINITY, &difference));
-  PetscCall(PetscInfo(A, "The matrix-free operator differs from the matrix by %g\n", difference));
-  if (difference < matrix_free_tolerance) *relaxed = aux->matrix_free.A;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* By Arnoldi's method, because a Jacobian need not be symmetric. The diagonal is that of A. */
-static PetscErrorCode EstimateEigenvalue(Mat relaxed, Mat A, Vec diagonal, Vec work[2], PetscReal *eigenvalue)
-{
-  PetscReal real[ESTIMATE_STEPS], imaginary[ESTIMATE_STEPS];
-  PetscInt count;
-  KSP ksp;
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(SetNoise(work[0]));
-  PetscCall(VecPointwiseMult(work[0], work[0], diagonal));
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &ksp));
-  PetscCall(KSPSetOptionsPrefix(ksp, "fasmg_estimate_"));
-  PetscCall(KSPSetType(ksp, KSPGMRES));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCJACOBI));
-  PetscCall(KSPSetOperators(ksp, relaxed, A));
-  PetscCall(KSPSetTolerances(ksp, 1e-10, 0, PETSC_DEFAULT, ESTIMATE_STEPS));
-  PetscCall(KSPSetComputeEigenvalues(ksp, PETSC_TRUE));
-  PetscCall(KSPSolve(ksp, work[0], work[1]));
-  PetscCall(KSPComputeEigenvalues(ksp, ESTIMATE_STEPS, real, imaginary, &count));
-  PetscCall(KSPDestroy(&ksp));
-  *eigenvalue = 1; /* their mean */
-  for (PetscInt i = 0; i < count; i++) *eigenvalue = PetscMax(*eigenvalue, hypot(real[i], imaginary[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A second matrix-free step costs less than the products with the matrix that it saves. */
-static int Steps(const FasdgAuxiliary *aux)
-{
-  return aux->relaxed == aux->matrix_free.A ? 2 : 1;
-}
-
-static PetscReal Damping(const FasdgAuxiliary *aux, int step)
-{
-  return aux->given_damping > 0 ? aux->given_damping : reach[Steps(aux) - 1][step] / aux->eigenvalue;
-}
-
-static PetscErrorCode SetUpMatrix(FasdgAuxiliary *aux, Mat A)
-{
-  PetscReal sign = 1, total;
+  FasdgElements *elements = NULL;
   PetscBool changed;
-  Mat relaxed;
 
   PetscFunctionBegin;
-  PetscCall(GetDiagonal(A, aux->jacobi, &sign));
-  PetscCall(FasdgProbesMeasure(&aux->probes, &aux->space, A, aux->jacobi, sign, aux->work, &total));
-  PetscCheck(!PetscIsInfOrNanReal(total), PetscObjectComm((PetscObject)A), PETSC_ERR_FP,
-             "The matrix has entries that are not finite. Check the application's coefficients");
-  PetscCall(FasdgFitUpdate(&aux->fit, &aux->matrix_free, &aux->probes, sign, total, &changed));
-  PetscCall(ChooseRelaxed(aux, A, aux->jacobi, &relaxed));
-  if (changed || relaxed != aux->relaxed || aux->fit.given_nu > 0) aux->eigenvalue = 0;
-  aux->relaxed = relaxed;
-  if (aux->given_damping < 0 && aux->eigenvalue == 0)
-    PetscCall(EstimateEigenvalue(relaxed, A, aux->jacobi, aux->work, &aux->eigenvalue));
-  PetscCall(VecReciprocal(aux->jacobi));
+  PetscCall(PetscLogEventBegin(FasdgEventMesh, 0, 0, 0, 0));
+  const PetscErrorCode error = SetUpSpace(aux, pc, &elements);
+  PetscCall(FasdgElementsDestroy(&elements));
+  PetscCall(PetscLogEventEnd(FasdgEventMesh, 0, 0, 0, 0));
+  PetscCall(error);
+  aux->twin.sign = aux->jacobi.sign;
+  PetscCall(FasdgFitUpdate(&aux->fit, &aux->jacobi.sample));
+  PetscCall(FasdgComponentProblemsUpdate(&aux->problems, &aux->fit, aux->resettled, &changed));
+  aux->resettled = PETSC_FALSE;
+  PetscCall(FasdgJacobiChoose(&aux->jacobi, &aux->fit, changed));
+  PetscCall(FasdgCoupledSetUp(&aux->coupled, pc, &aux->twin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *aux, PC pc, FasdgSurrogate *surrogate)
 {
+  const FasdgComponentProblem *first = aux->problems.components;
+  PetscObjectId source;
+
   PetscFunctionBegin;
   PetscCall(FasdgPCGetSurrogate(pc, surrogate));
   if (surrogate->system.problem) {
-    if (aux->section) PetscCall(FasdgAuxiliaryReset(aux));
+    if (aux->source) PetscCall(FasdgAuxiliaryReset(aux));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (aux->A != pc->pmat || aux->matstate != FASDG_PC_MATRIX_STATE(pc)) {
+  PetscCall(FasdgSourcesIdentify(pc, &source));
+  if (aux->A != pc->pmat || aux->matstate != FASDG_PC_MATRIX_STATE(pc) || source != aux->source || aux->resettled) {
     PetscCall(MatDestroy(&aux->A));
-    PetscCall(SetUpSpace(aux, pc));
-    PetscCall(SetUpMatrix(aux, pc->pmat));
+    PetscCall(SetUp(aux, pc));
     PetscCall(PetscObjectReference((PetscObject)pc->pmat));
     aux->A = pc->pmat;
     aux->matstate = FASDG_PC_MATRIX_STATE(pc);
   }
-  *surrogate = (FasdgSurrogate){{aux->space.problem, FASDG_COMPOSITE}, aux->fit.scale, PETSC_FALSE};
+  *surrogate = (FasdgSurrogate){{first->problem, FASDG_COMPOSITE}, aux->jacobi.sign * first->scale, PETSC_FALSE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r = scaling (x - A y) */
-static PetscErrorCode ScaledResidual(Mat A, PetscBool transpose, Vec scaling, Vec x, Vec y, Vec r)
+/* r = x - A y */
+static PetscErrorCode Residual(Mat A, PetscBool transpose, Vec x, Vec y, Vec r)
 {
   PetscFunctionBegin;
   PetscCall((transpose ? MatMultTranspose : MatMult)(A, y, r));
   PetscCall(VecAYPX(r, -1, x));
-  PetscCall(VecPointwiseMult(r, r, scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Relax(const FasdgAuxiliary *aux, PetscBool transpose, int first, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  for (int step = first; step < Steps(aux); step++) {
-    PetscCall(ScaledResidual(aux->relaxed, transpose, aux->jacobi, x, y, aux->work[0]));
-    PetscCall(VecAXPY(y, Damping(aux, step), aux->work[0]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y)
+/* The Jacobi steps and the cycles between them, from zero. */
+static PetscErrorCode ApplyCycles(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
+                                  Vec y)
 {
   const FasdgContinuousSpace *space = &aux->space;
-  const Vec r = aux->work[0];
-  PetscReal norm = 1;
+  const Vec r = aux->probes.work[0];
+  PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(VecPointwiseMult(y, x, aux->jacobi));
-  PetscCall(VecScale(y, Damping(aux, 0)));
-  PetscCall(Relax(aux, transpose, 1, x, y));
+  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_TRUE, x, y, r));
+  PetscCall(Residual(aux->jacobi.relaxed, transpose, x, y, r));
+  if (aux->jacobi.fixed_rows) PetscCall(VecPointwiseMult(r, r, space->loose));
+  PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(FasdgContinuousSpaceDivide(space, r, space->in));
+  for (int c = 0; c < space->components; c++) {
+    const PetscReal factor = aux->jacobi.sign / aux->problems.components[c].scale;
+    PetscReal *z = space->out + c * space->size;
+    PetscCall(FasdgCycleApply(cycles[c], space->in + c * space->size, norm, z));
+#pragma omp simd
+    for (size_t i = 0; i < space->size; i++) z[i] *= factor;
+  }
+  PetscCall(FasdgContinuousSpaceAverage(space, space->out, r));
+  PetscCall(VecAXPY(y, 1, r));
+  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_FALSE, x, y, r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(ScaledResidual(aux->relaxed, transpose, space->weight, x, y, r));
-  if (cycle->precision == FASDG_SINGLE) PetscCall(VecNorm(x, NORM_2, &norm));
-  PetscCall(FasdgContinuousSpaceScatter(space, r, space->in));
-  FasdgContinuousSpaceTransform(space, aux->to_theirs[1], space->in);
-  PetscCall(FasdgCycleApply(cycle, space->in, norm, space->out));
-  FasdgContinuousSpaceTransform(space, aux->to_theirs[0], space->out);
-  PetscCall(FasdgContinuousSpaceSum(space, space->out, r));
-  PetscCall(VecPointwiseMult(r, r, space->weight));
-  PetscCall(VecAXPY(y, 1 / aux->fit.scale, r));
+/* The coarse problem is the twin's, so with the twin's residuals the whole is positive definite for any matrix. */
+static PetscErrorCode ApplyCoupled(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
+                                   Vec y)
+{
+  const Vec r = aux->probes.work[1], z = aux->jacobi.sample.image;
 
-  PetscCall(Relax(aux, transpose, 0, x, y));
+  PetscFunctionBegin;
+  PetscCall(VecSet(y, 0));
+  PetscCall(FasdgCoupledCorrect(&aux->coupled, aux->jacobi.sign, x, y));
+  PetscCall(Residual(aux->twin.A, transpose, x, y, r));
+  PetscCall(ApplyCycles(aux, cycles, transpose, r, z));
+  PetscCall(VecAXPY(y, 1, z));
+  PetscCall(Residual(aux->twin.A, transpose, x, y, r));
+  PetscCall(FasdgCoupledCorrect(&aux->coupled, aux->jacobi.sign, r, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall((aux->coupled.ksp ? ApplyCoupled : ApplyCycles)(aux, cycles, transpose, x, y));
+  if (!aux->jacobi.fixed_rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPointwiseMult(aux->probes.work[0], x, aux->jacobi.apart));
+  PetscCall(VecAXPY(y, 1, aux->probes.work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewComponent(const FasdgAuxiliary *aux, int c, PetscViewer viewer)
+{
+  const FasdgComponentProblem *part = aux->problems.components + c;
+  const FasdgFit *fit = &aux->fit;
+
+  PetscFunctionBegin;
+  if (part->owner < c)
+    PetscFunctionReturn(
+        PetscViewerASCIIPrintf(viewer, "    component %d has the cycle of component %d\n", c, part->owner));
+  if (aux->space.components > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    component %d has a cycle of its own\n", c));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    nu %s: %.4g to %.4g\n", fit->given_nu > 0 ? "given" : "estimated",
+                                   part->scale * part->least_nu, part->scale));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    kappa %s: %.4g to %.4g\n",
+                                   fit->given_kappa >= 0 ? "given" : "estimated", part->scale * part->least_kappa,
+                                   part->scale * part->most_kappa));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "    natural boundary faces: %" PetscInt_FMT ", with a Robin term: %" PetscInt_FMT "\n",
+      part->natural_faces, part->robin_faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *aux, PetscViewer viewer)
 {
-  const FasdgFit *fit = &aux->fit;
-  const PetscReal scale = PetscAbsReal(fit->scale);
+  const FasdgJacobi *jacobi = &aux->jacobi;
 
   PetscFunctionBegin;
   if (!aux->A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  auxiliary space for continuous elements of degree %d on %s nodes%s\n",
                                    aux->space.nodes.n - 1, aux->space.lobatto ? "Gauss-Lobatto" : "their own",
-                                   fit->scale < 0 ? ", with the matrix negated" : ""));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    nu %s: %.4g to %.4g\n", fit->given_nu > 0 ? "given" : "estimated",
-                                   scale * fit->least_nu, scale));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    kappa %s: %.4g to %.4g\n",
-                                   fit->given_kappa >= 0 ? "given" : "estimated", scale * fit->least_kappa,
-                                   scale * fit->most_kappa));
-  PetscCall(PetscViewerASCIIPrintf(
-      viewer, "    natural boundary faces: %" PetscInt_FMT ", with a Robin term: %" PetscInt_FMT "\n",
-      aux->space.problem->mesh->root->boundary_count - 1, fit->robin_faces));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the levels: %" PetscInt_FMT "\n", fit->updates));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    %d + %d Jacobi steps on %s, first damping %s: %.3g\n", Steps(aux),
-                                   Steps(aux), aux->relaxed == aux->A ? "the matrix" : "a matrix-free twin",
-                                   aux->given_damping > 0 ? "given" : "estimated", Damping(aux, 0)));
+                                   jacobi->sign < 0 ? ", with the matrix negated" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    model: %s, which misses the matrix by %.2g%%\n",
+                                   aux->fit.model.coupled ? "coupled components"
+                                   : aux->fit.anisotropic ? "tensor"
+                                                          : "isotropic",
+                                   aux->fit.mismatch.mean < 1e-8 ? 0 : 100 * aux->fit.mismatch.mean));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    fixed rows: %" PetscInt_FMT "\n", jacobi->fixed_rows));
+  for (int c = 0; c < aux->space.components; c++) PetscCall(ViewComponent(aux, c, viewer));
+  PetscCall(FasdgCoupledView(&aux->coupled, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the levels: %" PetscInt_FMT "\n", aux->problems.updates));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    %d + %d Jacobi steps on %s, first damping %s: %.3g\n", jacobi->steps,
+                                   jacobi->steps, jacobi->relaxed == aux->A ? "the matrix" : "a matrix-free twin",
+                                   jacobi->given_damping > 0 ? "given" : "estimated", FasdgJacobiDamping(jacobi, 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgAuxiliarySetFromOptions(FasdgAuxiliary *aux, PC pc, FasdgOptionItems PetscOptionsObject)
 {
-  PetscReal kappa = aux->fit.given_kappa, nu = aux->fit.given_nu, damping = aux->given_damping;
+  PetscReal kappa = aux->fit.given_kappa, nu = aux->fit.given_nu, damping = aux->jacobi.given_damping;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsReal("-pc_fasmg_kappa", "On a DMPlex: the kappa of the matrix, or -1 to estimate it",
+  PetscCall(PetscOptionsReal("-pc_fasmg_kappa", "On continuous elements: the kappa of the matrix, or -1 to estimate it",
                              "PCFasmgSetCoefficients", kappa, &kappa, NULL));
-  PetscCall(PetscOptionsReal("-pc_fasmg_diffusivity", "On a DMPlex: the nu of the matrix, or -1 to estimate it",
+  PetscCall(PetscOptionsReal("-pc_fasmg_diffusivity",
+                             "On continuous elements: the nu of the matrix, or -1 to estimate it",
                              "PCFasmgSetCoefficients", nu, &nu, NULL));
-  PetscCall(PetscOptionsReal("-pc_fasmg_jacobi_damping", "On a DMPlex: of the Jacobi steps, or -1 to estimate it",
+  PetscCall(PetscOptionsReal("-pc_fasmg_jacobi_damping",
+                             "On continuous elements: of the Jacobi steps, or -1 to estimate it",
                              "PCFasmgSetJacobiDamping", damping, &damping, NULL));
   PetscCall(PCFasmgSetCoefficients(pc, kappa, nu));
   PetscCall(PCFasmgSetJacobiDamping(pc, damping));
@@ -321,9 +278,8 @@ static PetscErrorCode Change(FasdgAuxiliary *aux, PC pc, PetscReal *setting, Pet
   PetscFunctionBegin;
   if (*setting == value) PetscFunctionReturn(PETSC_SUCCESS);
   *setting = value;
-  PetscCall(PetscFree(aux->fit.values));
+  aux->resettled = PETSC_TRUE;
   FASDG_PC_MATRIX_STATE(pc) = -1;
-  aux->matstate = -2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -352,6 +308,6 @@ PetscErrorCode PCFasmgSetJacobiDamping(PC pc, PetscReal damping)
   PetscCheck((damping > 0 && damping < 2) || damping == PETSC_DECIDE, PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE,
              "Cannot damp Jacobi steps by %g. Give a value between 0 and 2, or PETSC_DECIDE (-1)", damping);
-  if (aux) PetscCall(Change(aux, pc, &aux->given_damping, damping));
+  if (aux) PetscCall(Change(aux, pc, &aux->jacobi.given_damping, damping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,12 @@
 /* PCFASMG on an application's own continuous elements, with the DG hierarchy on the same cells as an auxiliary space.
 
    With R the average of DG values onto the application's unknowns, it applies R cycle R^T between damped Jacobi
-   steps on the application's matrix. That matrix is known only by its products and its diagonal. */
+   steps on the application's matrix. Each component has a cycle to itself. If they are coupled, a coarse correction
+   comes before and after all that. */
 #ifndef FASDG_PC_AUXILIARY_H
 #define FASDG_PC_AUXILIARY_H
 
+#include "continuous/elements.h"
 #include "multigrid/linear.h"
 #include "plugin/mat/system.h"
 
@@ -23,8 +25,12 @@ PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *auxiliary, PC pc, Fasd
 /* Whether the last system was the auxiliary one. */
 PetscBool FasdgAuxiliaryInUse(const FasdgAuxiliary *auxiliary);
 
-/* Collective. For the transpose, the cycle must have been reversed. */
-PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *auxiliary, FasdgCycle *cycle, PetscBool transpose, Vec x, Vec y);
+/* The problem of a component, and the first component that has the same. It is NULL past the last one. */
+FasdgProblem *FasdgAuxiliaryProblem(const FasdgAuxiliary *auxiliary, int component, int *owner);
+
+/* Collective. With the cycle of each component. For the transpose, they must have been reversed. */
+PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *auxiliary, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
+                                   Vec y);
 
 PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *auxiliary, PetscViewer viewer);
 

@@ -33,6 +33,7 @@ static PetscErrorCode Prepare(PC pc, PC_Fasmg *state)
   PetscFunctionBegin;
   PetscCall(Configure(pc, state));
   PetscCall(FasdgHierarchyPrepare(&state->hierarchy));
+  PetscCall(FasdgFasmgPrepareSiblings(pc, state));
   PetscCall(FasdgNullCorrectionUpdate(&state->null_correction, pc));
   state->prepared = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -288,7 +289,7 @@ static PetscErrorCode Apply(PC_Fasmg *state, PetscBool transpose, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(FasdgNullCorrectionBegin(&state->null_correction, x, &r));
   PetscCall(FasdgAuxiliaryInUse(state->auxiliary)
-                ? FasdgAuxiliaryApply(state->auxiliary, &state->hierarchy.cycle, transpose, r, y)
+                ? FasdgAuxiliaryApply(state->auxiliary, state->cycles, transpose, r, y)
                 : ApplyCycle(state, r, y));
   PetscCall(FasdgNullCorrectionEnd(&state->null_correction, x, y));
   if (state->solve.ksp) PetscCall(FasdgStoppingNoteCorrection(state->solve.ksp, y));
@@ -334,15 +335,21 @@ static void Reverse(FasdgCycle *cycle)
   cycle->down[0].transpose = (PetscBool)!cycle->down[0].transpose;
 }
 
+static void ReverseAll(PC_Fasmg *state)
+{
+  for (int c = 0; c < FASDG_MAX_COMPONENTS; c++)
+    if (!c || state->siblings[c]) Reverse(state->cycles[c]);
+}
+
 static PetscErrorCode PCApplyTranspose_Fasmg(PC pc, Vec x, Vec y)
 {
   PC_Fasmg *state;
 
   PetscFunctionBegin;
   PetscCall(GetPrepared(pc, &state));
-  Reverse(&state->hierarchy.cycle);
+  ReverseAll(state);
   const PetscErrorCode error = Apply(state, PETSC_TRUE, x, y);
-  Reverse(&state->hierarchy.cycle);
+  ReverseAll(state);
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -355,6 +362,7 @@ static PetscErrorCode PCReset_Fasmg(PC pc)
   PetscCall(FasdgFasmgGet(pc, &state));
   state->prepared = 0;
   PetscCall(FasdgHierarchyReset(&state->hierarchy));
+  for (int c = 1; c < FASDG_MAX_COMPONENTS; c++) PetscCall(PCDestroy(state->siblings + c));
   PetscCall(FasdgAuxiliaryReset(state->auxiliary));
   PetscCall(FasdgNullCorrectionClear(&state->null_correction));
   PetscFunctionReturn(PETSC_SUCCESS);

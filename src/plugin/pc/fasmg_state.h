@@ -1,4 +1,4 @@
-/* What the two files of the PC fasmg share. */
+/* What the files of the PC fasmg share. */
 #ifndef FASDG_PC_FASMG_STATE_H
 #define FASDG_PC_FASMG_STATE_H
 
@@ -8,9 +8,11 @@
 
 typedef struct {
   FasdgHierarchy hierarchy;
-  FasdgAuxiliary *auxiliary; /* for a matrix that is not ours */
-  FasdgStamp prepared;       /* or 0 */
-  FasdgSurrogate matrix;     /* that the cycle is for */
+  FasdgAuxiliary *auxiliary;                /* for a matrix that is not ours */
+  PC siblings[FASDG_MAX_COMPONENTS];        /* whose hierarchies serve its components with problems of their own */
+  FasdgCycle *cycles[FASDG_MAX_COMPONENTS]; /* of each component */
+  FasdgStamp prepared;                      /* or 0 */
+  FasdgSurrogate matrix;                    /* that the cycle is for */
   FasdgNullCorrection null_correction;
   PetscReal rate; /* of the cycle on its own problem, if a solve has asked */
   FasdgStamp measured;
@@ -32,6 +34,10 @@ static inline PetscErrorCode FasdgFasmgGet(PC pc, PC_Fasmg **state)
 }
 
 PetscErrorCode PCSetFromOptions_Fasmg(PC pc, FasdgOptionItems PetscOptionsObject);
+
+/* Collective. Sets the cycles of all components, like the PC's own. */
+PetscErrorCode FasdgFasmgPrepareSiblings(PC pc, PC_Fasmg *state);
+
 PetscErrorCode FasdgFasmgViewMethod(PC pc, PetscViewer viewer);
 
 #endif

@@ -45,6 +45,15 @@ static PetscErrorCode PCSetUp_Gathered(PC pc)
   if (!size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCCreate(PETSC_COMM_SELF, &state->lu));
   PetscCall(PCSetType(state->lu, PCLU));
+#if defined(PETSC_HAVE_SUITESPARSE)
+  PetscBool known, definite;
+  PetscCall(MatIsSPDKnown(P, &known, &definite));
+  if (known && definite) {
+    PetscCall(MatSetOption(state->copy[0], MAT_SPD, PETSC_TRUE));
+    PetscCall(PCSetType(state->lu, PCCHOLESKY));
+    PetscCall(PCFactorSetMatSolverType(state->lu, MATSOLVERCHOLMOD));
+  }
+#endif
   PetscCall(PCFactorSetZeroPivot(state->lu, 0)); /* the test is absolute, and would take small units for singular */
   PetscCall(PCSetOperators(state->lu, state->copy[0], state->copy[0]));
   PetscCall(PCSetUp(state->lu));
@@ -71,7 +80,7 @@ static PetscErrorCode PCView_Gathered(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  LU factorisation on the first rank\n"));
+  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  factorisation on the first rank\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
