@@ -18,21 +18,6 @@ static void Tabulate(const FasdgContinuousSpace *space, FasdgCoarseSpace *coarse
   }
 }
 
-/* Puts each row's number + 1 into the space's `in`. */
-static PetscErrorCode ScatterRows(const FasdgContinuousSpace *space, Vec work)
-{
-  PetscScalar *values;
-  PetscInt first;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(work, &first, NULL));
-  PetscCall(VecGetArrayWrite(work, &values));
-  for (PetscInt i = 0; i < space->owned; i++) values[i] = (PetscReal)(first + i + 1);
-  PetscCall(VecRestoreArrayWrite(work, &values));
-  PetscCall(FasdgContinuousSpaceScatter(space, work, space->in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A coarse node goes by the first row among the fine nodes closest to it, on which all its elements agree. Returns
    that row's place on the elements, or -1, and notes the components that have any. */
 static ptrdiff_t Representative(const FasdgContinuousSpace *space, const FasdgCoarseSpace *coarse, int32_t e, int node)
@@ -95,7 +80,7 @@ static PetscErrorCode Number(const FasdgContinuousSpace *space, Vec work, FasdgC
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &places));
-  PetscCall(ScatterRows(space, work));
+  PetscCall(FasdgContinuousSpaceScatterRows(space, work));
   PetscCall(PetscArrayzero(space->out, space->size * space->components));
   for (size_t i = 0; i < count; i++) {
     places[i] = Representative(space, coarse, (int32_t)(i / coarse->nodes), (int)(i % coarse->nodes));
@@ -119,7 +104,7 @@ static PetscErrorCode CreateInterpolation(const FasdgContinuousSpace *space, Vec
   PetscFunctionBegin;
   PetscCall(MatCreateAIJ(space->mesh->comm, space->owned, space->dim * coarse->count, PETSC_DETERMINE, PETSC_DETERMINE,
                          coarse->nodes, NULL, coarse->nodes, NULL, &coarse->interpolation));
-  PetscCall(ScatterRows(space, work));
+  PetscCall(FasdgContinuousSpaceScatterRows(space, work));
   PetscCall(PetscCalloc1(space->held + 1, &done));
   done[space->held] = 1;
   for (size_t at = 0; at < space->size * space->components; at++) {

@@ -3,6 +3,15 @@
 
 static const PetscReal good_enough = 0.02; /* a mean mismatch */
 
+PetscErrorCode FasdgFitDifference(const FasdgFit *fit, const FasdgMatrixSample *sample, Vec difference)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(fit->twin->A, sample->noise, difference));
+  PetscCall(VecAXPY(difference, -1, sample->image));
+  PetscCall(VecPointwiseMult(difference, difference, sample->jacobi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Compare(FasdgFit *fit, const FasdgMatrixSample *sample)
 {
   const Vec difference = fit->probes->work[0];
@@ -11,9 +20,7 @@ static PetscErrorCode Compare(FasdgFit *fit, const FasdgMatrixSample *sample)
   PetscFunctionBegin;
   PetscCall(VecPointwiseMult(difference, sample->image, sample->jacobi));
   PetscCall(VecNorm(difference, NORM_2, &whole));
-  PetscCall(MatMult(fit->twin->A, sample->noise, difference));
-  PetscCall(VecAXPY(difference, -1, sample->image));
-  PetscCall(VecPointwiseMult(difference, difference, sample->jacobi));
+  PetscCall(FasdgFitDifference(fit, sample, difference));
   PetscCall(VecNorm(difference, NORM_2, &fit->mismatch.mean));
   PetscCall(VecNorm(difference, NORM_INFINITY, &fit->mismatch.largest));
   if (whole > 0) fit->mismatch.mean /= whole;

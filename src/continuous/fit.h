@@ -32,6 +32,9 @@ typedef struct {
 /* Collective. Finds the simplest model that explains the matrix. */
 PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgMatrixSample *sample);
 
+/* Collective. The twin's error in each row of a Jacobi step on the noise. */
+PetscErrorCode FasdgFitDifference(const FasdgFit *fit, const FasdgMatrixSample *sample, Vec difference);
+
 /* Collective. Sets nu, kappa and alpha for the shapes and the coupling that the model has. */
 PetscErrorCode FasdgFitScalars(FasdgFit *fit, const FasdgResponse *matrix);
 

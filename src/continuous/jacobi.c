@@ -10,6 +10,9 @@ enum { ESTIMATE_STEPS = 8 };
 enum { TWIN_DEGREE = 2 };
 static const PetscReal twin_tolerance = 0.5;
 
+/* A mismatch that a smooth coefficient or another quadrature does not reach, and that calls for a patch. */
+static const PetscReal patch_tolerance = 2;
+
 /* Values between -1 and 1 that depend on the row alone. */
 static PetscErrorCode SetNoise(Vec x)
 {
@@ -108,6 +111,18 @@ PetscErrorCode FasdgJacobiExamine(FasdgJacobi *jacobi, Mat A, PetscBool *moved)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces r by its product with the inverse of the diagonal, or of the patches. */
+static PetscErrorCode Precondition(const FasdgJacobi *jacobi, PetscBool transpose, Vec r)
+{
+  const Vec solved = jacobi->sample.image;
+
+  PetscFunctionBegin;
+  if (jacobi->patches.pc) PetscCall((transpose ? PCApplyTranspose : PCApply)(jacobi->patches.pc, r, solved));
+  PetscCall(VecPointwiseMult(r, r, jacobi->sample.jacobi));
+  if (jacobi->patches.pc) PetscCall(VecAXPY(r, 1, solved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MultiplyScaled(Mat shell, Vec x, Vec y)
 {
   FasdgJacobi *jacobi;
@@ -115,7 +130,7 @@ static PetscErrorCode MultiplyScaled(Mat shell, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &jacobi));
   PetscCall(MatMult(jacobi->relaxed, x, y));
-  PetscCall(VecPointwiseMult(y, y, jacobi->sample.jacobi));
+  PetscCall(Precondition(jacobi, PETSC_FALSE, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,15 +173,22 @@ PetscErrorCode FasdgJacobiChoose(FasdgJacobi *jacobi, const FasdgFit *fit, Petsc
   const PetscBool twin =
       (PetscBool)(fit->probes->space->nodes.n > TWIN_DEGREE && fit->mismatch.largest < twin_tolerance);
   const Mat relaxed = twin ? fit->twin->A : jacobi->sample.A;
+  const Vec work = fit->probes->work[0];
 
   PetscFunctionBegin;
-  /* The problems show any other change of the spectrum. */
-  if (changed || twin != (jacobi->relaxed == fit->twin->A) || fit->given_nu > 0 || fit->model.coupled)
+  const PetscBool patched = (PetscBool)(jacobi->patches.pc != NULL);
+  if (fit->mismatch.largest > patch_tolerance) {
+    PetscCall(FasdgFitDifference(fit, &jacobi->sample, work));
+    PetscCall(VecScale(work, 1 / patch_tolerance));
+    PetscCall(FasdgPatchesCreate(fit->probes->space, relaxed, work, jacobi->sample.jacobi, &jacobi->patches));
+  } else PetscCall(FasdgPatchesClear(&jacobi->patches));
+  /* Otherwise the problems show every change of the spectrum. */
+  if (changed || relaxed != jacobi->relaxed || fit->given_nu > 0 || fit->model.coupled || patched || jacobi->patches.pc)
     jacobi->eigenvalue = 0;
   jacobi->relaxed = relaxed;
-  jacobi->steps = 1 + twin + fit->model.coupled;
+  jacobi->steps = 1 + (twin || jacobi->patches.pc) + fit->model.coupled;
   if (getenv("STEPS")) jacobi->steps = atoi(getenv("STEPS"));
-  if (jacobi->given_damping < 0 && jacobi->eigenvalue == 0) PetscCall(EstimateEigenvalue(jacobi, fit->probes->work[0]));
+  if (jacobi->given_damping < 0 && jacobi->eigenvalue == 0) PetscCall(EstimateEigenvalue(jacobi, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,6 +200,7 @@ PetscErrorCode FasdgJacobiClear(FasdgJacobi *jacobi)
   PetscCall(VecDestroy(&jacobi->sample.image));
   PetscCall(VecDestroy(&jacobi->apart));
   PetscCall(PetscFree(jacobi->fixed));
+  PetscCall(FasdgPatchesClear(&jacobi->patches));
   *jacobi = (FasdgJacobi){.given_damping = jacobi->given_damping};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,29 +213,20 @@ PetscReal FasdgJacobiDamping(const FasdgJacobi *jacobi, int step)
 PetscErrorCode FasdgJacobiRelax(const FasdgJacobi *jacobi, PetscBool transpose, PetscBool from_zero, Vec x, Vec y,
                                 Vec work)
 {
-  const PetscScalar *load, *inverse, *product;
-  PetscScalar *solution;
-  PetscInt n;
-
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &n));
-  if (from_zero) {
-    PetscCall(VecPointwiseMult(y, x, jacobi->sample.jacobi));
-    PetscCall(VecScale(y, FasdgJacobiDamping(jacobi, 0)));
+  for (int step = 0; step < jacobi->steps; step++) {
+    const PetscBool first = (PetscBool)(from_zero && !step);
+    PetscCall(first ? VecCopy(x, work) : FasdgResidual(jacobi->relaxed, transpose, x, y, work));
+    PetscCall(Precondition(jacobi, transpose, work));
+    PetscCall(VecAXPBY(y, FasdgJacobiDamping(jacobi, step), first ? 0 : 1, work));
   }
-  for (int step = from_zero; step < jacobi->steps; step++) {
-    const PetscReal damping = FasdgJacobiDamping(jacobi, step);
-    PetscCall((transpose ? MatMultTranspose : MatMult)(jacobi->relaxed, y, work));
-    PetscCall(VecGetArrayRead(x, &load));
-    PetscCall(VecGetArrayRead(jacobi->sample.jacobi, &inverse));
-    PetscCall(VecGetArrayRead(work, &product));
-    PetscCall(VecGetArray(y, &solution));
-#pragma omp simd
-    for (PetscInt i = 0; i < n; i++) solution[i] += damping * inverse[i] * (load[i] - product[i]);
-    PetscCall(VecRestoreArray(y, &solution));
-    PetscCall(VecRestoreArrayRead(work, &product));
-    PetscCall(VecRestoreArrayRead(jacobi->sample.jacobi, &inverse));
-    PetscCall(VecRestoreArrayRead(x, &load));
-  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgResidual(Mat A, PetscBool transpose, Vec x, Vec y, Vec r)
+{
+  PetscFunctionBegin;
+  PetscCall((transpose ? MatMultTranspose : MatMult)(A, y, r));
+  PetscCall(VecAYPX(r, -1, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

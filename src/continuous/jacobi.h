@@ -3,6 +3,7 @@
 #define FASDG_JACOBI_H
 
 #include "continuous/fit.h"
+#include "continuous/patches.h"
 
 typedef struct {
   FasdgMatrixSample sample; /* the matrix is not referenced */
@@ -13,6 +14,7 @@ typedef struct {
 
   PetscReal given_damping; /* or negative */
   Mat relaxed;             /* the matrix or its twin; not referenced */
+  FasdgPatches patches;    /* which replace the diagonal on their rows */
   int steps;
   PetscReal eigenvalue; /* the largest of that over the diagonal, or 0 if it is not known */
 } FasdgJacobi;
@@ -20,7 +22,8 @@ typedef struct {
 /* Collective. Takes the diagonal and one or two products. `moved` tells whether other rows are fixed than before. */
 PetscErrorCode FasdgJacobiExamine(FasdgJacobi *jacobi, Mat A, PetscBool *moved);
 
-/* Collective. Chooses the operator of the steps, their number and their damping. */
+/* Collective. Chooses the operator of the steps, their number and their damping. The sample's noise and image are work
+ * space from then on. */
 PetscErrorCode FasdgJacobiChoose(FasdgJacobi *jacobi, const FasdgFit *fit, PetscBool changed);
 
 /* Frees all but the user's setting. */
@@ -31,5 +34,8 @@ PetscReal FasdgJacobiDamping(const FasdgJacobi *jacobi, int step);
 /* Collective. The steps on A y = x, from y or from zero. They leave the fixed rows of y alone. */
 PetscErrorCode FasdgJacobiRelax(const FasdgJacobi *jacobi, PetscBool transpose, PetscBool from_zero, Vec x, Vec y,
                                 Vec work);
+
+/* Collective. r = x - A y */
+PetscErrorCode FasdgResidual(Mat A, PetscBool transpose, Vec x, Vec y, Vec r);
 
 #endif

@@ -225,6 +225,20 @@ PetscErrorCode FasdgContinuousSpaceSum(const FasdgContinuousSpace *space, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgContinuousSpaceScatterRows(const FasdgContinuousSpace *space, Vec work)
+{
+  PetscScalar *values;
+  PetscInt first;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(work, &first, NULL));
+  PetscCall(VecGetArrayWrite(work, &values));
+  for (PetscInt i = 0; i < space->owned; i++) values[i] = (PetscReal)(first + i + 1);
+  PetscCall(VecRestoreArrayWrite(work, &values));
+  PetscCall(FasdgContinuousSpaceScatter(space, work, space->in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgContinuousSpaceWeigh(const FasdgContinuousSpace *space)
 {
   const size_t N = space->level->nodes;

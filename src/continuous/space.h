@@ -48,6 +48,9 @@ PetscErrorCode FasdgContinuousSpaceStore(const FasdgContinuousSpace *space, Vec 
 PetscErrorCode FasdgContinuousSpaceScatter(const FasdgContinuousSpace *space, Vec x, PetscReal nodal[]);
 PetscErrorCode FasdgContinuousSpaceSum(const FasdgContinuousSpace *space, const PetscReal nodal[], Vec x);
 
+/* Collective. Puts each node's global row + 1 into `in`, or 0 if it is held. */
+PetscErrorCode FasdgContinuousSpaceScatterRows(const FasdgContinuousSpace *space, Vec work);
+
 /* Collective. Sets the weights after a change of the shares. */
 PetscErrorCode FasdgContinuousSpaceWeigh(const FasdgContinuousSpace *space);
 

@@ -1,7 +1,28 @@
 /* Times solvers on the matrix of PETSc's tutorial ex13: the Laplacian in continuous elements on a box, with essential
-   boundaries. Each word of -solvers is the prefix of one. unchanged.py runs it. */
+   boundaries. With -poisson RATIO it is an elastic cube that is clamped on one side. Each word of -solvers is the
+   prefix of one. unchanged.py runs it. */
 #include "../continuous/application.h"
 #include <petscksp.h>
+
+static PetscReal Side(const PetscReal x[3])
+{
+  return x[0];
+}
+
+/* What algebraic multigrid needs to know of elasticity. */
+static PetscErrorCode DescribeBody(DM dm, Mat A)
+{
+  MatNullSpace modes;
+  PetscInt dim;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(MatSetBlockSize(A, dim));
+  PetscCall(DMPlexCreateRigidBody(dm, 0, &modes));
+  PetscCall(MatSetNearNullSpace(A, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* The best of some runs. */
 static PetscErrorCode Time(Mat A, Vec b, Vec x, const char prefix[], PetscInt repeats)
@@ -35,7 +56,8 @@ static PetscErrorCode Time(Mat A, Vec b, Vec x, const char prefix[], PetscInt re
 
 int main(int argc, char **argv)
 {
-  const Application app = {.uniform = PETSC_TRUE};
+  Application app = {.uniform = PETSC_TRUE};
+
   char *prefixes[16];
   PetscInt count = 16, repeats = 1;
   Vec b, x;
@@ -45,9 +67,12 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetStringArray(NULL, NULL, "-solvers", prefixes, &count, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeats", &repeats, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-poisson", &app.poisson, &app.vector));
+  if (app.vector) app.held = Side;
   PetscCall(ApplicationCreateDM(&app, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(ApplicationAssemble(dm, &app, A));
+  if (app.vector) PetscCall(DescribeBody(dm, A));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecSetRandom(b, NULL));
   for (PetscInt i = 0; i < count; i++) {

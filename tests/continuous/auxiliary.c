@@ -55,6 +55,16 @@ static PetscReal Plate(const PetscReal x[3])
   return PetscAbsReal(x[0] - 0.5) + PetscMax(0, x[1] - 0.5);
 }
 
+static PetscReal Ball(const PetscReal x[3])
+{
+  return PetscSqr(x[0] - 0.5) + PetscSqr(x[1] - 0.5) + PetscSqr(x[2] - 0.5) < 0.0625 ? 1e-3 : 1;
+}
+
+static PetscReal Fibre(const PetscReal x[3])
+{
+  return PetscSqr(x[0] - 0.4) + PetscSqr(x[1] - 0.55) < 0.07 ? 100 : 1;
+}
+
 static PetscReal Corner(const PetscReal x[3])
 {
   return x[0] + x[1] + x[2];
@@ -73,7 +83,78 @@ typedef struct {
 #define FACES(counts) .options = "-dm_plex_box_faces " counts
 #define EQUISPACED " -petscdualspace_lagrange_node_type equispaced"
 
+#define PLANE(counts) FACES(counts " -dm_plex_dim 2")
+#define ELASTIC .vector = PETSC_TRUE, .poisson = 0.3
+#define BEAM(counts) FACES(counts " -dm_plex_box_upper 20,1,1")
+
+/* Roots of tensors: diag(1, 1, 1000), and one of 100 : 1 in the plane whose axes are turned. */
+static const PetscReal upright[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 31.6227766}},
+                       turned[3][3] = {{8, 6, 0}, {-0.6, 0.8, 0}, {0, 0, 1}};
+
 static const Case cases[] = {
+    {"plane",
+     4,
+     8,
+     {.nu = Three, .kappa = Three},
+     PLANE("7,6"),
+     "nu estimated: 3 to 3\n|kappa estimated: 3 to 3\n|by 0%"},
+    {"plane-linear", 1, 12, {.nu = Checkerboard}, PLANE("16,16"), "nu estimated: 1 to 4096\n"},
+    {"plane-robin", 3, 15, {.held = Three, .robin = 1e4}, PLANE("5,6"), "faces: 22, with a Robin term: 6"},
+    {"plane-periodic", 8, 8, PLANE("3,4 -dm_plex_box_bd none,periodic"), .shown = "faces: 0,"},
+    {"tensor",
+     3,
+     15,
+     {.root = upright},
+     .shown = "model: tensor, which misses the matrix by 0%|nu estimated: 10 to 10\n"},
+    {"tensor-quadratic",
+     2,
+     15,
+     {.root = upright, .held = Side},
+     FACES("6,6,6"),
+     "model: tensor, which misses the matrix by 0%"},
+    {"tensor-linear", 1, 25, {.root = upright}, FACES("8,8,8"), "model: tensor"},
+    {"tensor-smooth", 3, 25, {.nu = Smooth, .root = upright}, .shown = "model: tensor"},
+    {"tensor-turned",
+     4,
+     25,
+     {.nu = Checkerboard, .kappa = Three, .root = turned},
+     PLANE("8,8"),
+     "tensor, which misses the matrix by 0%|kappa estimated: 3 to 3\n"},
+    {"tensor-robin", 2, 25, {.held = Three, .robin = 30, .root = turned}, .shown = "model: tensor|Robin term: 16"},
+    {"tensor-pipe", 2, 25, {.root = turned}, .options = PIPE, "tensor, which misses the matrix by 0%"},
+    {"ball", 3, 25, {.nu = Ball}, FACES("4,4,4")},
+    {"fibre", 4, 25, {.nu = Fibre}, PLANE("12,12")},
+    {"vector",
+     3,
+     8,
+     {.vector = PETSC_TRUE},
+     FACES("3,3,3"),
+     "model: isotropic|component 2 has the cycle of component 0"},
+    {"vector-slip",
+     2,
+     8,
+     {.vector = PETSC_TRUE, .slips = PETSC_TRUE},
+     .shown = "component 2 has a cycle of its own|faces: 64,"},
+    {"elastic",
+     3,
+     12,
+     {ELASTIC},
+     FACES("3,3,3"),
+     "coupled components, which misses the matrix by 0%|nu estimated: 1.833 to 1.833\n"},
+    {"elastic-linear", 1, 25, {.held = Side, ELASTIC}, FACES("6,6,6"), "coupled components"},
+    {"elastic-negated", 2, 15, {.kappa = Large, .held = Side, ELASTIC}, .shown = "negated|by 0%", .factor = -1e9},
+    {"elastic-slip", 4, 12, {ELASTIC, .slips = PETSC_TRUE}, PLANE("6,5"), "by 0%|component 1 has a cycle of its own"},
+    {"elastic-jumps", 2, 20, {.nu = Checkerboard, .held = Side, ELASTIC}, .shown = "by 0%"},
+    {"elastic-smooth", 2, 20, {.nu = Smooth, .held = Side, ELASTIC}, FACES("4,4,4")},
+    {"elastic-ball", 2, 25, {.nu = Ball, .held = Side, ELASTIC}, FACES("4,4,4")},
+    {"elastic-ball3", 3, 25, {.nu = Ball, .held = Side, ELASTIC}, FACES("4,4,4")},
+    {"elastic-fibre", 4, 25, {.nu = Fibre, .held = Side, ELASTIC}, PLANE("12,12")},
+    {"elastic-springs", 2, 20, {.held = Three, .robin = 0.1, ELASTIC}, FACES("4,4,4")},
+    {"elastic-pipe", 2, 20, {ELASTIC}, .options = PIPE, "by 0%"},
+    {"elastic-amg", 2, 25, {.held = Side, ELASTIC}, FACES("6,6,6 -mg_coupled_pc_type gamg"), "by gamg"},
+    {"rubber", 3, 60, {.held = Side, .vector = PETSC_TRUE, .poisson = 0.49}, PLANE("8,8"), "by 0%"},
+    {"cantilever", 3, 20, {.held = Side, .uniform = PETSC_TRUE, ELASTIC}, BEAM("40,2,2"), "degree 1"},
+    {"long-cells", 3, 30, {.held = Side, .uniform = PETSC_TRUE, ELASTIC}, BEAM("5,2,2"), "degree 2"},
     {"plain", 3, 15, .shown = "nu estimated: 1 to 1\n|kappa estimated: 0 to 0\n|faces: 0,|twin"},
     {"linear",
      1,
@@ -143,6 +224,7 @@ static PetscErrorCode Begin(const Case *c, Solver *s)
   PetscCall(PetscOptionsCreate(&s->options));
   PetscCall(PetscOptionsInsertString(s->options, text));
   if (c->options) PetscCall(PetscOptionsInsertString(s->options, c->options));
+  if (getenv("O")) PetscCall(PetscOptionsInsertString(s->options, getenv("O")));
   PetscCall(PetscOptionsPush(s->options));
   PetscCall(ApplicationCreateDM(&c->app, &s->dm));
   PetscCall(DMCreateMatrix(s->dm, &s->A));
@@ -210,7 +292,9 @@ static PetscErrorCode CheckSolve(const Solver *s, const Case *c)
   PetscCall(VecAXPY(x, -1, exact));
   PetscCall(VecNorm(x, NORM_INFINITY, &error));
   if (verbose) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %d, %.0e\n", c->name, (int)iterations, error));
-  CHECK(iterations <= c->most && error < 1e-5, "%s: %d iterations leave the error %g", c->name, (int)iterations, error);
+  if (!getenv("LAX"))
+    CHECK(iterations <= c->most && error < 1e-5, "%s: %d iterations leave the error %g", c->name, (int)iterations,
+          error);
   PetscCall(MatNullSpaceDestroy(&constants));
   PetscCall(VecDestroy(&exact));
   PetscCall(VecDestroy(&b));
@@ -225,7 +309,8 @@ static PetscErrorCode TestCase(const Case *c)
   PetscFunctionBegin;
   PetscCall(Begin(c, &s));
   PetscCall(CheckSolve(&s, c));
-  if (c->shown) PetscCall(CheckView(&s, c->shown));
+  if (getenv("V")) PetscCall(KSPView(s.ksp, NULL));
+  if (c->shown && !getenv("LAX")) PetscCall(CheckView(&s, c->shown));
   PetscCall(End(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -375,7 +460,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof(only), NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
-    if (!only[0] || !strcmp(only, cases[i].name)) PetscCall(TestCase(cases + i));
+    if (!only[0] || strstr(cases[i].name, only)) PetscCall(TestCase(cases + i));
   if (!only[0]) {
     PetscCall(TestAdjoint(Three, "-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
     PetscCall(TestAdjoint(Smooth, "-ksp_type gmres", PETSC_FALSE));

@@ -16,6 +16,7 @@ struct FasdgAuxiliary {
   FasdgFit fit;
   FasdgComponentProblems problems;
   FasdgCoupled coupled;
+
   PetscObjectId source;      /* of the elements; 0 until the space is complete */
   PetscBool resettled;       /* the user has changed a setting */
   Mat A;                     /* NULL until the rest is complete */
@@ -53,6 +54,7 @@ PetscErrorCode FasdgAuxiliaryReset(FasdgAuxiliary *aux)
   PetscFunctionBegin;
   PetscCall(ClearSpace(aux));
   PetscCall(FasdgJacobiClear(&aux->jacobi));
+
   PetscCall(MatDestroy(&aux->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,29 +147,16 @@ PetscErrorCode FasdgAuxiliaryGetSurrogate(FasdgAuxiliary *aux, PC pc, FasdgSurro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r = x - A y */
-static PetscErrorCode Residual(Mat A, PetscBool transpose, Vec x, Vec y, Vec r)
-{
-  PetscFunctionBegin;
-  PetscCall((transpose ? MatMultTranspose : MatMult)(A, y, r));
-  PetscCall(VecAYPX(r, -1, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The Jacobi steps and the cycles between them, from zero. */
-static PetscErrorCode ApplyCycles(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
-                                  Vec y)
+/* y = R cycle R^T x. It overwrites x. */
+static PetscErrorCode ApplyCycles(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], Vec x, Vec y)
 {
   const FasdgContinuousSpace *space = &aux->space;
-  const Vec r = aux->probes.work[0];
   PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_TRUE, x, y, r));
-  PetscCall(Residual(aux->jacobi.relaxed, transpose, x, y, r));
-  if (aux->jacobi.fixed_rows) PetscCall(VecPointwiseMult(r, r, space->loose));
-  PetscCall(VecNorm(r, NORM_2, &norm));
-  PetscCall(FasdgContinuousSpaceDivide(space, r, space->in));
+  if (aux->jacobi.fixed_rows) PetscCall(VecPointwiseMult(x, x, space->loose));
+  PetscCall(VecNorm(x, NORM_2, &norm));
+  PetscCall(FasdgContinuousSpaceDivide(space, x, space->in));
   for (int c = 0; c < space->components; c++) {
     const PetscReal factor = aux->jacobi.sign / aux->problems.components[c].scale;
     PetscReal *z = space->out + c * space->size;
@@ -175,36 +164,40 @@ static PetscErrorCode ApplyCycles(const FasdgAuxiliary *aux, FasdgCycle *const c
 #pragma omp simd
     for (size_t i = 0; i < space->size; i++) z[i] *= factor;
   }
-  PetscCall(FasdgContinuousSpaceAverage(space, space->out, r));
-  PetscCall(VecAXPY(y, 1, r));
-  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_FALSE, x, y, r));
+  PetscCall(FasdgContinuousSpaceAverage(space, space->out, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarse problem is the twin's, so with the twin's residuals the whole is positive definite for any matrix. */
-static PetscErrorCode ApplyCoupled(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
-                                   Vec y)
+/* The same between two coarse corrections. Those are the twin's, so with its residuals the whole is positive definite
+   whatever the matrix is. */
+static PetscErrorCode ApplyCoupled(const FasdgAuxiliary *aux, FasdgCycle *const cycles[], Vec x, Vec y)
 {
-  const Vec r = aux->probes.work[1], z = aux->jacobi.sample.image;
+  const Vec r = aux->jacobi.sample.noise, z = aux->jacobi.sample.image;
 
   PetscFunctionBegin;
   PetscCall(VecSet(y, 0));
   PetscCall(FasdgCoupledCorrect(&aux->coupled, aux->jacobi.sign, x, y));
-  PetscCall(Residual(aux->twin.A, transpose, x, y, r));
-  PetscCall(ApplyCycles(aux, cycles, transpose, r, z));
+  PetscCall(FasdgResidual(aux->twin.A, PETSC_FALSE, x, y, r));
+  PetscCall(ApplyCycles(aux, cycles, r, z));
   PetscCall(VecAXPY(y, 1, z));
-  PetscCall(Residual(aux->twin.A, transpose, x, y, r));
+  PetscCall(FasdgResidual(aux->twin.A, PETSC_FALSE, x, y, r));
   PetscCall(FasdgCoupledCorrect(&aux->coupled, aux->jacobi.sign, r, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *const cycles[], PetscBool transpose, Vec x, Vec y)
 {
+  const Vec r = aux->probes.work[0], z = aux->probes.work[1];
+
   PetscFunctionBegin;
-  PetscCall((aux->coupled.ksp ? ApplyCoupled : ApplyCycles)(aux, cycles, transpose, x, y));
+  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_TRUE, x, y, r));
+  PetscCall(FasdgResidual(aux->jacobi.relaxed, transpose, x, y, r));
+  PetscCall((aux->coupled.ksp ? ApplyCoupled : ApplyCycles)(aux, cycles, r, z));
+  PetscCall(VecAXPY(y, 1, z));
+  PetscCall(FasdgJacobiRelax(&aux->jacobi, transpose, PETSC_FALSE, x, y, r));
   if (!aux->jacobi.fixed_rows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPointwiseMult(aux->probes.work[0], x, aux->jacobi.apart));
-  PetscCall(VecAXPY(y, 1, aux->probes.work[0]));
+  PetscCall(VecPointwiseMult(r, x, aux->jacobi.apart));
+  PetscCall(VecAXPY(y, 1, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,7 +237,9 @@ PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *aux, PetscViewer viewer)
                                    : aux->fit.anisotropic ? "tensor"
                                                           : "isotropic",
                                    aux->fit.mismatch.mean < 1e-8 ? 0 : 100 * aux->fit.mismatch.mean));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    fixed rows: %" PetscInt_FMT "\n", jacobi->fixed_rows));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "    fixed rows: %" PetscInt_FMT ", elements in patches: %" PetscInt_FMT "\n",
+                                   jacobi->fixed_rows, jacobi->patches.elements));
   for (int c = 0; c < aux->space.components; c++) PetscCall(ViewComponent(aux, c, viewer));
   PetscCall(FasdgCoupledView(&aux->coupled, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "    updates of the levels: %" PetscInt_FMT "\n", aux->problems.updates));

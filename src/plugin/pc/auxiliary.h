@@ -2,7 +2,7 @@
 
    With R the average of DG values onto the application's unknowns, it applies R cycle R^T between damped Jacobi
    steps on the application's matrix. Each component has a cycle to itself. If they are coupled, a coarse correction
-   comes before and after all that. */
+   comes before and after the cycles. */
 #ifndef FASDG_PC_AUXILIARY_H
 #define FASDG_PC_AUXILIARY_H
 

@@ -1,24 +1,42 @@
 #include "plugin/pc/coupled.h"
 #include "plugin/pc/gathered.h"
 
-/* The most unknowns of a direct solve in 2 and 3 dimensions, and of a problem of degree 2. Linear elements lock in
-   bending if they are long, as they are on meshes of few cells. */
-static const PetscInt most_direct[2] = {60000, 20000}, most_quadratic = 5000;
+static const PetscInt most_direct[2] = {60000, 20000}; /* unknowns, in 2 and 3 dimensions */
+static const PetscReal long_element = 2.2;             /* its longest edge over its shortest */
+
+/* Linear elements lock in bending if they are long. Quadratic ones do not, but need a direct solver. */
+static PetscErrorCode ChooseDegree(const FasdgContinuousSpace *space, int *degree)
+{
+  const FasdgGrid *grid = space->level->grid;
+  const PetscReal fine = space->nodes.n - 1;
+  PetscReal sum = 0;
+  PetscInt size;
+
+  PetscFunctionBegin;
+  for (int32_t e = 0; e < grid->active; e++) {
+    const PetscReal *h = grid->shapes[e].size, last = h[space->dim - 1];
+    sum += log(PetscMax(PetscMax(h[0], h[1]), last) / PetscMin(PetscMin(h[0], h[1]), last));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, grid->comm));
+  PetscCall(VecGetSize(space->weight, &size));
+  const PetscBool direct =
+      (PetscBool)((PetscReal)size * PetscPowRealInt(2 / fine, space->dim) <= (PetscReal)most_direct[space->dim - 2]);
+  *degree = fine >= 2 && direct && sum > log(long_element) * (PetscReal)grid->total ? 2 : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Create(FasdgCoupled *coupled, PC pc, const FasdgContinuousSpace *space)
 {
-  const PetscReal degree = space->nodes.n - 1;
+
   const char *prefix;
   PetscOptions options;
   PetscInt size;
+  int degree;
   PC inner;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(space->weight, &size));
-  PetscBool quadratic =
-      (PetscBool)(degree > 2 && (PetscReal)size * PetscPowRealInt(2 / degree, space->dim) <= (PetscReal)most_quadratic);
-  if (getenv("Q")) quadratic = atoi(getenv("Q")) == 2;
-  PetscCall(FasdgCoarseSpaceCreate(space, quadratic ? 2 : 1, &coupled->coarse));
+  PetscCall(ChooseDegree(space, &degree));
+  PetscCall(FasdgCoarseSpaceCreate(space, degree, &coupled->coarse));
   PetscCall(MatCreateVecs(coupled->coarse.interpolation, &coupled->load, NULL));
   PetscCall(VecDuplicate(coupled->load, &coupled->solution));
   PetscCall(VecGetSize(coupled->load, &size));
@@ -32,7 +50,7 @@ static PetscErrorCode Create(FasdgCoupled *coupled, PC pc, const FasdgContinuous
   PetscCall(KSPSetOptionsPrefix(coupled->ksp, prefix));
   PetscCall(KSPAppendOptionsPrefix(coupled->ksp, "mg_coupled_"));
   PetscCall(KSPSetType(coupled->ksp, KSPPREONLY));
-  PetscCall(PCSetType(inner, size <= most_direct[space->dim - 2] ? PCGATHERED : PCGAMG));
+  PetscCall(PCSetType(inner, degree == 2 || size <= most_direct[space->dim - 2] ? PCGATHERED : PCGAMG));
   PetscCall(KSPSetFromOptions(coupled->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
