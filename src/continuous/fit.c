@@ -94,6 +94,18 @@ static PetscErrorCode FitCoupled(FasdgFit *fit, const FasdgMatrixSample *sample,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TryOtherRule(FasdgFit *fit, const FasdgMatrixSample *sample, const FasdgResponse *response)
+{
+  const PetscReal before = fit->mismatch.mean;
+
+  PetscFunctionBegin;
+  for (int turn = 0; turn < 2 && fit->mismatch.mean >= 0.8 * before; turn++) {
+    PetscCall(FasdgTwinSwitchRule(fit->twin));
+    PetscCall(FitIsotropic(fit, sample, response));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Improve(FasdgFit *fit, const FasdgMatrixSample *sample, const FasdgResponse *response)
 {
   const FasdgContinuousSpace *space = fit->probes->space;
@@ -116,11 +128,14 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgMatrixSample *sample)
   FasdgResponse response;
 
   PetscFunctionBegin;
-  if (!fit->model.cells) PetscCall(PetscMalloc1(fit->probes->blocks + 1, &fit->model.cells));
+  const PetscBool first = (PetscBool)!fit->model.cells;
+  if (first) PetscCall(PetscMalloc1(fit->probes->blocks + 1, &fit->model.cells));
   PetscCall(VecDestroy(&fit->twin->remainder));
   PetscCall(FasdgProbesMeasure(fit->probes, sample->A, fit->twin->sign, &response));
   PetscCall(PetscArraycpy(fit->energy, response.gg, FASDG_MAX_COMPONENTS));
   PetscCall(FitIsotropic(fit, sample, &response));
+  if (first && fit->mismatch.mean > good_enough && fit->probes->space->lobatto)
+    PetscCall(TryOtherRule(fit, sample, &response));
   /* The matrices of later steps are not searched again, unless they fit worse. */
   if (fit->mismatch.mean > PetscMax(good_enough, 1.3 * fit->hopeless)) {
     PetscCall(Improve(fit, sample, &response));

@@ -43,8 +43,8 @@ static PetscErrorCode CheckFinite(Vec x)
 }
 
 /* Turns the diagonal into its two inverses, and takes the noise off the fixed rows. The counts are of those, of the
-   rows that have changed their kind, and of the positive and the negative entries in the other rows. */
-static PetscErrorCode Classify(FasdgJacobi *jacobi, PetscInt counts[4])
+   rows that have changed their kind, of the positive and the negative entries in the other rows, and of empty rows. */
+static PetscErrorCode Classify(FasdgJacobi *jacobi, PetscInt counts[5])
 {
   const FasdgMatrixSample *sample = &jacobi->sample;
   PetscScalar *diagonal, *apart, *noise;
@@ -64,14 +64,15 @@ static PetscErrorCode Classify(FasdgJacobi *jacobi, PetscInt counts[4])
     counts[1] += fixed != jacobi->fixed[i];
     jacobi->fixed[i] = fixed;
     diagonal[i] = fixed ? 0 : 1 / d;
-    apart[i] = fixed && d != 0 ? 1 / d : 0;
+    apart[i] = !fixed ? 0 : d != 0 ? 1 / d : image[i] != 0;
+    counts[4] += fixed && apart[i] == 0;
     if (fixed) noise[i] = 0;
   }
   PetscCall(VecRestoreArrayRead(sample->image, &image));
   PetscCall(VecRestoreArray(sample->noise, &noise));
   PetscCall(VecRestoreArrayWrite(jacobi->apart, &apart));
   PetscCall(VecRestoreArray(sample->jacobi, &diagonal));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 4, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)sample->A)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 5, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)sample->A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +80,7 @@ PetscErrorCode FasdgJacobiExamine(FasdgJacobi *jacobi, Mat A, PetscBool *moved)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   FasdgMatrixSample *sample = &jacobi->sample;
-  PetscInt counts[4] = {0}, n;
+  PetscInt counts[5] = {0}, n;
   PetscBool has;
 
   PetscFunctionBegin;
@@ -107,6 +108,7 @@ PetscErrorCode FasdgJacobiExamine(FasdgJacobi *jacobi, Mat A, PetscBool *moved)
              counts[2], counts[3]);
   jacobi->sign = counts[3] ? -1 : 1;
   jacobi->fixed_rows = counts[0];
+  jacobi->empty_rows = counts[4];
   if (counts[0]) PetscCall(MatMult(A, sample->noise, sample->image)); /* their columns may still have entries */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,6 +122,29 @@ static PetscErrorCode Precondition(const FasdgJacobi *jacobi, PetscBool transpos
   if (jacobi->patches.pc) PetscCall((transpose ? PCApplyTranspose : PCApply)(jacobi->patches.pc, r, solved));
   PetscCall(VecPointwiseMult(r, r, jacobi->sample.jacobi));
   if (jacobi->patches.pc) PetscCall(VecAXPY(r, 1, solved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgJacobiDropEmptyRows(const FasdgJacobi *jacobi, Vec b, PetscBool *dropped)
+{
+  const PetscScalar *apart;
+  PetscScalar *load;
+  PetscInt n;
+  int any = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(b, &n));
+  PetscCall(VecGetArrayRead(jacobi->apart, &apart));
+  PetscCall(VecGetArray(b, &load));
+  for (PetscInt i = 0; i < n; i++) {
+    if (!jacobi->fixed[i] || apart[i] != 0) continue;
+    any |= load[i] != 0;
+    load[i] = 0;
+  }
+  PetscCall(VecRestoreArray(b, &load));
+  PetscCall(VecRestoreArrayRead(jacobi->apart, &apart));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)b)));
+  *dropped = (PetscBool)any;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +212,7 @@ PetscErrorCode FasdgJacobiChoose(FasdgJacobi *jacobi, const FasdgFit *fit, Petsc
     jacobi->eigenvalue = 0;
   jacobi->relaxed = relaxed;
   jacobi->steps = 1 + (twin || jacobi->patches.pc) + fit->model.coupled;
-  if (getenv("STEPS")) jacobi->steps = atoi(getenv("STEPS"));
+
   if (jacobi->given_damping < 0 && jacobi->eigenvalue == 0) PetscCall(EstimateEigenvalue(jacobi, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,11 +6,11 @@
 #include "continuous/patches.h"
 
 typedef struct {
-  FasdgMatrixSample sample; /* the matrix is not referenced */
-  PetscReal sign;           /* of the diagonal in the rows that are not fixed */
-  uint8_t *fixed;           /* for each of this rank's rows: it has only its diagonal, or that is zero */
-  PetscInt fixed_rows;
-  Vec apart; /* what a fixed row's load is multiplied with, and zero elsewhere */
+  FasdgMatrixSample sample;        /* the matrix is not referenced */
+  PetscReal sign;                  /* of the diagonal in the rows that are not fixed */
+  uint8_t *fixed;                  /* for each of this rank's rows: it has only its diagonal, or that is zero */
+  PetscInt fixed_rows, empty_rows; /* the second have no entries at all */
+  Vec apart;                       /* what a fixed row's load is multiplied with, and zero elsewhere */
 
   PetscReal given_damping; /* or negative */
   Mat relaxed;             /* the matrix or its twin; not referenced */
@@ -25,6 +25,9 @@ PetscErrorCode FasdgJacobiExamine(FasdgJacobi *jacobi, Mat A, PetscBool *moved);
 /* Collective. Chooses the operator of the steps, their number and their damping. The sample's noise and image are work
  * space from then on. */
 PetscErrorCode FasdgJacobiChoose(FasdgJacobi *jacobi, const FasdgFit *fit, PetscBool changed);
+
+/* Collective. Zeroes a load on the empty rows, and tells whether that has changed it. */
+PetscErrorCode FasdgJacobiDropEmptyRows(const FasdgJacobi *jacobi, Vec b, PetscBool *dropped);
 
 /* Frees all but the user's setting. */
 PetscErrorCode FasdgJacobiClear(FasdgJacobi *jacobi);

@@ -20,7 +20,7 @@ static void Tabulate(const FasdgContinuousSpace *space, int probe, PetscReal t[]
 
 static PetscReal IntegrateFace(const FasdgTwin *twin, int32_t e, int face, PetscReal jacobian[])
 {
-  const FasdgBasis *gauss = &twin->gauss;
+  const FasdgBasis *gauss = &twin->rule;
   const int n = gauss->n, N = FasdgElementSample(twin->space->level->grid, e, n, gauss->x, face, NULL, jacobian);
   PetscReal sum = 0, normal[3][3];
 

@@ -43,7 +43,7 @@ FASDG_INLINE void ContractLines(int n, size_t N, size_t stride, const PetscReal 
 /* Applies a square matrix along an axis. The result may replace the input. */
 static void Contract(const Batch *batch, int axis, const PetscReal matrix[], int add, const Vector *in, Vector *out)
 {
-  const int n = batch->twin->gauss.n;
+  const int n = batch->twin->rule.n;
   const size_t stride = axis == 0 ? 1 : (size_t)n * (axis == 1 ? 1 : n);
 
   FASDG_SIZED(ContractLines, n, batch->N, stride, matrix, add, in, out);
@@ -53,6 +53,11 @@ static void Contract(const Batch *batch, int axis, const PetscReal matrix[], int
 static Vector *WorkOf(const Batch *batch, int slot)
 {
   return (Vector *)FasdgAligned(batch->twin->work) + 4 * batch->N * slot;
+}
+
+static PetscBool Collocated(const FasdgTwin *twin)
+{
+  return (PetscBool)(twin->lobatto && twin->space->lobatto);
 }
 
 /* Reads a component, through the index if there is one, and takes it to the points. */
@@ -70,7 +75,7 @@ static void Enter(const Batch *batch, int c, const int32_t index[], const PetscR
     for (int lane = 0; lane < LANES; lane++) x[lane] = in[index ? (size_t)index[at[lane] + i] : at[lane] + i];
     u[i] = x;
   }
-  for (int a = 0; a < twin->space->dim; a++) Contract(batch, a, twin->values[0], 0, u, u);
+  for (int a = 0; a < twin->space->dim && !Collocated(twin); a++) Contract(batch, a, twin->values[0], 0, u, u);
   for (int a = 0; a < twin->space->dim; a++) Contract(batch, a, twin->slopes[0], 0, u, u + (a + 1) * N);
 }
 
@@ -81,7 +86,7 @@ static void Leave(const Batch *batch, int c, const int32_t index[], Vector u[], 
   const size_t N = batch->N;
 
   for (int a = 0; a < twin->space->dim; a++) Contract(batch, a, twin->slopes[1], 1, u + (a + 1) * N, u);
-  for (int a = 0; a < twin->space->dim; a++) Contract(batch, a, twin->values[1], 0, u, u);
+  for (int a = 0; a < twin->space->dim && !Collocated(twin); a++) Contract(batch, a, twin->values[1], 0, u, u);
   for (int lane = 0; lane < batch->count; lane++) {
     const size_t at = c * twin->space->size + N * (batch->first + lane);
     const PetscReal *from = (const PetscReal *)u + lane;
@@ -267,17 +272,17 @@ static PetscErrorCode CreateRule(FasdgTwin *twin)
   PetscReal interpolation[FASDG_SQUARE], slopes[FASDG_SQUARE];
 
   PetscFunctionBegin;
-  twin->gauss.n = n;
-  PetscCall(PetscDTGaussQuadrature(n, -1, 1, twin->gauss.x, twin->gauss.w));
-  FasdgBasisSetDimension(basis->dim, &twin->gauss);
+  twin->rule = *basis;
+  if (!twin->lobatto) PetscCall(PetscDTGaussQuadrature(n, -1, 1, twin->rule.x, twin->rule.w));
+  FasdgBasisSetDimension(basis->dim, &twin->rule);
   PetscCall(PetscMalloc1(N, &twin->weights));
-  for (int i = 0; i < N; i++) twin->weights[i] = FasdgBasisWeight(&twin->gauss, i);
-  FasdgBasisInterpolation(&twin->space->nodes, n, twin->gauss.x, twin->values[0]);
+  for (int i = 0; i < N; i++) twin->weights[i] = FasdgBasisWeight(&twin->rule, i);
+  FasdgBasisInterpolation(&twin->space->nodes, n, twin->rule.x, twin->values[0]);
   FasdgTransposeSquare(n, twin->values);
   /* To our nodes, where the derivative is known, and back. */
-  FasdgBasisInterpolation(&twin->gauss, n, basis->x, interpolation);
+  FasdgBasisInterpolation(&twin->rule, n, basis->x, interpolation);
   FasdgGemmRun(&product, basis->D, interpolation, slopes);
-  FasdgBasisInterpolation(basis, n, twin->gauss.x, interpolation);
+  FasdgBasisInterpolation(basis, n, twin->rule.x, interpolation);
   FasdgGemmRun(&product, interpolation, slopes, twin->slopes[0]);
   FasdgTransposeSquare(n, twin->slopes);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -303,7 +308,7 @@ static PetscErrorCode CreateGeometry(FasdgTwin *twin)
   for (int32_t e = 0; e < grid->active; e++) {
     const size_t *start = twin->start + e / LANES, count = (start[1] - start[0]) / terms;
     Vector *point = (Vector *)FasdgAligned(twin->geometry) + start[0];
-    FasdgElementSample(grid, e, count > 1 ? twin->gauss.n : 1, twin->gauss.x, -1, NULL, jacobian);
+    FasdgElementSample(grid, e, count > 1 ? twin->rule.n : 1, twin->rule.x, -1, NULL, jacobian);
     for (size_t p = 0; p < count; p++, point += terms) {
       const PetscReal determinant = FasdgCofactors(jacobian, count, p, normal);
       for (size_t k = 0; k < dim * dim; k++) point[k][e % LANES] = normal[k / dim][k % dim] / determinant;
@@ -314,10 +319,29 @@ static PetscErrorCode CreateGeometry(FasdgTwin *twin)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ClearRule(FasdgTwin *twin)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(twin->weights));
+  PetscCall(PetscFree(twin->start));
+  PetscCall(PetscFree(twin->geometry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgTwinSwitchRule(FasdgTwin *twin)
+{
+  PetscFunctionBegin;
+  twin->lobatto = (PetscBool)!twin->lobatto;
+  PetscCall(ClearRule(twin));
+  PetscCall(CreateRule(twin));
+  PetscCall(CreateGeometry(twin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgTwinCreate(const FasdgContinuousSpace *space, FasdgTwin *twin)
 {
   PetscFunctionBegin;
-  twin->space = space;
+  *twin = (FasdgTwin){.space = space};
   PetscCall(CreateRule(twin));
   PetscCall(CreateGeometry(twin));
   PetscCall(FasdgAllocate(4 * space->level->nodes * PetscMin(space->components, 3) * sizeof(Vector), &twin->work));
@@ -334,9 +358,7 @@ PetscErrorCode FasdgTwinClear(FasdgTwin *twin)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&twin->A));
   PetscCall(VecDestroy(&twin->remainder));
-  PetscCall(PetscFree(twin->weights));
-  PetscCall(PetscFree(twin->start));
-  PetscCall(PetscFree(twin->geometry));
+  PetscCall(ClearRule(twin));
   PetscCall(PetscFree(twin->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

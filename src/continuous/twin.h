@@ -1,6 +1,6 @@
 /* The twin: a model of the application's operator with constant coefficients in each element, applied by sum
-   factorisation. It has PetscFE's default quadrature, the Gauss rule with as many points as nodes, so it often equals
-   the matrix. Its products cost far less. */
+   factorisation. Its rule has as many points as nodes: Gauss's, like most finite element codes, or Gauss-Lobatto's,
+   like spectral-element codes. So it often equals the matrix, and its products cost far less. */
 #ifndef FASDG_TWIN_H
 #define FASDG_TWIN_H
 
@@ -33,7 +33,8 @@ typedef struct {
   PetscReal sign;       /* by which A multiplies the model */
   Vec remainder;        /* a diagonal that A adds to the model, or NULL */
 
-  FasdgBasis gauss;                  /* only the points and weights are set */
+  PetscBool lobatto;
+  FasdgBasis rule;                   /* only the points and weights are set */
   PetscReal *weights;                /* [nodes] */
   PetscReal values[2][FASDG_SQUARE]; /* from the application's nodes to the points, and the transpose */
   PetscReal slopes[2][FASDG_SQUARE]; /* from the points to themselves, and the transpose */
@@ -44,6 +45,9 @@ typedef struct {
 /* Collective. The space must outlive it, and neither may move. */
 PetscErrorCode FasdgTwinCreate(const FasdgContinuousSpace *space, FasdgTwin *twin);
 PetscErrorCode FasdgTwinClear(FasdgTwin *twin);
+
+/* Changes to the other rule. */
+PetscErrorCode FasdgTwinSwitchRule(FasdgTwin *twin);
 
 /* The products of the model's element matrices, for two arrays on the elements. */
 void FasdgTwinMultiplyElements(const FasdgTwin *twin, const PetscReal in[], PetscReal out[]);

@@ -148,6 +148,31 @@ static void SampleCell(const Part *part, const PetscScalar values[], const int *
     }
 }
 
+/* A closure costs more than all else here, and a straight cell that does not wrap around needs no second one. */
+static PetscErrorCode CopyCorners(const Part *part, const PetscInt vertex[], PetscReal nodes[], PetscBool *done)
+{
+  const PetscInt corners = 1 << part->dim;
+  PetscInt chart[2], count = 0, offset;
+  const PetscScalar *values;
+  PetscBool localised;
+  Vec vector;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinatesLocalizedLocal(part->dm, &localised));
+  PetscCall(PetscSectionGetChart(part->section, &chart[0], &chart[1]));
+  if (vertex[0] >= chart[0] && vertex[0] < chart[1]) PetscCall(PetscSectionGetDof(part->section, vertex[0], &count));
+  *done = (PetscBool)(part->order == 1 && !localised && count == part->embedding);
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMGetCoordinatesLocalNoncollective(part->dm, &vector));
+  PetscCall(VecGetArrayRead(vector, &values));
+  for (PetscInt k = 0; k < corners; k++) {
+    PetscCall(PetscSectionGetOffset(part->section, vertex[k], &offset));
+    for (PetscInt d = 0; d < count; d++) nodes[d * corners + k] = PetscRealPart(values[offset + d]);
+  }
+  PetscCall(VecRestoreArrayRead(vector, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell, const PetscInt numbers[])
 {
   const size_t place = (size_t)part->place[cell - part->first], corners = (size_t)1 << part->dim;
@@ -155,7 +180,7 @@ static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell,
   const PetscScalar *array;
   PetscScalar *values = NULL;
   const int *corner;
-  PetscBool wrapped;
+  PetscBool wrapped, done;
   DMPolytopeType type;
   DM coordinates;
   Vec vector;
@@ -178,6 +203,9 @@ static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell,
 
     part->vertex[corners * place + k] = number < 0 ? -1 - number : number;
   }
+  PetscReal *nodes = part->nodes + place * CellSize(part);
+  PetscCall(CopyCorners(part, vertex, nodes, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMGetCoordinateDM(part->dm, &coordinates));
   PetscCall(DMGetCoordinatesLocalNoncollective(part->dm, &vector));
   PetscCall(DMPlexGetCellCoordinates(part->dm, cell, &wrapped, &count, &array, &values));
@@ -185,7 +213,7 @@ static PetscErrorCode DescribeCell(FasdgDraft *draft, Part *part, PetscInt cell,
   PetscCall(PetscSectionGetChart(part->section, &chart[0], &chart[1]));
   if (vertex[0] >= chart[0] && vertex[0] < chart[1])
     PetscCall(PetscSectionGetDof(part->section, vertex[0], &on_vertex));
-  PetscReal *nodes = part->nodes + place * CellSize(part);
+
   if (count == (PetscInt)corners * part->embedding && part->order == 1 && on_vertex)
     SampleCell(part, values, corner, nodes);
   else if (part->basis && count == part->basis->Nb && plain) SampleCell(part, values, NULL, nodes);

@@ -3,7 +3,8 @@
 
 It prints the table of share/doc/unchanged.md. Build the targets fasdg and continuous first, and use an idle machine.
 PETSc takes minutes to assemble these matrices, so continuous.c makes that of ex13 by itself, with a random load.
-With --tutorial the unchanged ex13 runs instead, and its -log_view gives the times.
+With --elastic it is that of an elastic cube with a Poisson's ratio of 0.3, which is clamped on one side, and the peers
+get its rigid-body modes. With --tutorial the unchanged ex13 runs instead, and its -log_view gives the times.
 """
 
 import argparse
@@ -19,6 +20,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import BIN, LIBRARY, run  # noqa: E402
 
 SOLVERS = {"fasmg": "-pc_type fasmg"} | AMG
+NODAL = (
+    "-pc_hypre_boomeramg_nodal_coarsen 4 -pc_hypre_boomeramg_vec_interp_variant 3 -pc_hypre_boomeramg_vec_interp_qmax 4"
+)
+ELASTIC_SOLVERS = SOLVERS | {
+    "hypre, tuned for elasticity": f"{AMG['hypre, tuned for 3D']} {NODAL} -pc_hypre_boomeramg_agg_nl 0"
+}
 KRYLOV = "-ksp_type cg -ksp_rtol 1e-10 -ksp_norm_type unpreconditioned -ksp_max_it 1000"
 
 
@@ -36,10 +43,10 @@ def output_of(program: str, options: str, ranks: int) -> str:
     return result.output
 
 
-def time_own(mesh: str, degree: int, ranks: int, repeats: int) -> list[Timing]:
+def time_own(solvers: dict[str, str], mesh: str, degree: int, ranks: int, repeats: int) -> list[Timing]:
     options = f"{mesh} -petscspace_degree {degree} -repeats {repeats}"
-    options += " -solvers " + ",".join(f"s{i}_" for i in range(len(SOLVERS)))
-    for i, solver in enumerate(SOLVERS.values()):
+    options += " -solvers " + ",".join(f"s{i}_" for i in range(len(solvers)))
+    for i, solver in enumerate(solvers.values()):
         options += f" -prefix_push s{i}_ {KRYLOV} {solver} -prefix_pop"
     rows = re.findall(r"iterations (\d+) seconds (\S+) setup (\S+)", output_of("continuous", options, ranks))
     return [Timing(int(count), float(seconds), float(setup)) for count, seconds, setup in rows]
@@ -56,24 +63,29 @@ def time_tutorial(mesh: str, degree: int, ranks: int, solver: str) -> Timing:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--size", type=int, default=28, help="about as many nodes along an edge (default 28)")
+    parser.add_argument("--size", type=int, default=60, help="about as many nodes along an edge (default 60)")
+    parser.add_argument("--elastic", action="store_true")
     parser.add_argument("--degrees", type=int, nargs="+", default=[2, 3, 4, 5, 6])
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--repeats", type=int, default=1, help="take the best of so many runs")
     parser.add_argument("--tutorial", action="store_true")
     arguments = parser.parse_args()
+    solvers = ELASTIC_SOLVERS if arguments.elastic else SOLVERS
 
     print("Iterations; set-up plus solve in µs per unknown.\n")
-    print(f"| Degree | Unknowns | {' | '.join(SOLVERS)} | Set-up's share in fasmg | Best other over fasmg |")
-    print("|---" * (len(SOLVERS) + 4) + "|")
+    print(f"| Degree | Unknowns | {' | '.join(solvers)} | Set-up's share in fasmg | Best other over fasmg |")
+    print("|---" * (len(solvers) + 4) + "|")
     for degree in arguments.degrees:
-        cells = max(2, round(arguments.size / degree))
-        unknowns = (cells * degree - 1) ** 3
+        cells = max(2, -(-arguments.size // degree))
+        side = cells * degree
+        unknowns = 3 * side * (side + 1) ** 2 if arguments.elastic else (side - 1) ** 3
         mesh = f"-dm_plex_dim 3 -dm_plex_simplex 0 -dm_plex_box_faces {cells},{cells},{cells}"
         if arguments.tutorial:
             timings = [time_tutorial(mesh, degree, arguments.ranks, solver) for solver in SOLVERS.values()]
         else:
-            timings = time_own(mesh, degree, arguments.ranks, arguments.repeats)
+            timings = time_own(
+                solvers, mesh + " -poisson 0.3" * arguments.elastic, degree, arguments.ranks, arguments.repeats
+            )
         ours = timings[0]
         ratio = min(timing.seconds for timing in timings[1:]) / ours.seconds
         times = " | ".join(f"{timing.iterations}; {1e6 * timing.seconds / unknowns:.0f}" for timing in timings)

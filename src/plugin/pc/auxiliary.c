@@ -18,6 +18,7 @@ struct FasdgAuxiliary {
   FasdgCoupled coupled;
 
   PetscObjectId source;      /* of the elements; 0 until the space is complete */
+  PetscBool warned;          /* of a load on empty rows */
   PetscBool resettled;       /* the user has changed a setting */
   Mat A;                     /* NULL until the rest is complete */
   PetscObjectState matstate; /* the PC's, when it was */
@@ -201,6 +202,26 @@ PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *aux, FasdgCycle *const cycles
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgAuxiliaryReduceLoad(FasdgAuxiliary *aux, Vec b, Vec *reduced)
+{
+  PetscBool dropped;
+
+  PetscFunctionBegin;
+  *reduced = NULL;
+  if (!aux->A || !aux->jacobi.empty_rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(b, reduced));
+  PetscCall(VecCopy(b, *reduced));
+  PetscCall(FasdgJacobiDropEmptyRows(&aux->jacobi, *reduced, &dropped));
+  if (!dropped || aux->warned) PetscFunctionReturn(PETSC_SUCCESS);
+  aux->warned = PETSC_TRUE;
+  PetscCall(PetscFPrintf(
+      PetscObjectComm((PetscObject)b), PETSC_STDERR,
+      "fasdg warning: %" PetscInt_FMT " rows of the matrix are zero, as where a coefficient vanishes, "
+      "so no solution meets the load there. That part is dropped, and those unknowns are left as they are.\n",
+      aux->jacobi.empty_rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewComponent(const FasdgAuxiliary *aux, int c, PetscViewer viewer)
 {
   const FasdgComponentProblem *part = aux->problems.components + c;
@@ -232,10 +253,11 @@ PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *aux, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  auxiliary space for continuous elements of degree %d on %s nodes%s\n",
                                    aux->space.nodes.n - 1, aux->space.lobatto ? "Gauss-Lobatto" : "their own",
                                    jacobi->sign < 0 ? ", with the matrix negated" : ""));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "    model: %s, which misses the matrix by %.2g%%\n",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    model: %s%s, which misses the matrix by %.3g%%\n",
                                    aux->fit.model.coupled ? "coupled components"
                                    : aux->fit.anisotropic ? "tensor"
                                                           : "isotropic",
+                                   aux->twin.lobatto ? " with Gauss-Lobatto quadrature" : "",
                                    aux->fit.mismatch.mean < 1e-8 ? 0 : 100 * aux->fit.mismatch.mean));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "    fixed rows: %" PetscInt_FMT ", elements in patches: %" PetscInt_FMT "\n",

@@ -32,6 +32,9 @@ FasdgProblem *FasdgAuxiliaryProblem(const FasdgAuxiliary *auxiliary, int compone
 PetscErrorCode FasdgAuxiliaryApply(FasdgAuxiliary *auxiliary, FasdgCycle *const cycles[], PetscBool transpose, Vec x,
                                    Vec y);
 
+/* Collective. A new vector with the part of a load that the matrix can bear, or NULL if it has no empty rows. */
+PetscErrorCode FasdgAuxiliaryReduceLoad(FasdgAuxiliary *auxiliary, Vec b, Vec *reduced);
+
 PetscErrorCode FasdgAuxiliaryView(const FasdgAuxiliary *auxiliary, PetscViewer viewer);
 
 /* Frees all but the user's settings. */

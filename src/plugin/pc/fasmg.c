@@ -202,11 +202,15 @@ static PetscErrorCode KSPSolve_Verified(KSP ksp)
   ksp->ops->solve = state->solve.run;
   state->solve.ksp = ksp;
   if (state->null_correction.count) ksp->vec_rhs = state->solve.b;
+  Vec reduced = NULL;
+  if (ksp->pc->mat == ksp->pc->pmat) PetscCall(FasdgAuxiliaryReduceLoad(state->auxiliary, ksp->vec_rhs, &reduced));
+  if (reduced) ksp->vec_rhs = reduced;
   PetscErrorCode error = state->solve.start ? Start(state, ksp) : PETSC_SUCCESS;
   const FasdgMultigrid multigrid = {SlowRate(&state->hierarchy), CanStrengthen, Strengthen, state};
   if (!error) error = FasdgVerifiedSolve(ksp, state->solve.run, &multigrid);
   ksp->guess_zero = guess_zero;
   ksp->vec_rhs = projected;
+  PetscCall(VecDestroy(&reduced));
   state->solve.ksp = NULL;
   if (error) ksp->pc->presolvedone--; /* there will be no post-solve */
   PetscCall(error);

@@ -87,6 +87,7 @@ static PetscObjectId SectionId(DM dm)
 
 static PetscErrorCode Find(PC pc, Source *source)
 {
+  PetscBool lacking = PETSC_TRUE;
   PetscObject container;
 
   PetscFunctionBegin;
@@ -100,7 +101,8 @@ static PetscErrorCode Find(PC pc, Source *source)
     PetscCall(MatGetDM(pc->pmat, &source->dm)); /* a solver makes up an empty shell if it has none */
   if (!source->dm) source->dm = pc->dm;
   source->id = SectionId(source->dm);
-  for (const Splitter *entry = splitters; entry && !source->id; entry = entry->next) {
+  if (source->dm) PetscCall(PetscObjectTypeCompare((PetscObject)source->dm, DMSHELL, &lacking));
+  for (const Splitter *entry = splitters; entry && lacking && !source->parent; entry = entry->next) {
     PetscCall(FindRows(entry->pc, pc, &source->rows));
     if (!source->rows) continue;
     source->parent = entry->pc;
