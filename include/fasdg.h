@@ -15,7 +15,7 @@
 #endif
 
 #define FASDG_VERSION_MAJOR 0
-#define FASDG_VERSION_MINOR 2
+#define FASDG_VERSION_MINOR 3
 #define FASDG_VERSION_PATCH 0
 
 /* Whether this header is of that version or a later one. For use in #if. */

@@ -12,10 +12,12 @@
 #define TWO_PI_BOX "-dm_fasdg_upper 6.283185307179586 "
 
 /* Besides the DM's options: -power q makes the solution a polynomial of total degree q in place of a product of sines,
-   -wavenumber k scales the sines, and -slope s makes nu = 1 + s (x + y / 2). */
+   -wavenumber k scales the sines, and -slope s makes nu = 1 + s (x + y / 2). With -flat, or in a plane, nothing depends
+   on z. */
 typedef struct {
   char options[2048];
   PetscInt power;
+  PetscBool flat;
   PetscReal wavenumber, slope, kappa;
   MPI_Comm comm;
   DM dm;
@@ -33,24 +35,25 @@ static inline Answer CaseAnswer(const Case *c, const PetscReal x[3])
 {
   static const PetscReal phase[3] = {0.3, 0.7, 0.1}, planes[2][4] = {{0.3, 0.2, 0.25, 0.3}, {-0.4, 0.3, -0.5, 0.6}};
   const PetscReal k = c->wavenumber, q = (PetscReal)c->power;
+  const int axes = c->flat ? 2 : 3;
   Answer answer = {c->power ? 0 : 1, {0}, 0};
 
   for (int t = 0; c->power && t < 2; t++) {
-    const PetscReal *n = planes[t], s = n[0] * x[0] + n[1] * x[1] + n[2] * x[2] + n[3];
+    const PetscReal *n = planes[t], s = n[0] * x[0] + n[1] * x[1] + (c->flat ? 0 : n[2] * x[2]) + n[3];
     answer.u += PetscPowRealInt(s, c->power);
-    for (int a = 0; a < 3; a++) {
+    for (int a = 0; a < axes; a++) {
       answer.gradient[a] += q * n[a] * PetscPowRealInt(s, c->power - 1);
       answer.laplacian += q * (q - 1) * n[a] * n[a] * PetscPowRealInt(s, PetscMax(0, c->power - 2));
     }
   }
   if (c->power) return answer;
-  for (int a = 0; a < 3; a++) answer.gradient[a] = k;
-  for (int a = 0; a < 3; a++) {
+  for (int a = 0; a < axes; a++) answer.gradient[a] = k;
+  for (int a = 0; a < axes; a++) {
     const PetscReal s = sin(k * x[a] + phase[a]), slope = cos(k * x[a] + phase[a]);
     answer.u *= s;
     for (int b = 0; b < 3; b++) answer.gradient[b] *= a == b ? slope : s;
   }
-  answer.laplacian = -3 * k * k * answer.u;
+  answer.laplacian = -axes * k * k * answer.u;
   return answer;
 }
 
@@ -124,6 +127,7 @@ __attribute__((format(printf, 3, 4))) static inline PetscErrorCode CaseCreate(MP
 {
   PetscOptions options;
   va_list values;
+  PetscInt dim;
 
   *c = (Case){.comm = comm, .wavenumber = 1};
   va_start(values, format);
@@ -135,12 +139,15 @@ __attribute__((format(printf, 3, 4))) static inline PetscErrorCode CaseCreate(MP
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-wavenumber", &c->wavenumber, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-slope", &c->slope, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-dm_fasdg_kappa", &c->kappa, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-flat", &c->flat, NULL));
   PetscCall(DMFasdgCreate(comm, &c->dm));
   PetscCall(DMSetFromOptions(c->dm));
   if (c->slope != 0) PetscCall(DMFasdgSetDiffusivityFunction(c->dm, CaseNu, c));
   PetscCall(DMFasdgSetSourceFunction(c->dm, CaseSource, c));
   PetscCall(DMFasdgSetBoundaryFunction(c->dm, "all", CaseBoundary, c));
   PetscCall(DMSetUp(c->dm));
+  PetscCall(DMGetDimension(c->dm, &dim));
+  if (dim == 2) c->flat = PETSC_TRUE;
   PetscCall(CaseEnd(c->options, &options));
   return CaseFill(c);
 }
@@ -219,7 +226,7 @@ typedef struct {
 /* One for each entry of a vector on this rank. Free them with PetscFree. */
 static inline PetscErrorCode CaseNodes(const Case *c, PetscInt *count, Node **nodes)
 {
-  PetscInt leaves, level, degree, offset;
+  PetscInt leaves, level, degree, offset, dim;
   const PetscScalar *x;
   Vec axes[3];
 
@@ -228,11 +235,12 @@ static inline PetscErrorCode CaseNodes(const Case *c, PetscInt *count, Node **no
   PetscCall(VecGetLocalSize(axes[0], count));
   PetscCall(PetscCalloc1(*count, nodes));
   PetscCall(DMFasdgGetNumLeaves(c->dm, &leaves));
+  PetscCall(DMGetDimension(c->dm, &dim));
   for (int a = 0; a < 3; a++) {
     PetscCall(VecGetArrayRead(axes[a], &x));
     for (PetscInt leaf = 0; leaf < leaves; leaf++) {
       PetscCall(DMFasdgGetLeafInfo(c->dm, leaf, &level, &degree, &offset));
-      const PetscInt size = PetscPowInt(degree + 1, 3);
+      const PetscInt size = PetscPowInt(degree + 1, dim);
       PetscReal sum = 0;
       for (PetscInt i = 0; i < size; i++) sum += x[offset + i];
       for (PetscInt i = 0; i < size; i++) {

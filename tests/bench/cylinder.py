@@ -19,10 +19,8 @@ import harness  # noqa: E402
 
 Report = dict[str, Any]
 
-COMMON = (
-    f"-dm_fasdg_filename {shlex.quote(str(harness.SOURCE / 'share/meshes/cylinder.msh'))} "
-    "-dm_fasdg_levels p1,p3,p5,p7 -dm_fasdg_local_levels 1 -velocity_component_pc_type jacobi"
-)
+MESHES = {2: "cylinder-2d.msh", 3: "cylinder.msh"}
+COMMON = "-dm_fasdg_levels p1,p3,p5,p7 -dm_fasdg_local_levels 1 -velocity_component_pc_type jacobi"
 CASES = {"steady": "-case cylinder-steady -cfl 1 -final_time 12", "unsteady": "-case cylinder -cfl 0.8"}
 # The name, the key in the report, and the published value.
 PUBLISHED: dict[str, list[tuple[str, str, float]]] = {
@@ -43,9 +41,10 @@ PARTS = ("convection", "projection", "pressure", "viscous", "output")
 WAKE_TIME = 5
 
 
-def run(case: str, folder: Path, ranks: int, options: str) -> None:
+def run(case: str, dim: int, folder: Path, ranks: int, options: str) -> None:
     stem = shlex.quote(str(folder / case))
-    files = f"-report {stem}.json -forces {stem}.csv"
+    mesh = shlex.quote(str(harness.SOURCE / "share/meshes" / MESHES[dim]))
+    files = f"-dm_fasdg_filename {mesh} -report {stem}.json -forces {stem}.csv"
     if case == "unsteady":
         files += f" -output {stem}.pvd -output_interval 1"
     command = [str(harness.BIN / "fasdg-flow"), *shlex.split(f"{COMMON} {CASES[case]} {files} {options}")]
@@ -86,22 +85,18 @@ def read_arrays(path: Path) -> dict[str, Any]:
 
 
 def draw_wake(picture: Path, target: Path) -> None:
-    """The vorticity on the back plane, and the elements, with those of the finest level darker."""
+    """The vorticity of the plane flow, and the elements, with those of the finest level darker."""
     import numpy as np
     from matplotlib.figure import Figure
 
     arrays = read_arrays(picture)
     ends = arrays["offsets"][:-1, 0]
-    values = np.column_stack([arrays["Points"], arrays["vorticity"][:, 2]])
+    values = np.column_stack([arrays["Points"], arrays["vorticity"][:, -1]])
     figure = Figure(figsize=(10, 2.1), layout="constrained")
     axes = figure.subplots()
     for cell, level in zip(np.split(values, ends), arrays["level"][:, 0], strict=True):
-        n = round(len(cell) ** (1 / 3))
-        block = cell.reshape(n, n, n, 4)
-        span = max(range(3), key=lambda axis: float(np.ptp(block[..., 2], axis=axis).max()))
-        face = min((block.take(end, span) for end in (0, -1)), key=lambda side: float(side[0, 0, 2]))
-        if face[0, 0, 2] > 1e-9:
-            continue
+        n = round(len(cell) ** 0.5)
+        face = cell.reshape(n, n, 4)
         finer = np.vander(np.linspace(-1, 1, 25), n) @ np.linalg.inv(np.vander(np.linspace(-1, 1, n), n))
         x, y, _, vorticity = np.einsum("ai,bj,ijc->cab", finer, finer, face)
         colours = axes.contourf(x, y, vorticity, np.linspace(-42, 42, 22), cmap="RdBu_r", extend="both")
@@ -130,6 +125,7 @@ def draw_forces(table: Path, target: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=["steady"])
+    parser.add_argument("--dim", type=int, choices=MESHES, default=2, help="3 takes one periodic layer of hexahedra")
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--options", default="", help="more options for fasdg-flow, such as other levels")
     parser.add_argument("--folder", type=Path, help="keeps the runs' files here")
@@ -138,13 +134,13 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.reuse and not arguments.folder:
         parser.error("--reuse needs --folder")
-    if arguments.pictures and "unsteady" not in arguments.cases:
-        parser.error("--pictures needs --cases unsteady")
+    if arguments.pictures and ("unsteady" not in arguments.cases or arguments.dim != 2):
+        parser.error("--pictures needs --cases unsteady, in a plane")
     with tempfile.TemporaryDirectory() as temporary:
         folder = arguments.folder or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         for case in [] if arguments.reuse else arguments.cases:
-            run(case, folder, arguments.ranks, arguments.options)
+            run(case, arguments.dim, folder, arguments.ranks, arguments.options)
         print_tables({case: json.loads((folder / f"{case}.json").read_text()) for case in arguments.cases})
         if arguments.pictures:
             draw_wake(folder / f"unsteady_{WAKE_TIME:05}.vtu", arguments.pictures / "flow-wake.png")

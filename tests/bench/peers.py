@@ -6,7 +6,7 @@ The rough load is uniform in [-1, 1]; the smooth solution is a product of sines 
   dealii    fasdg with default options beside deal.II's step-59, on (size/p)^3 cells
   amg       fasdg beside CG with hypre and with GAMG on fasdg's assembled matrix, on (amg-size/p)^3 cells
   roofline  the rate of each kernel, as a share of what the core's arithmetic and bandwidth allow
-Use an idle machine.
+With --dim 2 they run on the unit square; give --size 1024 or more then. Use an idle machine.
 """
 
 import argparse
@@ -45,16 +45,17 @@ def checked(report: Report, name: str) -> Report:
     return report
 
 
-def run_fasdg(folder: Path, degree: int, cells: int, load: str, options: str) -> Report:
+def run_fasdg(settings: argparse.Namespace, degree: int, cells: int, load: str, options: str) -> Report:
     with tempfile.NamedTemporaryFile("r") as file:
-        problem = f"-dm_fasdg_degree {degree} -dm_fasdg_faces {cells},{cells},{cells} {LOADS[load]} {options}"
-        output, peak = execute([str(folder / "bin/fasdg"), *shlex.split(problem), "-report", file.name])
+        mesh = f"-dm_fasdg_dim {settings.dim} -dm_fasdg_faces {','.join([str(cells)] * settings.dim)}"
+        problem = f"-dm_fasdg_degree {degree} {mesh} {LOADS[load]} {options}"
+        output, peak = execute([str(settings.build / "bin/fasdg"), *shlex.split(problem), "-report", file.name])
         report = json.loads(Path(file.name).read_text())
     return checked(report | {"output": output, "peak_bytes": peak}, f"fasdg {problem}")
 
 
-def run_dealii(degree: int, cells: int, load: str, repeat: int) -> Report:
-    program = CACHE / f"dealii/step-59-p{degree}"
+def run_dealii(dim: int, degree: int, cells: int, load: str, repeat: int) -> Report:
+    program = CACHE / f"dealii/step-59-{dim}d-p{degree}"
     output, peak = execute([str(program), str(cells.bit_length() - 1), load, str(TOLERANCE), str(repeat)])
     report = json.loads(re.findall(r"^\{.*\}$", output, re.MULTILINE)[-1])
     return checked(report | {"peak_bytes": peak}, program.name)
@@ -88,12 +89,12 @@ def time_row(label: str, key: str, peer: Report, ours: Report) -> None:
 def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
     cells = settings.size // degree
     options = f"-repeat {settings.repeat} -time_operator {settings.options}"
-    print(f"\np = {degree}, {cells}^3 cells, {(cells * (degree + 1)) ** 3} unknowns")
+    print(f"\np = {degree}, {cells}^{settings.dim} cells, {(cells * (degree + 1)) ** settings.dim} unknowns")
     row("per unknown", "deal.II", "fasdg", "ratio")
     for load in LOADS:
         solvers: list[Callable[[int], Report]] = [
-            partial(run_dealii, degree, load=load, repeat=settings.repeat),
-            partial(run_fasdg, settings.build, degree, load=load, options=options),
+            partial(run_dealii, settings.dim, degree, load=load, repeat=settings.repeat),
+            partial(run_fasdg, settings, degree, load=load, options=options),
         ]
         peer, ours = in_turn(solvers, cells, settings.rounds)
         if peer["unknowns"] != ours["unknowns"]:
@@ -110,11 +111,13 @@ def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
 def compare_with_amg(settings: argparse.Namespace, degree: int) -> None:
     cells = max(2, settings.amg_size // degree)
     methods = {"fasdg": settings.options} | {name: f"{ASSEMBLED} {options}" for name, options in AMG.items()}
-    print(f"\np = {degree}, {cells}^3 cells, {(cells * (degree + 1)) ** 3} unknowns; times as multiples of fasdg's")
+    print(
+        f"\np = {degree}, {cells}^{settings.dim} cells, {(cells * (degree + 1)) ** settings.dim} unknowns; times as multiples of fasdg's"
+    )
     row("per unknown", "iterations", "solve, ns", "set-up, ns", "bytes", "solve", "both")
     for load in LOADS:
         for name, options in methods.items():
-            solver = partial(run_fasdg, settings.build, degree, load=load, options=options)
+            solver = partial(run_fasdg, settings, degree, load=load, options=options)
             try:
                 (report,) = in_turn([solver], cells, settings.rounds)
             except RunFailed as failure:
@@ -139,8 +142,8 @@ def compare_with_roofline(settings: argparse.Namespace, degree: int, core: Repor
     row("", "% of solve", "GFlop/s", "flop/byte", "roof", "% of roof")
     for precision, word in (("double", 8), ("single", 4)):
         options = f"{settings.options} -pc_fasmg_method cs-mg-was -pc_fasmg_precision {precision} -log_view"
-        report = run_fasdg(settings.build, degree, settings.size // degree, "rough", options)
-        sizes = [level["active"] * (level["degree"] + 1) ** 3 for level in report["levels"]]
+        report = run_fasdg(settings, degree, settings.size // degree, "rough", options)
+        sizes = [level["active"] * (level["degree"] + 1) ** settings.dim for level in report["levels"]]
         fine, coarse = sum(sizes[1:]) / (len(sizes) - 1), sum(sizes[:-1]) / (len(sizes) - 1)
         for kernel, words in (("Operator", 2 * fine), ("Schwarz", 2 * fine), ("Transfer", fine + coarse)):
             lines = re.findall(rf"^Fasdg{kernel} +(\d+) +\S+ +(\S+) +\S+ +(\S+)", report["output"], re.MULTILINE)
@@ -159,8 +162,13 @@ def read_settings() -> argparse.Namespace:
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--degrees", nargs="+", type=int, choices=[1, 2, 4, 8, 16, 32], default=[4, 8, 16])
     parser.add_argument(
-        "--size", type=int, choices=[64, 128, 256], default=128, help="cells in each direction times the degree"
+        "--size",
+        type=int,
+        choices=[2**k for k in range(6, 13)],
+        default=128,
+        help="cells in each direction times the degree",
     )
+    parser.add_argument("--dim", type=int, choices=[2, 3], default=3)
     parser.add_argument("--amg-size", type=int, default=32)
     parser.add_argument("--rounds", type=int, default=2, help="runs of each program; the best counts")
     parser.add_argument("--repeat", type=int, default=2, help="solves in each run beside deal.II; the best counts")
@@ -178,7 +186,7 @@ def main() -> None:
         copy = CACHE / "dealii-source"
         execute(["cmake", "-E", "make_directory", str(copy)])
         execute(["cmake", "-E", "copy_if_different", *map(str, (SOURCE / "tests/bench/dealii").iterdir()), str(copy)])
-        build(copy, CACHE / "dealii", [f"step-59-p{degree}" for degree in settings.degrees])
+        build(copy, CACHE / "dealii", [f"step-59-{settings.dim}d-p{degree}" for degree in settings.degrees])
 
     core = json.loads(execute([str(settings.build / "bin/roofline")])[0])
     names = re.findall(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)

@@ -61,6 +61,20 @@ def time_tutorial(mesh: str, degree: int, ranks: int, solver: str) -> Timing:
     return Timing(int(re.findall(r"iterations (\d+)", output)[0]), total, total - seconds["KSPSolve"])
 
 
+def peak_memory(cells: int, ranks: int, options: str) -> float:
+    """The most that PETSc has allocated at once on any rank of the spectral-element tutorial, in MB."""
+    output = output_of("spectral_elements", f"-cells {cells} -degree 2 -memory_view -malloc_dump {options}", ranks)
+    return float(re.findall(r"Maximum .* space PetscMalloc\(\)ed: .* max (\S+)", output)[0]) / 1e6
+
+
+def print_memory() -> None:
+    print("| Ranks | Cells on each | fasmg, MB on the fullest rank |\n|---|---|---|")
+    for ranks in 2, 4, 8, 16:
+        cells = round((30000 * ranks) ** (1 / 3))
+        own = peak_memory(cells, ranks, "") - peak_memory(cells, ranks, "-pc_type none -ksp_rtol 0.999")
+        print(f"| {ranks} | {cells**3 // ranks:,} | {own:.0f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--size", type=int, default=60, help="about as many nodes along an edge (default 60)")
@@ -69,7 +83,11 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--repeats", type=int, default=1, help="take the best of so many runs")
     parser.add_argument("--tutorial", action="store_true")
+    parser.add_argument("--memory", action="store_true", help="measures memory on 2 to 16 ranks instead")
     arguments = parser.parse_args()
+    if arguments.memory:
+        print_memory()
+        return
     solvers = ELASTIC_SOLVERS if arguments.elastic else SOLVERS
 
     print("Iterations; set-up plus solve in µs per unknown.\n")

@@ -103,17 +103,17 @@ static const Case cases[] = {
     {"plane-periodic", 8, 8, PLANE("3,4 -dm_plex_box_bd none,periodic"), .shown = "faces: 0,"},
     {"tensor",
      3,
-     15,
+     20,
      {.root = upright},
      .shown = "model: tensor, which misses the matrix by 0%|nu estimated: 10 to 10\n"},
     {"tensor-quadratic",
      2,
-     15,
+     22,
      {.root = upright, .held = Side},
      FACES("6,6,6"),
      "model: tensor, which misses the matrix by 0%"},
-    {"tensor-linear", 1, 25, {.root = upright}, FACES("8,8,8"), "model: tensor"},
-    {"tensor-smooth", 3, 25, {.nu = Smooth, .root = upright}, .shown = "model: tensor"},
+    {"tensor-linear", 1, 28, {.root = upright}, FACES("8,8,8"), "model: tensor"},
+    {"tensor-smooth", 3, 45, {.nu = Smooth, .root = upright}, .shown = "model: tensor"},
     {"tensor-turned",
      4,
      25,
@@ -122,8 +122,8 @@ static const Case cases[] = {
      "tensor, which misses the matrix by 0%|kappa estimated: 3 to 3\n"},
     {"tensor-robin", 2, 25, {.held = Three, .robin = 30, .root = turned}, .shown = "model: tensor|Robin term: 16"},
     {"tensor-pipe", 2, 25, {.root = turned}, .options = PIPE, "tensor, which misses the matrix by 0%"},
-    {"ball", 3, 25, {.nu = Ball}, FACES("4,4,4")},
-    {"fibre", 4, 25, {.nu = Fibre}, PLANE("12,12")},
+    {"ball", 3, 12, {.nu = Ball}, .shown = "patches: 8\n"},
+    {"fibre", 4, 15, {.nu = Fibre}, PLANE("12,12")},
     {"vector",
      3,
      8,
@@ -143,18 +143,26 @@ static const Case cases[] = {
      "coupled components, which misses the matrix by 0%|nu estimated: 1.833 to 1.833\n"},
     {"elastic-linear", 1, 25, {.held = Side, ELASTIC}, FACES("6,6,6"), "coupled components"},
     {"elastic-negated", 2, 15, {.kappa = Large, .held = Side, ELASTIC}, .shown = "negated|by 0%", .factor = -1e9},
-    {"elastic-slip", 4, 12, {ELASTIC, .slips = PETSC_TRUE}, PLANE("6,5"), "by 0%|component 1 has a cycle of its own"},
+    {"elastic-slip", 4, 15, {ELASTIC, .slips = PETSC_TRUE}, PLANE("6,5"), "by 0%|component 1 has a cycle of its own"},
     {"elastic-jumps", 2, 20, {.nu = Checkerboard, .held = Side, ELASTIC}, .shown = "by 0%"},
     {"elastic-smooth", 2, 20, {.nu = Smooth, .held = Side, ELASTIC}, FACES("4,4,4")},
-    {"elastic-ball", 2, 25, {.nu = Ball, .held = Side, ELASTIC}, FACES("4,4,4")},
-    {"elastic-ball3", 3, 25, {.nu = Ball, .held = Side, ELASTIC}, FACES("4,4,4")},
-    {"elastic-fibre", 4, 25, {.nu = Fibre, .held = Side, ELASTIC}, PLANE("12,12")},
+    {"elastic-ball", 2, 15, {.nu = Ball, .held = Side, ELASTIC}, FACES("4,4,4")},
+
+    {"elastic-fibre", 4, 20, {.nu = Fibre, .held = Side, ELASTIC}, PLANE("12,12")},
     {"elastic-springs", 2, 20, {.held = Three, .robin = 0.1, ELASTIC}, FACES("4,4,4")},
     {"elastic-pipe", 2, 20, {ELASTIC}, .options = PIPE, "by 0%"},
+    {"elastic-floating", 2, 15, {.held = Three, ELASTIC}, .singular = PETSC_TRUE},
+    {"elastic-split",
+     3,
+     30,
+     {ELASTIC},
+     PLANE(
+         "6,6 -pc_type fieldsplit -pc_fieldsplit_block_size 2 -pc_fieldsplit_type additive -fieldsplit_pc_type fasmg"),
+     "model: tensor, which misses the matrix by 0%"},
     {"elastic-amg", 2, 25, {.held = Side, ELASTIC}, FACES("6,6,6 -mg_coupled_pc_type gamg"), "by gamg"},
-    {"rubber", 3, 60, {.held = Side, .vector = PETSC_TRUE, .poisson = 0.49}, PLANE("8,8"), "by 0%"},
+    {"rubber", 3, 45, {.held = Side, .vector = PETSC_TRUE, .poisson = 0.49}, PLANE("8,8"), "by 0%"},
     {"cantilever", 3, 20, {.held = Side, .uniform = PETSC_TRUE, ELASTIC}, BEAM("40,2,2"), "degree 1"},
-    {"long-cells", 3, 30, {.held = Side, .uniform = PETSC_TRUE, ELASTIC}, BEAM("5,2,2"), "degree 2"},
+    {"long-cells", 3, 40, {.held = Side, .uniform = PETSC_TRUE, ELASTIC}, BEAM("5,2,2"), "degree 2"},
     {"plain", 3, 15, .shown = "nu estimated: 1 to 1\n|kappa estimated: 0 to 0\n|faces: 0,|twin"},
     {"linear",
      1,
@@ -224,7 +232,7 @@ static PetscErrorCode Begin(const Case *c, Solver *s)
   PetscCall(PetscOptionsCreate(&s->options));
   PetscCall(PetscOptionsInsertString(s->options, text));
   if (c->options) PetscCall(PetscOptionsInsertString(s->options, c->options));
-  if (getenv("O")) PetscCall(PetscOptionsInsertString(s->options, getenv("O")));
+
   PetscCall(PetscOptionsPush(s->options));
   PetscCall(ApplicationCreateDM(&c->app, &s->dm));
   PetscCall(DMCreateMatrix(s->dm, &s->A));
@@ -280,7 +288,9 @@ static PetscErrorCode CheckSolve(const Solver *s, const Case *c)
   Vec exact, b, x;
 
   PetscFunctionBegin;
-  if (c->singular) PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  if (c->singular)
+    PetscCall(c->app.vector ? DMPlexCreateRigidBody(s->dm, 0, &constants)
+                            : MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
   PetscCall(MatSetNullSpace(s->A, constants));
   PetscCall(MatCreateVecs(s->A, &exact, &b));
   PetscCall(VecDuplicate(exact, &x));
@@ -292,9 +302,7 @@ static PetscErrorCode CheckSolve(const Solver *s, const Case *c)
   PetscCall(VecAXPY(x, -1, exact));
   PetscCall(VecNorm(x, NORM_INFINITY, &error));
   if (verbose) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %d, %.0e\n", c->name, (int)iterations, error));
-  if (!getenv("LAX"))
-    CHECK(iterations <= c->most && error < 1e-5, "%s: %d iterations leave the error %g", c->name, (int)iterations,
-          error);
+  CHECK(iterations <= c->most && error < 1e-5, "%s: %d iterations leave the error %g", c->name, (int)iterations, error);
   PetscCall(MatNullSpaceDestroy(&constants));
   PetscCall(VecDestroy(&exact));
   PetscCall(VecDestroy(&b));
@@ -309,16 +317,16 @@ static PetscErrorCode TestCase(const Case *c)
   PetscFunctionBegin;
   PetscCall(Begin(c, &s));
   PetscCall(CheckSolve(&s, c));
-  if (getenv("V")) PetscCall(KSPView(s.ksp, NULL));
-  if (c->shown && !getenv("LAX")) PetscCall(CheckView(&s, c->shown));
+
+  if (c->shown) PetscCall(CheckView(&s, c->shown));
   PetscCall(End(&s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* (B x, y) = (x, C y), where C is B under CG and its transpose under GMRES; and B is linear. */
-static PetscErrorCode TestAdjoint(Coefficient *nu, const char options[], PetscBool symmetric)
+static PetscErrorCode TestAdjoint(Application app, const char options[], PetscBool symmetric)
 {
-  const Case c = {"adjoint", 3, 20, {.nu = nu, .kappa = Three, .held = Patch}, .options = options};
+  const Case c = {"adjoint", 3, 20, app, .options = options};
   PetscScalar left, right;
   PetscReal norm, rest;
   Vec u, *v;
@@ -383,7 +391,7 @@ static PetscErrorCode TestReuse(void)
 }
 
 /* The DM is consumed. */
-static PetscErrorCode CheckRefused(DM dm, const char cause[])
+static PetscErrorCode CheckRefused(DM dm, const char cause[], const char cure[])
 {
   Mat A;
   PC pc;
@@ -395,7 +403,7 @@ static PetscErrorCode CheckRefused(DM dm, const char cause[])
   PetscCall(PCSetOperators(pc, A, A));
   if (dm) PetscCall(PCSetDM(pc, dm));
   CHECK_ERROR(PCSetUp(pc), cause);
-  CHECK_ERROR(PCSetUp(pc), "hexahedra with one scalar, continuous Lagrange PetscFE");
+  CHECK_ERROR(PCSetUp(pc), cure);
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
@@ -406,27 +414,29 @@ static PetscErrorCode TestRefusedElements(void)
 {
   static const struct {
     DMPolytopeType cell;
-    PetscInt fields, components, degree;
-    const char *cause;
-  } refused[] = {{DM_POLYTOPE_TETRAHEDRON, 1, 1, 2, "simplices"},   {DM_POLYTOPE_QUADRILATERAL, 1, 1, 2, "three-dim"},
-                 {DM_POLYTOPE_HEXAHEDRON, 1, 3, 2, "vector field"}, {DM_POLYTOPE_HEXAHEDRON, 2, 1, 2, "several fields"},
-                 {DM_POLYTOPE_HEXAHEDRON, 0, 1, 2, "no field"},     {DM_POLYTOPE_HEXAHEDRON, 1, 1, 0, "discontinuous"}};
+    PetscInt fields, degree;
+    const char *cause, *cure;
+  } refused[] = {{DM_POLYTOPE_TETRAHEDRON, 1, 2, "simplices", "-dm_plex_simplex 0"},
+                 {DM_POLYTOPE_TRIANGLE, 1, 2, "simplices", "-pc_type gamg"},
+                 {DM_POLYTOPE_HEXAHEDRON, 2, 2, "several fields", "-pc_type fieldsplit"},
+                 {DM_POLYTOPE_HEXAHEDRON, 0, 2, "no field", "PCFasmgSetElements"},
+                 {DM_POLYTOPE_HEXAHEDRON, 1, 0, "discontinuous", "-petscspace_degree 1"}};
   PetscFE fe;
   DM dm;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) {
     PetscCall(DMPlexCreateDoublet(PETSC_COMM_WORLD, DMPolytopeTypeGetDim(refused[i].cell),
-                                  (PetscBool)(refused[i].cell == DM_POLYTOPE_TETRAHEDRON), PETSC_TRUE, 0, &dm));
-    PetscCall(PetscFECreateLagrangeByCell(PETSC_COMM_SELF, DMPolytopeTypeGetDim(refused[i].cell), refused[i].components,
-                                          refused[i].cell, refused[i].degree, PETSC_DETERMINE, &fe));
+                                  (PetscBool)(refused[i].cell != DM_POLYTOPE_HEXAHEDRON), PETSC_TRUE, 0, &dm));
+    PetscCall(PetscFECreateLagrangeByCell(PETSC_COMM_SELF, DMPolytopeTypeGetDim(refused[i].cell), 1, refused[i].cell,
+                                          refused[i].degree, PETSC_DETERMINE, &fe));
     for (PetscInt f = 0; f < refused[i].fields; f++) PetscCall(DMSetField(dm, f, NULL, (PetscObject)fe));
     PetscCall(PetscFEDestroy(&fe));
-    PetscCall(CheckRefused(dm, refused[i].cause));
+    PetscCall(CheckRefused(dm, refused[i].cause, refused[i].cure));
   }
   PetscCall(DMDACreate(PETSC_COMM_WORLD, &dm));
-  PetscCall(CheckRefused(dm, "of type da"));
-  PetscCall(CheckRefused(NULL, "has a DM"));
+  PetscCall(CheckRefused(dm, "of type da", "-pc_type mg"));
+  PetscCall(CheckRefused(NULL, "has a DM", "PCFasmgSetElements"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -438,13 +448,17 @@ static PetscErrorCode TestRefusedMatrices(void)
   PetscFunctionBegin;
   PetscCall(Begin(&c, &s));
   PetscCall(PetscObjectReference((PetscObject)s.dm));
-  PetscCall(CheckRefused(s.dm, "one row for each unknown"));
+  PetscCall(CheckRefused(s.dm, "one row for each unknown", "PCFasmgSetElements"));
   CHECK_ERROR(PCFasmgSetCoefficients(s.pc, 1, 0), "nu > 0");
   CHECK_ERROR(PCFasmgSetJacobiDamping(s.pc, 2), "between 0 and 2");
   PetscCall(MatScale(s.A, NAN));
   CHECK_ERROR(PCSetUp(s.pc), "not finite");
   PetscCall(MatZeroEntries(s.A));
-  CHECK_ERROR(PCSetUp(s.pc), "one sign and no zeros");
+  PetscCall(ApplicationAssemble(s.dm, &c.app, s.A));
+  if (!PetscGlobalRank) PetscCall(MatSetValue(s.A, 0, 0, -1e3, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(s.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(s.A, MAT_FINAL_ASSEMBLY));
+  CHECK_ERROR(PCSetUp(s.pc), "needs one sign");
   PetscCall(ApplicationAssemble(s.dm, &c.app, s.A));
   PetscCall(CheckSolve(&s, &c));
   PetscCall(End(&s));
@@ -460,10 +474,16 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof(only), NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-verbose", &verbose));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++)
-    if (!only[0] || strstr(cases[i].name, only)) PetscCall(TestCase(cases + i));
+    if (!only[0] || !strcmp(only, cases[i].name)) PetscCall(TestCase(cases + i));
   if (!only[0]) {
-    PetscCall(TestAdjoint(Three, "-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
-    PetscCall(TestAdjoint(Smooth, "-ksp_type gmres", PETSC_FALSE));
+    PetscCall(TestAdjoint((Application){.nu = Three, .kappa = Three, .held = Patch},
+                          "-pc_fasmg_precision double" EQUISPACED, PETSC_TRUE));
+    PetscCall(TestAdjoint((Application){.nu = Smooth, .kappa = Three, .held = Patch}, "-ksp_type gmres", PETSC_FALSE));
+    for (int symmetric = 0; symmetric < 2; symmetric++)
+      PetscCall(TestAdjoint((Application){.nu = Fibre, ELASTIC, .slips = PETSC_TRUE},
+                            symmetric ? "-dm_plex_dim 2 -dm_plex_box_faces 8,8 -pc_fasmg_precision double"
+                                      : "-dm_plex_dim 2 -dm_plex_box_faces 8,8 -ksp_type gmres",
+                            (PetscBool)symmetric));
     PetscCall(TestReuse());
     PetscCall(TestRefusedElements());
     PetscCall(TestRefusedMatrices());

@@ -176,7 +176,7 @@ static PetscErrorCode TestRefusals(void)
       {"*HEADING\n", "no hexahedra"},
       {CUBE "*ELEMENT,TYPE=C3D10\n", "line 12: it has tetrahedra (type C3D10)"},
       {CUBE "*ELEMENT,TYPE=DC3D6\n", "prisms"},
-      {"*NODE\n" POINTS "*ELEMENT,TYPE=CPS4\n1,1,2,3,4\n", "2D mesh"},
+      {"*NODE\n" POINTS "*ELEMENT,TYPE=CPS4\n1,1,2,3,5\n", "surface in space"},
       {CUBE "2,1,2,3", "element 2 does not have 8 nodes"},
       {CUBE STOREY "*ELEMENT,TYPE=C3D8\n2,5,6,7,\n3,5,6,7,8,9,10,11,12\n", "element 2 does not have 8 nodes"},
       {"*NODE\n" POINTS STOREY "*ELEMENT,TYPE=C3D8\n1,1,2,3,4,5,6,7,8,2,5,6,7,8,9,10,11,12\n", "does not have 8 nodes"},

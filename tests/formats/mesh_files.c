@@ -378,7 +378,7 @@ static PetscErrorCode TestBadFiles(void)
       {"bad.msh", ELEMENT("7 4 0 1 1 1 1"), "tetrahedra (element 7)"},
       {"bad.msh", ELEMENT("7 6 0 1 1 1 1 1 1"), "prisms"},
       {"bad.msh", ELEMENT("7 7 0 1 1 1 1 1"), "pyramids"},
-      {"bad.msh", ELEMENT("7 3 0 1 1 1 1"), "2D mesh"},
+      {"bad.msh", ELEMENT("7 3 0 1 1 1 1"), "collapsed"},
       {"bad.msh", ELEMENT("7 999 0 1"), "unknown type 999"},
       {"bad.msh", ELEMENT("7 5 0 1 2 3 4 5 6 7 8"), "element 7 uses node 2"}};
 

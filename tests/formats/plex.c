@@ -182,7 +182,8 @@ int main(int argc, char **argv)
   PetscCall(TestPeriodic());
   PetscCall(TestOtherFormat("box.h5"));
   PetscCall(TestOtherFormat("BOX.H5"));
-  PetscCall(TestRefusal("-dm_plex_simplex 0", "2D mesh"));
+  PetscCall(TestRefusal("-dm_plex_dim 1", "1D mesh"));
+  PetscCall(TestRefusal("-dm_plex_shape sphere -dm_plex_simplex 0", "surface in space"));
   PetscCall(TestRefusal("-dm_plex_shape doublet -dm_plex_dim 3", "tetrahedron"));
   PetscCall(TestRefusal(BOX "-dm_plex_box_bd none,none,periodic", "3 or more"));
   return PetscFinalize();

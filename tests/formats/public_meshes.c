@@ -29,8 +29,7 @@ static PetscErrorCode TestFolder(const char folder[])
                   {"palace_floquet_lumped.msh", {{1, 1, 0}, PETSC_FALSE}, 128}};
   const char *const bad[][2] = {{"dealii_grid_in_msh_01.3da.msh", "format 1"},
                                 {"refuse_petsc_gmsh-3d-binary-64.msh", "tetrahedra"},
-                                {"refuse_petsc_hybrid_hexwedge.msh", "prisms"},
-                                {"refuse_mfem_periodic-square.msh", "2D mesh"}};
+                                {"refuse_petsc_hybrid_hexwedge.msh", "prisms"}};
   FasdgRootSource source;
   FasdgRoot *root;
 

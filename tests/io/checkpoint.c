@@ -20,6 +20,10 @@
     "-dm_fasdg_shape diamond -dm_fasdg_faces 2 -dm_fasdg_periodic z -dm_refine 2 -dm_fasdg_degree 2 "                  \
     "-dm_fasdg_local_levels 2 -dm_fasdg_refine_ball 0.2,0.3,0.2,0.2 -dm_fasdg_coupling frozen"
 
+  #define RING                                                                                                         \
+    "-dm_fasdg_dim 2 -dm_fasdg_axisymmetric -dm_fasdg_faces 3,2 -dm_fasdg_upper 2,1.5 -dm_fasdg_levels p1,p3,h "       \
+    "-dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 1.2,0.25,0.3 -dm_fasdg_robin xmax -dm_fasdg_periodic none"
+
 static const char odd_name[] = "../u @100%";
 
 /* What two DMs must have in common, whatever their ranks. */
@@ -184,6 +188,17 @@ static PetscErrorCode TestVersion2(void)
   return Load(PETSC_COMM_WORLD, FASDG_SOURCE_DIR "/tests/data/version2.h5", figures);
 }
 
+/* Written by Save from RING. Version 3 has added the dimension and the axis. */
+static PetscErrorCode TestVersion3(void)
+{
+  PetscReal figures[FIGURES];
+
+  PetscCall(Save(PETSC_COMM_WORLD, RING, NODAL_NU, "ring.h5", figures));
+  CHECK_CLOSE(figures[VOLUME], 6 * PETSC_PI, 1e-12);
+  PetscCall(Load(PETSC_COMM_WORLD, "ring.h5", figures));
+  return Load(PETSC_COMM_WORLD, FASDG_SOURCE_DIR "/tests/data/version3.h5", figures);
+}
+
 /* A loaded mesh coarsens as far as the saved one would, and no further. */
 static PetscErrorCode TestAdapted(void)
 {
@@ -320,12 +335,12 @@ static PetscErrorCode TestOtherFiles(void)
   if (!PetscGlobalRank) {
     const hid_t file = H5Fopen("bad.h5", H5F_ACC_RDWR, H5P_DEFAULT), group = H5Gopen2(file, "fasdg", H5P_DEFAULT);
     const hid_t version = H5Aopen(group, "version", H5P_DEFAULT);
-    CHECK(!H5Awrite(version, H5T_NATIVE_INT, &(int){3}) && !H5Aclose(version) && !H5Gclose(group) && !H5Fclose(file) &&
+    CHECK(!H5Awrite(version, H5T_NATIVE_INT, &(int){4}) && !H5Aclose(version) && !H5Gclose(group) && !H5Fclose(file) &&
               !H5Fclose(H5Fcreate("foreign.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT)),
           "Cannot write the files");
   }
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  CHECK_ERROR(Load(PETSC_COMM_WORLD, "bad.h5", figures), "\"bad.h5\" has the format version 3, which is newer");
+  CHECK_ERROR(Load(PETSC_COMM_WORLD, "bad.h5", figures), "\"bad.h5\" has the format version 4, which is newer");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, "foreign.h5", figures), "\"foreign.h5\" is an HDF5 file that fasdg did not save");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, "none.h5", figures), "\"none.h5\" cannot be read: No such file");
   CHECK_ERROR(Load(PETSC_COMM_WORLD, ".", figures), "Is a directory");
@@ -400,8 +415,10 @@ int main(int argc, char **argv)
   PetscCall(TestRanks(SECTOR, BY_MATERIAL));
   PetscCall(TestRanks(DIAMOND, NODAL_NU));
   PetscCall(TestRanks("-dm_fasdg_shape shell -dm_fasdg_faces 1", BY_MATERIAL));
+  PetscCall(TestRanks("-dm_fasdg_dim 2 -dm_fasdg_shape shell -dm_fasdg_faces 2,1 -dm_refine 1", NODAL_NU));
   PetscCall(TestVersion1());
   PetscCall(TestVersion2());
+  PetscCall(TestVersion3());
   PetscCall(TestAdapted());
   PetscCall(TestViewers());
   PetscCall(TestOpenFiles());

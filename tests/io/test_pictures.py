@@ -41,7 +41,7 @@ def cell_values(grid, name):
 def probe(grid, cell_number, place, field, component=0):
     """The position and the value that VTK interpolates at a place in the unit cube."""
     cell = grid.GetCell(cell_number)
-    assert cell.GetClassName() == "vtkLagrangeHexahedron"
+    assert cell.GetClassName() in ("vtkLagrangeHexahedron", "vtkLagrangeQuadrilateral")
     x, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
     cell.EvaluateLocation(reference(0), place, x, weights)
     array = grid.GetPointData().GetArray(field)
@@ -120,5 +120,8 @@ for count in 1, 3:
             harness.solve("-dm_fasdg_faces 2 -dm_fasdg_degree 8 -wavenumber 2 -output 'é u.VTU'", 2)
             check_field(read("é u.VTU"), "u", lambda *x: math.prod(math.sin(2 * t) for t in x), 1e-7)
             check_field(read("é u.VTU"), "error", lambda *_: 0, 1e-7)
+        harness.solve("-dm_fasdg_dim 2 -dm_fasdg_shape shell -dm_fasdg_degree 8 -wavenumber 2 -output plane.vtu", count)
+        assert read("plane.vtu").GetCell(0).GetCellDimension() == 2
+        check_field(read("plane.vtu"), "u", lambda x, y, _: math.sin(2 * x) * math.sin(2 * y), 1e-7)
         assert not [name for name in os.listdir() if name.endswith(".partial")]
         os.chdir(harness.SOURCE)

@@ -12,7 +12,7 @@ typedef enum { NU_CONSTANT, NU_BY_CELL, NU_BY_NODE } HardNu;
 
 typedef struct {
   uint64_t seed, state;
-  int cells[3], degree, local_levels;
+  int dim, cells[3], degree, local_levels; /* a plane has one cell along z */
   int split;                               /* each cell becomes so many along each axis, and keeps its nu */
   PetscReal lines[3][HARD_MOST_CELLS + 1]; /* before the shear */
   PetscReal shear[2];                      /* x gains the first times y, and y the second times z */
@@ -41,14 +41,14 @@ static inline void HardWidths(Hard *h, int cells, PetscReal decades, PetscReal l
                             : -size * (i >= first && i <= last);
 }
 
-static inline void HardCreate(uint64_t seed, int split, Hard *h)
+static inline void HardCreate(uint64_t seed, int dim, int split, Hard *h)
 {
   PetscReal logs[HARD_MOST_CELLS], range[3][2];
 
-  *h = (Hard){.seed = seed, .state = seed * 0x9e3779b97f4a7c15U, .split = split};
+  *h = (Hard){.seed = seed, .state = seed * 0x9e3779b97f4a7c15U, .dim = dim, .cells = {[2] = 1}, .split = split};
   h->degree = 2 + (int)(7 * PetscSqr(HardDraw(h)));
-  for (int a = 0; a < 3; a++) {
-    h->cells[a] = 2 + (int)(HardDraw(h) * (2 + 16.0 / h->degree));
+  for (int a = 0; a < dim; a++) {
+    h->cells[a] = 2 + (int)(HardDraw(h) * (2 + (dim == 3 ? 16.0 : 80.0) / h->degree));
     HardWidths(h, h->cells[a], 4, logs);
     range[a][0] = 0, range[a][1] = -4;
     for (int i = 0; i < h->cells[a]; i++) {
@@ -58,9 +58,9 @@ static inline void HardCreate(uint64_t seed, int split, Hard *h)
     const PetscBool periodic = (PetscBool)(HardDraw(h) < 0.2);
     for (int s = 0; s < 2; s++) h->walls[2 * a + s] = periodic ? -1 : (int[]){0, 1, 1, 1, 2}[(int)(5 * HardDraw(h))];
   }
-  for (int a = 0; a < 6; a++)
-    h->aspect = PetscMax(h->aspect, PetscPowReal(10, range[a / 2][1] - range[(a / 2 + 1 + a % 2) % 3][0]));
-  for (int i = 0; i < 2; i++) h->shear[i] = HardDraw(h) < 0.25 ? 2 * HardDraw(h) - 1 : 0;
+  for (int a = 0; a < 2 * dim; a++)
+    h->aspect = PetscMax(h->aspect, PetscPowReal(10, range[a / 2][1] - range[(a / 2 + 1 + a % (dim - 1)) % dim][0]));
+  for (int i = 0; i < dim - 1; i++) h->shear[i] = HardDraw(h) < 0.25 ? 2 * HardDraw(h) - 1 : 0;
   h->nu = (HardNu)(int)(3 * HardDraw(h));
   h->sigma = HardDraw(h) * (h->nu == NU_BY_CELL ? 3 : h->nu == NU_BY_NODE ? 0.7 : 0);
   h->local_levels = HardDraw(h) < 0.25 && h->degree < 5;
@@ -82,17 +82,17 @@ static inline void HardWriteCells(const Hard *h, const int n[3], FILE *file)
   for (int cell = 0; cell < n[0] * n[1] * n[2]; cell++) {
     const int at[3] = {cell % n[0], cell / n[0] % n[1], cell / (n[0] * n[1])};
     const int first = 1 + at[0] + strides[1] * at[1] + strides[2] * at[2];
-    (void)fprintf(file, "\n%d 5 2 7 1", ++number);
-    for (int k = 0; k < 8; k++)
+    (void)fprintf(file, "\n%d %d 2 7 1", ++number, h->dim == 3 ? 5 : 3);
+    for (int k = 0; k < 1 << h->dim; k++)
       (void)fprintf(file, " %d",
                     first + (corners[k] & 1) + strides[1] * (corners[k] >> 1 & 1) + strides[2] * (corners[k] >> 2));
-    for (int face = 0; face < 6; face++) {
+    for (int face = 0; face < 2 * h->dim; face++) {
       const int a = face / 2;
       if (at[a] != (face & 1) * (n[a] - 1)) continue;
-      (void)fprintf(file, "\n%d 3 2 %d %d", ++number, face + 1, face + 1);
-      for (int k = 0; k < 4; k++)
+      (void)fprintf(file, "\n%d %d 2 %d %d", ++number, h->dim == 3 ? 3 : 1, face + 1, face + 1);
+      for (int k = 0; k < 1 << (h->dim - 1); k++)
         (void)fprintf(file, " %d",
-                      first + (face & 1) * strides[a] + (corners[k] & 1) * strides[(a + 1) % 3] +
+                      first + (face & 1) * strides[a] + (corners[k] & 1) * strides[(a + 1) % h->dim] +
                           (corners[k] >> 1) * strides[(a + 2) % 3]);
     }
   }
@@ -101,8 +101,8 @@ static inline void HardWriteCells(const Hard *h, const int n[3], FILE *file)
 /* As a Gmsh file whose boundaries are numbered from 1, by axis and side. */
 static inline PetscErrorCode HardWrite(const Hard *h, const char filename[])
 {
-  const int n[3] = {h->split * h->cells[0], h->split * h->cells[1], h->split * h->cells[2]};
-  const int vertices = (n[0] + 1) * (n[1] + 1) * (n[2] + 1);
+  const int n[3] = {h->split * h->cells[0], h->split * h->cells[1], h->dim == 3 ? h->split * h->cells[2] : 1};
+  const int vertices = (n[0] + 1) * (n[1] + 1) * (h->dim == 3 ? n[2] + 1 : 1);
   FILE *file = fopen(filename, "w");
 
   CHECK(file, "Cannot write %s", filename);
@@ -112,7 +112,8 @@ static inline PetscErrorCode HardWrite(const Hard *h, const char filename[])
     (void)fprintf(file, "%d %.17g %.17g %.17g\n", v + 1, HardLine(h, 0, v % (n[0] + 1)) + h->shear[0] * y,
                   y + h->shear[1] * z, z);
   }
-  (void)fprintf(file, "$EndNodes\n$Elements\n%d", n[0] * n[1] * n[2] + 2 * (n[0] * n[1] + n[1] * n[2] + n[0] * n[2]));
+  (void)fprintf(file, "$EndNodes\n$Elements\n%d",
+                n[0] * n[1] * n[2] + 2 * ((h->dim - 2) * n[0] * n[1] + n[1] * n[2] + n[0] * n[2]));
   HardWriteCells(h, n, file);
   (void)fprintf(file, "\n$EndElements\n");
   CHECK(!fclose(file), "Cannot write %s", filename);
@@ -169,7 +170,7 @@ static inline PetscErrorCode HardSetWalls(const Hard *h, DM dm)
 {
   char pairs[64] = "", name[8];
 
-  for (int face = 0; face < 6; face++) {
+  for (int face = 0; face < 2 * h->dim; face++) {
     const size_t used = strlen(pairs);
     PetscCall(PetscSNPrintf(name, sizeof(name), "%d", face + 1));
     if (h->walls[face] >= 0) PetscCall(DMFasdgSetCondition(dm, name, (DMFasdgCondition)h->walls[face]));
@@ -202,12 +203,12 @@ static inline PetscErrorCode HardDescribe(const Hard *h, char text[], size_t siz
 {
   char walls[7] = "";
 
-  for (int face = 0; face < 6; face++) walls[face] = "PDNR"[h->walls[face] + 1];
-  return PetscSNPrintf(text, size,
-                       "seed %d: %dx%dx%d cells of degree %d%s, aspect %.0e, shear %.1f %.1f, walls %s, nu %s %.1f",
-                       (int)h->seed, h->split * h->cells[0], h->split * h->cells[1], h->split * h->cells[2], h->degree,
-                       h->local_levels ? " and a local level" : "", h->aspect, h->shear[0], h->shear[1], walls,
-                       (const char *[]){"constant", "by cell", "by node"}[h->nu], h->sigma);
+  for (int face = 0; face < 2 * h->dim; face++) walls[face] = "PDNR"[h->walls[face] + 1];
+  return PetscSNPrintf(
+      text, size, "seed %d: %dx%dx%d cells of degree %d%s, aspect %.0e, shear %.1f %.1f, walls %s, nu %s %.1f",
+      (int)h->seed, h->split * h->cells[0], h->split * h->cells[1], h->dim == 3 ? h->split * h->cells[2] : 1, h->degree,
+      h->local_levels ? " and a local level" : "", h->aspect, h->shear[0], h->shear[1], walls,
+      (const char *[]){"constant", "by cell", "by node"}[h->nu], h->sigma);
 }
 
 #endif

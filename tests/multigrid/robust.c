@@ -1,7 +1,9 @@
 /* The default solver on generated hard problems, to 1e-8. tests/bench/robust.py runs it on many more seeds.
-   -seed is the first, -count their number, and -split divides each cell. Other options go to the KSP. */
+   -seed is the first, -count their number, -dim the dimension, and -split divides each cell.
+ Other options go to the KSP. */
 // TEST sanitize=long name=ipcg ranks=1,3 heap=fast timeout=300 args=-count 16 -most 20
 // TEST name=cg ranks=1,3 heap=fast timeout=300 sanitize=no args=-seed 17 -count 12 -most 30 -ksp_type cg
+// TEST name=plane ranks=1,3 heap=fast sanitize=no args=-dim 2 -count 24 -most 20
 // TEST name=round_off ranks=1 heap=fast sanitize=no args=-seed 159 -most 30
 #include "multigrid/hard.h"
 
@@ -43,17 +45,18 @@ static PetscErrorCode Solve(Hard *h, PetscInt most, int *misses)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 1, count = 1, split = 1, most = PETSC_DECIDE;
+  PetscInt first = 1, count = 1, dim = 3, split = 1, most = PETSC_DECIDE;
   int misses = 0;
   Hard h;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-dim", &dim, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-split", &split, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
   for (PetscInt seed = first; seed < first + count; seed++) {
-    HardCreate((uint64_t)seed, (int)split, &h);
+    HardCreate((uint64_t)seed, dim == 2 ? 2 : 3, (int)split, &h);
     PetscCall(Solve(&h, most, &misses));
   }
   CHECK(most < 0 || !misses, "%d solves failed or took over %" PetscInt_FMT " iterations", misses, most);

@@ -131,6 +131,46 @@ def errors():
     assert problem.solve().norm() == 0
 
 
-for check in [tensor_and_walls, materials_and_checkpoints, adaptation, nonlinear_and_unsteady, errors]:
+def plane():
+    problem = fasdg.Problem(faces=(3, 2), upper=(2, 1), degree=3)
+    problem.set_tensor([[2, 1], [1, 3]])
+    problem.set_source(-2)
+    problem.set_dirichlet("all", lambda x: x[0] * x[1])
+    u = problem.solve()
+    assert problem.dim == 2 and np.isclose(problem.volume, 2) and u.getSize() == 6 * 16
+    assert np.allclose(problem.evaluate(u, [[1.5, 0.3]]), 0.45)
+
+
+def elements():
+    """The five-point Laplacian is that of bilinear elements with Gauss-Lobatto quadrature."""
+    cells, comm = 20, PETSc.COMM_WORLD
+    matrix = PETSc.Mat().createAIJ([(cells - 1) ** 2] * 2, nnz=5)
+    for row in range(*matrix.getOwnershipRange()):
+        y, x = divmod(row, cells - 1)
+        matrix[row, row] = 4
+        for i, j in (x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1):
+            if 0 <= min(i, j) and max(i, j) < cells - 1:
+                matrix[row, j * (cells - 1) + i] = -1
+    matrix.assemble()
+    own = np.arange(cells**2)[comm.rank :: comm.size, None]
+    x, y = own % cells + [0, 1, 0, 1], own // cells + [0, 0, 1, 1]
+    rows = np.where((x % cells > 0) & (y % cells > 0), (y - 1) * (cells - 1) + x - 1, -1)
+    vertices, corners = y * (cells + 1) + x, np.stack([x, y], axis=2)
+    ksp = PETSc.KSP().create()
+    ksp.setOperators(matrix)
+    ksp.setType("cg")
+    ksp.setTolerances(rtol=1e-10)
+    pc = ksp.getPC()
+    raises(ValueError, "quadrilaterals or hexahedra", lambda: fasdg.set_elements(pc, rows[:, :3], vertices, corners))
+    raises(ValueError, "shape", lambda: fasdg.set_elements(pc, rows[comm.rank == 0 :], vertices, corners))
+    fasdg.set_elements(pc, rows, vertices, corners)
+    pc.setType("fasmg")
+    u, b = matrix.createVecs()
+    b.set(1)
+    ksp.solve(b, u)
+    assert ksp.getIterationNumber() <= 10 and (matrix * u - b).norm() < 1e-10 * b.norm()
+
+
+for check in [plane, elements, tensor_and_walls, materials_and_checkpoints, adaptation, nonlinear_and_unsteady, errors]:
     check()
     gc.collect()

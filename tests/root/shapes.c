@@ -172,7 +172,7 @@ static PetscErrorCode TestEvaluate(int order, const int count[3], PetscReal offs
   PetscReal nodes[3 * MOST * MOST * MOST], points[FASDG_MAX_POINTS],
       x[3 * ROOM + 1] = {0}, jacobian[9 * ROOM + 1] = {0}, gradient[3];
   const PetscReal *const xi[3] = {points + 7, points + 20, points};
-  const FasdgRoot root = {.cells = 1, .order = order, .nodes = nodes};
+  const FasdgRoot root = {.dim = 3, .cells = 1, .order = order, .nodes = nodes};
 
   for (int p = 0; p < FASDG_MAX_POINTS; p++) points[p] = -cos(PETSC_PI * p / (FASDG_MAX_POINTS - 1));
   for (int e = 0; e < 3 * n * n * n; e++) {

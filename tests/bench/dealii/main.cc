@@ -1,5 +1,5 @@
 // Drives step-59's classes on the benchmark's problems, and prints a report with the keys of fasdg's.
-// Usage: step-59-pN REFINEMENTS rough|smooth TOLERANCE REPEATS
+// Usage: step-59-Dd-pN REFINEMENTS rough|smooth TOLERANCE REPEATS
 #include <chrono>
 #include <cstdio>
 #include <deal.II/base/function.h>
@@ -25,18 +25,19 @@ static struct {
 constexpr double wavenumber = 17, phase[3] = {0.3, 0.7, 0.1};
 
 // All boundaries are Dirichlet, so the gradient is never asked for.
-struct Sine : Function<3> {
-  double value(const Point<3> &x, unsigned = 0) const override
+struct Sine : Function<DIM> {
+  double value(const Point<DIM> &x, unsigned = 0) const override
   {
-    return std::sin(wavenumber * x[0] + phase[0]) * std::sin(wavenumber * x[1] + phase[1]) *
-           std::sin(wavenumber * x[2] + phase[2]);
+    double product = 1;
+    for (int a = 0; a < DIM; a++) product *= std::sin(wavenumber * x[a] + phase[a]);
+    return product;
   }
 };
 
 struct SineLoad : Sine {
-  double value(const Point<3> &x, unsigned = 0) const override
+  double value(const Point<DIM> &x, unsigned = 0) const override
   {
-    return 3 * wavenumber * wavenumber * Sine::value(x);
+    return DIM * wavenumber * wavenumber * Sine::value(x);
   }
 };
 
@@ -52,13 +53,13 @@ template <typename Work> static double fastest(int repeats, Work work)
 }
 
 // The tutorial's own transfer class exists only inside the scalar library. This one does the same work.
-template <typename Operators> static auto make_transfer(const DoFHandler<3> &dofs, const Operators &operators)
+template <typename Operators> static auto make_transfer(const DoFHandler<DIM> &dofs, const Operators &operators)
 {
-  MGLevelObject<MGTwoLevelTransfer<3, Field<float>>> pairs(0, operators.max_level());
+  MGLevelObject<MGTwoLevelTransfer<DIM, Field<float>>> pairs(0, operators.max_level());
   const AffineConstraints<float> none;
   for (unsigned l = 1; l <= operators.max_level(); l++)
     pairs[l].reinit_geometric_transfer(dofs, dofs, none, none, l, l - 1);
-  return MGTransferGlobalCoarsening<3, Field<float>>(
+  return MGTransferGlobalCoarsening<DIM, Field<float>>(
       pairs, [&](unsigned l, Field<float> &field) { operators[l].initialize_dof_vector(field); });
 }
 
@@ -89,7 +90,7 @@ int main(int argc, char **argv)
   const bool rough = std::string(argv[2]) == "rough";
   settings = {std::stod(argv[3]), std::stoi(argv[4])};
 
-  Step59::LaplaceProblem<3, DEGREE> problem;
+  Step59::LaplaceProblem<DIM, DEGREE> problem;
   double setup_seconds = fastest(1, [&] {
     GridGenerator::hyper_cube(problem.triangulation);
     problem.triangulation.refine_global(std::stoi(argv[1]));

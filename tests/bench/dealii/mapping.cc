@@ -1,5 +1,5 @@
 // The geometry of cells and faces for vector widths that the installed library lacks.
 #include <deal.II/matrix_free/mapping_info.templates.h>
 
-template struct dealii::internal::MatrixFreeFunctions::MappingInfo<3, double, dealii::VectorizedArray<double>>;
-template struct dealii::internal::MatrixFreeFunctions::MappingInfo<3, float, dealii::VectorizedArray<float>>;
+template struct dealii::internal::MatrixFreeFunctions::MappingInfo<DIM, double, dealii::VectorizedArray<double>>;
+template struct dealii::internal::MatrixFreeFunctions::MappingInfo<DIM, float, dealii::VectorizedArray<float>>;

@@ -10,15 +10,15 @@ using namespace dealii;
 template <typename Real> using Shapes = internal::MatrixFreeFunctions::ShapeInfo<VectorizedArray<Real>>;
 
 #define INSTANTIATE(Real)                                                                                              \
-  template class dealii::MatrixFree<3, Real>;                                                                          \
-  template void dealii::MatrixFree<3, Real>::internal_reinit<double, 3>(                                               \
-      const std::shared_ptr<hp::MappingCollection<3>> &, const std::vector<const DoFHandler<3> *> &,                   \
+  template class dealii::MatrixFree<DIM, Real>;                                                                        \
+  template void dealii::MatrixFree<DIM, Real>::internal_reinit<double, DIM>(                                           \
+      const std::shared_ptr<hp::MappingCollection<DIM>> &, const std::vector<const DoFHandler<DIM> *> &,               \
       const std::vector<const AffineConstraints<double> *> &, const std::vector<IndexSet> &,                           \
-      const std::vector<hp::QCollection<3>> &, const AdditionalData &);                                                \
+      const std::vector<hp::QCollection<DIM>> &, const AdditionalData &);                                              \
   template struct dealii::internal::MatrixFreeFunctions::ShapeInfo<VectorizedArray<Real>>;                             \
-  template void Shapes<Real>::reinit(const Quadrature<1> &, const FiniteElement<3> &, unsigned);                       \
-  template struct dealii::internal::FEEvaluationHangingNodesFactory<3, Real>
+  template void Shapes<Real>::reinit(const Quadrature<1> &, const FiniteElement<DIM> &, unsigned);                     \
+  template struct dealii::internal::FEEvaluationHangingNodesFactory<DIM, Real>
 
 INSTANTIATE(double);
 INSTANTIATE(float);
-template struct dealii::internal::FEFaceEvaluationFactory<3, VectorizedArray<double>>;
+template struct dealii::internal::FEFaceEvaluationFactory<DIM, VectorizedArray<double>>;
