@@ -150,7 +150,7 @@ static const Case cases[] = {
 
     {"elastic-fibre", 4, 20, {.nu = Fibre, .held = Side, ELASTIC}, PLANE("12,12")},
     {"elastic-springs", 2, 20, {.held = Three, .robin = 0.1, ELASTIC}, FACES("4,4,4")},
-    {"elastic-pipe", 2, 20, {ELASTIC}, .options = PIPE, "by 0%"},
+    {"elastic-pipe", 2, 20, {ELASTIC}, .options = PIPE, "coupled components"},
     {"elastic-floating", 2, 15, {.held = Three, ELASTIC}, .singular = PETSC_TRUE},
     {"elastic-split",
      3,
@@ -237,6 +237,7 @@ static PetscErrorCode Begin(const Case *c, Solver *s)
   PetscCall(ApplicationCreateDM(&c->app, &s->dm));
   PetscCall(DMCreateMatrix(s->dm, &s->A));
   PetscCall(ApplicationAssemble(s->dm, &c->app, s->A));
+  if (strstr(c->name, "split")) PetscCall(MatSetBlockSize(s->A, 2));
   if (c->factor != 0) PetscCall(MatScale(s->A, c->factor));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &s->ksp));
   PetscCall(KSPSetOperators(s->ksp, s->A, s->A));

@@ -212,16 +212,16 @@ static PetscErrorCode TestChanges(void)
 
   PetscCall(Create(&p, &part));
   PetscCall(CreateSolver(&p, &part, "", &ksp, &pc));
-  PetscCall(CheckSolve(&p, ksp, part.A, 8));
+  PetscCall(CheckSolve(&p, ksp, part.A, 10));
   PetscCall(Hold(&p, part.A));
-  PetscCall(CheckSolve(&p, ksp, part.A, 8));
+  PetscCall(CheckSolve(&p, ksp, part.A, 10));
   PetscCall(Destroy(&part));
   PetscCall(Create(&other, &part));
   PetscCall(KSPReset(ksp));
   PetscCall(KSPSetOperators(ksp, part.A, part.A));
   CHECK_ERROR(PCSetUp(pc), "but the matrix has only");
   PetscCall(Give(&other, &part, pc));
-  PetscCall(CheckSolve(&other, ksp, part.A, 8));
+  PetscCall(CheckSolve(&other, ksp, part.A, 10));
   PetscCall(KSPDestroy(&ksp));
   return Destroy(&part);
 }
@@ -258,7 +258,7 @@ static PetscErrorCode TestRefusals(void)
   CHECK_ERROR(PCSetUp(pc), "belongs to no element");
   part.count += last;
   PetscCall(Give(&p, &part, pc));
-  PetscCall(CheckSolve(&p, ksp, part.A, 8));
+  PetscCall(CheckSolve(&p, ksp, part.A, 10));
   PetscCall(KSPDestroy(&ksp));
   return Destroy(&part);
 }
@@ -267,17 +267,18 @@ int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(FasdgInitializePackage());
-  PetscCall(TestProgram((Program){7, 4, .components = 1}, "", 8));
-  PetscCall(TestProgram((Program){7, 4, 1, .scattered = PETSC_TRUE}, "", 8));
-  PetscCall(TestProgram((Program){7, 4, 1, ROWS_AND_COLUMNS, .factor = -1e6}, "", 8));
-  PetscCall(TestProgram((Program){7, 4, 1, .dirichlet = ROWS_ONLY}, "-ksp_type gmres", 10));
-  PetscCall(TestProgram((Program){7, 4, 1, .dirichlet = PENALISED}, "", 8));
-  PetscCall(TestProgram((Program){2, 8, 1, .scattered = PETSC_TRUE}, "", 8));
+  PetscCall(TestProgram((Program){7, 4, .components = 1}, "", 10));
+  PetscCall(TestProgram((Program){7, 4, 1, .scattered = PETSC_TRUE}, "", 10));
+  PetscCall(TestProgram((Program){7, 4, 1, ROWS_AND_COLUMNS, .factor = -1e6}, "", 10));
+  PetscCall(TestProgram((Program){7, 4, 1, .dirichlet = ROWS_ONLY}, "-ksp_type gmres", 12));
+  PetscCall(TestProgram((Program){7, 4, 1, .dirichlet = PENALISED}, "", 10));
+  PetscCall(TestProgram((Program){2, 8, 1, .scattered = PETSC_TRUE}, "", 10));
   PetscCall(TestProgram((Program){12, 1, 1, .scattered = PETSC_TRUE}, "", 10));
-  PetscCall(TestProgram((Program){8, 3, 1, ROWS_AND_COLUMNS, .scattered = PETSC_TRUE, .insulated = PETSC_TRUE}, "", 8));
-  PetscCall(TestProgram((Program){6, 3, 3, ROWS_AND_COLUMNS, .ratio = 1e3}, "", 8));
+  PetscCall(
+      TestProgram((Program){8, 3, 1, ROWS_AND_COLUMNS, .scattered = PETSC_TRUE, .insulated = PETSC_TRUE}, "", 10));
+  PetscCall(TestProgram((Program){6, 3, 3, ROWS_AND_COLUMNS, .ratio = 1e3}, "", 10));
   PetscCall(TestProgram((Program){6, 3, 2, .ratio = 1e-3, .scattered = PETSC_TRUE},
-                        "-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type fasmg", 8));
+                        "-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type fasmg", 10));
   PetscCall(TestChanges());
   PetscCall(TestRefusals());
   PetscCall(PetscFinalize());

@@ -57,14 +57,14 @@ class Flow(unittest.TestCase):
             self.assertAlmostEqual(error(options[1], ranks=3) / errors[1], 1, delta=1e-4)
 
     def test_vortices_in_a_plane(self):
-        """Nothing depends on z, so one periodic layer of hexahedra must give the same."""
+        """Nothing depends on z, so one periodic layer of hexahedra must give the same. It is 2 thick."""
         case = "-case vortices -dt 5e-4 -final_time 2e-3"
         plane = f"{case} -dm_fasdg_dim 2 -dm_fasdg_faces 4,4"
         errors = [error(f"{plane} -dm_fasdg_degree {degree}", ranks) for degree, ranks in ((2, 1), (4, 3), (6, 1))]
         for coarse, fine in pairwise(errors):
             self.assertLess(fine, coarse / 30, errors)
         layer = error(f"{case} -dm_fasdg_faces 4,4,1 -dm_fasdg_periodic z -dm_fasdg_degree 4")
-        self.assertAlmostEqual(layer / errors[1], 1, delta=0.02)
+        self.assertAlmostEqual(layer / errors[1], math.sqrt(2), delta=0.02)
 
     def test_restart_with_varying_steps(self):
         options = f"{CORNER} -dm_fasdg_levels p1,p2,p4,p5 -viscosity 0.3 -cfl 0.05 -final_time 0.02"

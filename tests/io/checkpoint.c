@@ -21,7 +21,7 @@
     "-dm_fasdg_local_levels 2 -dm_fasdg_refine_ball 0.2,0.3,0.2,0.2 -dm_fasdg_coupling frozen"
 
   #define RING                                                                                                         \
-    "-dm_fasdg_dim 2 -dm_fasdg_axisymmetric -dm_fasdg_faces 3,2 -dm_fasdg_upper 2,1.5 -dm_fasdg_levels p1,p3,h "       \
+    "-dm_fasdg_dim 2 -dm_fasdg_axisymmetric 1 -dm_fasdg_faces 3,2 -dm_fasdg_upper 2,1.5 -dm_fasdg_levels p1,p3,h "     \
     "-dm_fasdg_local_levels 1 -dm_fasdg_refine_ball 1.2,0.25,0.3 -dm_fasdg_robin xmax -dm_fasdg_periodic none"
 
 static const char odd_name[] = "../u @100%";

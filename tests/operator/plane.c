@@ -34,7 +34,7 @@ static PetscErrorCode WritePolygon(const char filename[], int n, int normal)
   return PETSC_SUCCESS;
 }
 
-/* The error, and the solution at some points. */
+/* The error, and the solution at some points, or NaN outside the mesh. */
 static PetscErrorCode Solve(const char mesh[], const char data[], PetscReal figures[4])
 {
   const PetscReal points[9] = {0.11, 0.07, 0.3, 0.31, 0.23, 0.6, 0.02, 0.41, 0.9};
@@ -45,7 +45,7 @@ static PetscErrorCode Solve(const char mesh[], const char data[], PetscReal figu
   CHECK(c.iterations <= 12, "%" PetscInt_FMT " iterations are too many", c.iterations);
   PetscCall(CaseMeasure(&c));
   figures[0] = c.error;
-  PetscCall(DMFasdgEvaluate(c.dm, c.x, 3, points, figures + 1, NULL));
+  PetscCall(DMFasdgEvaluate(c.dm, c.x, 3, points, figures + 1, (PetscBool[3]){0}));
   return CaseDestroy(&c);
 }
 
@@ -139,7 +139,7 @@ static PetscErrorCode TestFields(void)
 
   PetscCall(CaseCreate(PETSC_COMM_WORLD, &c,
                        "-dm_fasdg_filename valence5.msh -dm_fasdg_levels p6,h,p7 -dm_fasdg_local_levels 2 "
-                       "-dm_fasdg_refine_ball 0.6,0.4,0.1"));
+                       "-dm_fasdg_refine_ball 0.5,0.4,0.25"));
   PetscCall(Fill(&c, VX, 2, &v));
   PetscCall(DMFasdgComputeDGDivergence(c.dm, v, NULL, NULL, c.x));
   PetscCall(DMFasdgInterpolate(c.dm, Exact, &(Field){DIVERGENCE}, c.y));

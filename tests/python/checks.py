@@ -138,7 +138,7 @@ def plane():
     problem.set_dirichlet("all", lambda x: x[0] * x[1])
     u = problem.solve()
     assert problem.dim == 2 and np.isclose(problem.volume, 2) and u.getSize() == 6 * 16
-    assert np.allclose(problem.evaluate(u, [[1.5, 0.3]]), 0.45)
+    assert np.allclose(problem.probe(u, [[1.5, 0.3]]), 0.45)
 
 
 def elements():
