@@ -185,7 +185,7 @@ static PetscErrorCode AddModel(FasdgSchwarz *s, int32_t e, const FasdgElementFit
     model.g[a] = fit->own[a] * PetscMax(1, fit->peak / FASDG_MOST_OVERSHOOT);
   }
   for (int i = 0; i < 4 && s->dim == 2; i++) model.g[i] *= s->op->level->basis.wz[0];
- PetscCall(FasdgTableAdd(&s->models, &model, number));
+  PetscCall(FasdgTableAdd(&s->models, &model, number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

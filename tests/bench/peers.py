@@ -111,9 +111,8 @@ def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
 def compare_with_amg(settings: argparse.Namespace, degree: int) -> None:
     cells = max(2, settings.amg_size // degree)
     methods = {"fasdg": settings.options} | {name: f"{ASSEMBLED} {options}" for name, options in AMG.items()}
-    print(
-        f"\np = {degree}, {cells}^{settings.dim} cells, {(cells * (degree + 1)) ** settings.dim} unknowns; times as multiples of fasdg's"
-    )
+    unknowns = (cells * (degree + 1)) ** settings.dim
+    print(f"\np = {degree}, {cells}^{settings.dim} cells, {unknowns} unknowns; times as multiples of fasdg's")
     row("per unknown", "iterations", "solve, ns", "set-up, ns", "bytes", "solve", "both")
     for load in LOADS:
         for name, options in methods.items():

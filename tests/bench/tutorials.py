@@ -18,8 +18,8 @@ from runs import CACHE, execute, header, row  # noqa: E402
 COMMON = "-dm_plex_simplex 0 -ksp_rtol 1e-10 -ksp_max_it 300 -ksp_gmres_restart 300 -ksp_converged_reason"
 ALONE = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type"
 SPLIT = (
-    "-vel_petscspace_degree 2 -pres_petscspace_degree 1 -ksp_type fgmres -ksp_rtol 1e-8 -pc_use_amat -pc_type fieldsplit "
-    "-pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper -pc_fieldsplit_schur_precondition {} "
+    "-vel_petscspace_degree 2 -pres_petscspace_degree 1 -ksp_type fgmres -ksp_rtol 1e-8 -pc_use_amat "
+    "-pc_type fieldsplit -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper -pc_fieldsplit_schur_precondition {} "
     "-fieldsplit_pressure_ksp_type preonly -fieldsplit_pressure_pc_type jacobi -fieldsplit_velocity_ksp_type preonly "
     "-fieldsplit_velocity_pc_type"
 )
@@ -34,18 +34,28 @@ TUTORIALS = [
     ("snes/ex12", "Poisson", f"{PLANE} -petscspace_degree 4", ALONE),
     ("snes/ex12", "p-Laplacian from zero", f"{PLANE} -petscspace_degree 2 -variable_coefficient nonlinear", "-pc_type"),
     ("snes/ex13", "Poisson", f"{CUBE} {POTENTIAL} 3", ALONE),
-    ("snes/ex17", "Elasticity", f"{PLANE} -displacement_petscspace_degree 4 -sol_type elas_ge -dm_plex_separate_marker", ALONE),
+    (
+        "snes/ex17",
+        "Elasticity",
+        f"{PLANE} -displacement_petscspace_degree 4 -sol_type elas_ge -dm_plex_separate_marker",
+        ALONE,
+    ),
     ("snes/ex20", "Poisson", f"{PLANE} {POTENTIAL} 4", ALONE),
     ("snes/ex26", "Helmholtz, definite", f"{PLANE} {POTENTIAL} 4", ALONE),
     ("snes/ex56", "Elastic cube", "-cells 3,3,3 -petscspace_degree 3 -max_conv_its 1", ALONE),
     ("snes/ex56", "The same with a stiff ball", "-cells 4,4,4 -petscspace_degree 2 -max_conv_its 1 -run_type 0", ALONE),
-    ("snes/ex56", "Cantilever", "-cells 40,2,2 -petscspace_degree 2 -max_conv_its 1 -run_type 0 -lx 20 -alpha 1", ALONE),
+    (
+        "snes/ex56",
+        "Cantilever",
+        "-cells 40,2,2 -petscspace_degree 2 -max_conv_its 1 -run_type 0 -lx 20 -alpha 1",
+        ALONE,
+    ),
     ("snes/ex62", "Stokes", f"{PLANE} -sol trig", SPLIT.format("a11")),
     ("snes/ex69", "Stokes, viscosity 1 to 10⁶", f"{PLANE} -dm_plex_separate_marker -B 6.9", SPLIT.format("a11")),
     ("snes/ex71", "Channel flow", f"{PLANE} -dm_plex_separate_marker", SPLIT.format("selfp")),
     ("ts/ex45", "Heat", f"{PLANE} -temp_petscspace_degree 4 -ts_type beuler -ts_dt 0.1 -ts_max_steps 2", ALONE),
     ("ts/ex46", "Navier–Stokes", f"{PLANE} -ts_type beuler -ts_dt 0.1 -ts_max_steps 2", SPLIT.format("selfp")),
-]  # fmt: skip
+]
 
 
 def compiled(name: str) -> Path:

@@ -149,7 +149,7 @@ def elements():
         y, x = divmod(row, cells - 1)
         matrix[row, row] = 4
         for i, j in (x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1):
-            if 0 <= min(i, j) and max(i, j) < cells - 1:
+            if min(i, j) >= 0 and max(i, j) < cells - 1:
                 matrix[row, j * (cells - 1) + i] = -1
     matrix.assemble()
     own = np.arange(cells**2)[comm.rank :: comm.size, None]
