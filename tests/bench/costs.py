@@ -27,7 +27,7 @@ Report = dict[str, Any]
 
 
 def rough(degree: int, cells: int, options: str = "-repeat 2", folder: Path = BIN.parent) -> Report:
-    return run_fasdg(folder, degree, cells, "rough", options)
+    return run_fasdg(folder, 3, degree, cells, "rough", options)
 
 
 def cost(report: Report, key: str = "solve_seconds") -> float:

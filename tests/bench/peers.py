@@ -45,11 +45,11 @@ def checked(report: Report, name: str) -> Report:
     return report
 
 
-def run_fasdg(settings: argparse.Namespace, degree: int, cells: int, load: str, options: str) -> Report:
+def run_fasdg(folder: Path, dim: int, degree: int, cells: int, load: str, options: str) -> Report:
     with tempfile.NamedTemporaryFile("r") as file:
-        mesh = f"-dm_fasdg_dim {settings.dim} -dm_fasdg_faces {','.join([str(cells)] * settings.dim)}"
+        mesh = f"-dm_fasdg_dim {dim} -dm_fasdg_faces {','.join([str(cells)] * dim)}"
         problem = f"-dm_fasdg_degree {degree} {mesh} {LOADS[load]} {options}"
-        output, peak = execute([str(settings.build / "bin/fasdg"), *shlex.split(problem), "-report", file.name])
+        output, peak = execute([str(folder / "bin/fasdg"), *shlex.split(problem), "-report", file.name])
         report = json.loads(Path(file.name).read_text())
     return checked(report | {"output": output, "peak_bytes": peak}, f"fasdg {problem}")
 
@@ -94,7 +94,7 @@ def compare_with_dealii(settings: argparse.Namespace, degree: int) -> None:
     for load in LOADS:
         solvers: list[Callable[[int], Report]] = [
             partial(run_dealii, settings.dim, degree, load=load, repeat=settings.repeat),
-            partial(run_fasdg, settings, degree, load=load, options=options),
+            partial(run_fasdg, settings.build, settings.dim, degree, load=load, options=options),
         ]
         peer, ours = in_turn(solvers, cells, settings.rounds)
         if peer["unknowns"] != ours["unknowns"]:
@@ -116,7 +116,7 @@ def compare_with_amg(settings: argparse.Namespace, degree: int) -> None:
     row("per unknown", "iterations", "solve, ns", "set-up, ns", "bytes", "solve", "both")
     for load in LOADS:
         for name, options in methods.items():
-            solver = partial(run_fasdg, settings, degree, load=load, options=options)
+            solver = partial(run_fasdg, settings.build, settings.dim, degree, load=load, options=options)
             try:
                 (report,) = in_turn([solver], cells, settings.rounds)
             except RunFailed as failure:
@@ -141,7 +141,7 @@ def compare_with_roofline(settings: argparse.Namespace, degree: int, core: Repor
     row("", "% of solve", "GFlop/s", "flop/byte", "roof", "% of roof")
     for precision, word in (("double", 8), ("single", 4)):
         options = f"{settings.options} -pc_fasmg_method cs-mg-was -pc_fasmg_precision {precision} -log_view"
-        report = run_fasdg(settings, degree, settings.size // degree, "rough", options)
+        report = run_fasdg(settings.build, settings.dim, degree, settings.size // degree, "rough", options)
         sizes = [level["active"] * (level["degree"] + 1) ** settings.dim for level in report["levels"]]
         fine, coarse = sum(sizes[1:]) / (len(sizes) - 1), sum(sizes[:-1]) / (len(sizes) - 1)
         for kernel, words in (("Operator", 2 * fine), ("Schwarz", 2 * fine), ("Transfer", fine + coarse)):

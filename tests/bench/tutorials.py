@@ -19,9 +19,9 @@ COMMON = "-dm_plex_simplex 0 -ksp_rtol 1e-10 -ksp_max_it 300 -ksp_gmres_restart 
 ALONE = "-ksp_type cg -ksp_norm_type unpreconditioned -pc_type"
 SPLIT = (
     "-vel_petscspace_degree 2 -pres_petscspace_degree 1 -ksp_type fgmres -ksp_rtol 1e-8 -pc_use_amat "
-    "-pc_type fieldsplit -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper -pc_fieldsplit_schur_precondition {} "
-    "-fieldsplit_pressure_ksp_type preonly -fieldsplit_pressure_pc_type jacobi -fieldsplit_velocity_ksp_type preonly "
-    "-fieldsplit_velocity_pc_type"
+    "-pc_type fieldsplit -pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper "
+    "-pc_fieldsplit_schur_precondition {} -fieldsplit_pressure_ksp_type preonly -fieldsplit_pressure_pc_type jacobi "
+    "-fieldsplit_velocity_ksp_type preonly -fieldsplit_velocity_pc_type"
 )
 PLANE, CUBE, POTENTIAL = (
     "-dm_plex_box_faces 16,16",
