@@ -65,7 +65,7 @@ static void Trace(const Walk *walk, const Side *side)
       const PetscReal g =
           cartesian ? level->grid->shapes[side->e].stiffness[a] : unweighted * G[i + n * (j + basis->nz * a)];
       PetscReal flux = g * Slope(basis, side->u + node, (side->face & 1) * (n - 1), stride[a]);
-      for (int t = 0; t < basis->dim - 1 && !cartesian; t++)
+      for (int t = 0; t < FASDG_DIMENSION(basis->dim) - 1 && !cartesian; t++)
         flux += unweighted * G[i + n * (j + basis->nz * FasdgMetricTerm(basis->dim, a, axes[t]))] *
                 Slope(basis, side->u + node, at[t], stride[axes[t]]);
       side->metric[node] = g;

@@ -8,6 +8,9 @@
 
 #include <math.h>
 
+/* A dimension, in a form that shows the compiler and the analyser its range. */
+#define FASDG_DIMENSION(dim) ((dim) == 3 ? 3 : 2)
+
 /* The nodes along the third axis, where the others have n. */
 static inline int FasdgPlanes(int dim, int n)
 {

@@ -150,8 +150,8 @@ static PetscErrorCode AddGhosts(Builder *builder)
   PetscFunctionBegin;
   PetscCall(FindGhosts(builder, &ghosts, &owners));
   PetscCall(FasdgDraftReserve(&builder->all, own->dim, (double)(own->cells + ghosts), (int)own->order));
-  if (builder->all.root) builder->all.root->owners = owners;
-  else PetscCall(PetscFree(owners));
+  if (builder->all.fault.code) PetscCall(PetscFree(owners));
+  else builder->all.root->owners = owners;
   PetscCall(FasdgFaultRaise(builder->comm, &builder->all.fault));
   FasdgRoot *all = builder->all.root;
   all->ghosts = ghosts;

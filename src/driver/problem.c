@@ -14,11 +14,12 @@ static Jet Sine(const Problem *problem, const PetscReal x[3], PetscBool gradient
   const PetscReal k = problem->wavenumber;
   const PetscReal phase[3] = {problem->axisymmetric ? PETSC_PI / 2 : problem->phase[0], problem->phase[1],
                               problem->phase[2]};
+  const int dim = FASDG_DIMENSION(problem->dim);
   PetscReal s[3] = {1, 1, 1};
   Jet u = {0};
 
-  for (int a = 0; a < problem->dim; a++) s[a] = PetscSinReal(k * x[a] + phase[a]);
-  for (int a = 0; gradient && a < problem->dim; a++)
+  for (int a = 0; a < dim; a++) s[a] = PetscSinReal(k * x[a] + phase[a]);
+  for (int a = 0; gradient && a < dim; a++)
     u.gradient[a] = k * PetscCosReal(k * x[a] + phase[a]) * s[(a + 1) % 3] * s[(a + 2) % 3];
   u.value = s[0] * s[1] * s[2];
   u.laplacian = -(PetscReal)problem->dim * k * k * u.value;

@@ -31,7 +31,7 @@ FASDG_INLINE void StressAt(int dim, Element el, size_t i)
 {
   const size_t N = el.N;
   const PetscReal inverse = el.volume[FASDG_INVERSE_WEIGHT * N + i], factor = inverse * el.nu[i];
-  PetscReal g[3][3];
+  PetscReal g[3][3] = {{0}};
 
 #pragma GCC unroll 9
   for (int k = 0; k < dim * dim; k++)

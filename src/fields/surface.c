@@ -52,7 +52,7 @@ static PetscReal FaceFlux(const FasdgOperator *op, int32_t e, int face, const Pe
   for (int i = 0; i < N; i++) {
     const int node = FasdgFaceNode(nodes, i % n, i / n);
     flux -= sigma[i] * u[node] + g->area[i] * loss[i];
-    for (int b = 0; dirichlet && b < basis->dim; b++) {
+    for (int b = 0; dirichlet && b < FASDG_DIMENSION(basis->dim); b++) {
       const int at = node / stride[b] % n;
       PetscReal slope = 0;
       for (int j = 0; j < n; j++) slope += basis->D[at + n * j] * u[node + (j - at) * stride[b]];

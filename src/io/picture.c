@@ -155,11 +155,12 @@ static void PutArray(Writer *w, PetscInt array)
   int64_t point = w->first[1];
 
   for (FasdgLeaf leaf = {0}; !w->error && FasdgNextLeaf(w->picture->mesh, &leaf);) {
+    const int dim = leaf.level->grid->dim;
     if (level != leaf.level) {
       ChooseStyle(level = leaf.level, &w->style);
-      ListPoints(level->grid->dim, w->style.n, w->order);
+      ListPoints(dim, w->style.n, w->order);
     }
-    for (int piece = 0; piece < FasdgNodeCount(level->grid->dim, w->style.pieces); piece++, point += w->style.points)
+    for (int piece = 0; piece < FasdgNodeCount(dim, w->style.pieces); piece++, point += w->style.points)
       PutCell(w, array, &leaf, piece, point);
   }
 }

@@ -85,7 +85,7 @@ FasdgTensor FasdgTensorMake(FasdgPrecision precision, int dim, int in, int out, 
   FasdgTensor t = {.dim = dim, .half = (most * FasdgRealSize(precision) + 63) / 64 * 64};
   int extents[3] = {in, in, FasdgPlanes(dim, in)};
 
-  for (int s = 0; s < dim; s++) {
+  for (int s = 0; s < FASDG_DIMENSION(dim); s++) {
     const int axis = out < in ? dim - 1 - s : s; /* the last axis fills whole vectors, so it gets the larger block */
     t.stages[s] = FasdgContractionMake(precision, axis, extents, out, add && s == dim - 1);
     t.flops += 2.0 * extents[0] * extents[1] * extents[2] * out;

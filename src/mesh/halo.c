@@ -92,7 +92,7 @@ static void NodeRegions(int dim, int n, int layers, uint32_t regions[])
   for (int node = 0; node < FasdgNodeCount(dim, n); node++) {
     const int at[3] = {node % n, node / n % n, node / (n * n)};
     regions[node] = 1U << FASDG_CENTRE;
-    for (int a = 0; a < dim; a++) {
+    for (int a = 0; a < FASDG_DIMENSION(dim); a++) {
       const uint32_t so_far = regions[node];
       if (at[a] < layers) regions[node] |= so_far >> FasdgDirectionStride(a);
       if (at[a] >= n - layers) regions[node] |= so_far << FasdgDirectionStride(a);

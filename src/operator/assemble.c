@@ -212,7 +212,7 @@ static PetscReal Inherited(const Diagonal *d, int32_t e, int node, int axis, int
 static void ToParent(const Diagonal *d, PetscReal factor, const FasdgFunctional *a, int i, const FasdgFunctional *b)
 {
   const int32_t e = a->element[i];
-  const int m = d->frozen->parent_n, dim = d->op->level->grid->dim, M = FasdgNodeCount(dim, m);
+  const int m = d->frozen->parent_n, dim = FASDG_DIMENSION(d->op->level->grid->dim), M = FasdgNodeCount(dim, m);
   PetscReal *diagonal = d->frozen->diagonal + (size_t)(e - d->op->level->grid->active) * M;
 
   for (int node = 0; node < M; node++) {

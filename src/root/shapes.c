@@ -56,7 +56,7 @@ static PetscBool CanHalve(const FasdgRootSource *source, const PetscInt n[3])
 {
   const int kershaw[3] = {12, 4, 4}; /* its kinks must stay on faces */
 
-  for (int a = 0; a < FasdgSourceDimension(source); a++)
+  for (int a = 0; a < FASDG_DIMENSION(FasdgSourceDimension(source)); a++)
     if (IsGraded(source, a) || n[a] % (source->shape == FASDG_SHAPE_KERSHAW ? kershaw[a] : 2)) return PETSC_FALSE;
   return source->shape != FASDG_SHAPE_DIAMOND ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -123,7 +123,7 @@ static PetscErrorCode MakeCell(FasdgDraft *draft, const FasdgRootSource *source,
     draft->vertex[root->corners * cell + k] =
         quarters[0] / x_step +
         (4 * n[0] / x_step + 1) * (quarters[1] / y_step + (4 * n[1] / y_step + 1) * (quarters[2] / 4));
-    for (int a = 0; a < root->dim; a++) {
+    for (int a = 0; a < FASDG_DIMENSION(root->dim); a++) {
       FasdgRootNodes(root, cell, a)[k] = x[a];
       if (quarters[a] == (k >> a & 1 ? 4 * n[a] : 0)) corners_on[2 * a + (k >> a & 1)]++;
     }
@@ -139,7 +139,7 @@ PetscErrorCode FasdgDraftFromShape(FasdgDraft *draft, const FasdgRootSource *sou
   static const char *const names[] = {"Box mesh", "Shell mesh", "Diamond mesh", "Kershaw mesh"};
   static const char *const sides[6] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax"};
   const Tile *tile = source->shape == FASDG_SHAPE_DIAMOND ? &diamond : &square;
-  const int dim = FasdgSourceDimension(source);
+  const int dim = FASDG_DIMENSION(FasdgSourceDimension(source));
   PetscInt n[3] = {source->faces[0], source->faces[1], dim == 3 ? source->faces[2] : 1}, depth = 0, set;
 
   PetscFunctionBegin;

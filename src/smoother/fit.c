@@ -78,20 +78,20 @@ static void FaceMeans(const FasdgBasis *basis, const PetscReal values[], PetscRe
 static void MeasureMisfit(const FasdgBasis *basis, PetscBool axisymmetric, PetscReal *coefficients,
                           FasdgElementFit *fit)
 {
-  const int n = basis->n, N = FasdgBasisNodes(basis);
+  const int n = basis->n, N = FasdgBasisNodes(basis), dim = FASDG_DIMENSION(basis->dim);
   PetscReal inverse[2][3][FASDG_MAX_NODES]; /* of the profiles of mass and stiffness */
   FasdgEnd ends[2];
 
   inverse[0][2][0] = 1;
-  for (int a = 0; a < basis->dim; a++) {
-    for (int s = 0; s < 2; s++) FasdgFitProfile(basis->dim, fit, 2 * a + s, ends + s);
+  for (int a = 0; a < dim; a++) {
+    for (int s = 0; s < 2; s++) FasdgFitProfile(dim, fit, 2 * a + s, ends + s);
     for (int i = 0; i < n; i++) {
       inverse[0][a][i] = 1 / FasdgProfile(ends[0].own_mass, ends[1].own_mass, basis->x[i]);
       inverse[1][a][i] = 1 / (fit->own[a] * FasdgProfile(ends[0].own_stiffness, ends[1].own_stiffness, basis->x[i]));
     }
   }
   fit->peak = fit->misfit = 1;
-  for (int a = 0; a < basis->dim; a++) {
+  for (int a = 0; a < dim; a++) {
     PetscReal *ratios = coefficients + a * N, least = INFINITY, most = 0;
     for (int k = 0; k < basis->nz; k++)
       for (int j = 0; j < n; j++) {

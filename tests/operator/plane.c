@@ -22,7 +22,7 @@ static PetscErrorCode WritePolygon(const char filename[], int n, int normal)
     }
     (void)fprintf(file, "$EndNodes\n$Elements\n%d\n", n);
     for (int k = 0; k < n; k++) {
-      const int corners[4] = {2 * n, 2 * k, 2 * k + 1, (2 * k + 2) % (2 * n)};
+      const int corners[4] = {2 * n, 2 * k, 2 * k + 1, k + 1 < n ? 2 * k + 2 : 0};
       (void)fprintf(file, "%d 3 2 1 1", k + 1);
       for (int i = 0; i < 4; i++)
         (void)fprintf(file, " %d%s", corners[(k + (k % 2 ? 4 - i : i)) % 4] + 1, i < 3 ? "" : "\n");
