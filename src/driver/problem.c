@@ -14,7 +14,7 @@ static Jet Sine(const Problem *problem, const PetscReal x[3], PetscBool gradient
   const PetscReal k = problem->wavenumber;
   const PetscReal phase[3] = {problem->axisymmetric ? PETSC_PI / 2 : problem->phase[0], problem->phase[1],
                               problem->phase[2]};
-  const int dim = FASDG_DIMENSION(problem->dim);
+  const int dim = problem->dim == 3 ? 3 : 2;
   PetscReal s[3] = {1, 1, 1};
   Jet u = {0};
 

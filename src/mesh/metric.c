@@ -28,10 +28,11 @@ PetscReal FasdgMetricCompute(const FasdgBasis *basis, int face, const PetscReal 
     for (size_t term = 0; term < terms && count < LANES; term++)
       memcpy(metric + N * term, G + term, count * sizeof(PetscReal));
   }
-  for (size_t i = 0, j = 0; i < P; i += n, j++)
-    for (size_t k = 0; k < n; k++) weights[i + k] = basis->w[k] * along[j];
+  for (size_t j = 0; j < rows; j++)
+    for (size_t i = 0; i < n; i++) weights[i + n * j] = basis->w[i] * along[j];
   for (size_t plane = 0; plane < terms * planes; plane++)
-    for (size_t i = 0; i < P; i++) metric[P * plane + i] *= weights[i] * across[plane % planes];
+    for (size_t i = 0; i < P; i++) // NOLINTNEXTLINE(clang-analyzer-core.*): it does not see that P is n * rows
+      metric[P * plane + i] *= weights[i] * across[plane % planes];
 #pragma omp simd reduction(min : least)
   for (size_t i = 0; i < N; i++) least = mass[i] < least ? mass[i] : least;
   return least;

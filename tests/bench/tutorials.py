@@ -64,7 +64,7 @@ def compiled(name: str) -> Path:
         prefix = execute(["pkg-config", "--variable=prefix", "PETSc"])[0].strip()
         source = Path(prefix, "share/petsc/examples/src", name.replace("/", "/tutorials/") + ".c")
         program.parent.mkdir(parents=True, exist_ok=True)
-        flags = shlex.split(execute(["pkg-config", "--cflags", "--libs", "PETSc"])[0])
+        flags = shlex.split(execute(["pkg-config", "--cflags", "--libs", "PETSc", "hdf5-openmpi"])[0])
         subprocess.run(["mpicc", "-O1", "-w", str(source), "-o", str(program), *flags, "-lm"], check=True)
     return program
 
