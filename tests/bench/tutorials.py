@@ -53,8 +53,13 @@ TUTORIALS = [
     ("snes/ex62", "Stokes", f"{PLANE} -sol trig", SPLIT.format("a11")),
     ("snes/ex69", "Stokes, viscosity 1 to 10⁶", f"{PLANE} -dm_plex_separate_marker -B 6.9", SPLIT.format("a11")),
     ("snes/ex71", "Channel flow", f"{PLANE} -dm_plex_separate_marker", SPLIT.format("selfp")),
-    ("ts/ex45", "Heat", f"{PLANE} -temp_petscspace_degree 4 -ts_type beuler -ts_dt 0.1 -ts_max_steps 2", ALONE),
-    ("ts/ex46", "Navier–Stokes", f"{PLANE} -ts_type beuler -ts_dt 0.1 -ts_max_steps 2", SPLIT.format("selfp")),
+    (
+        "ts/ex45",
+        "Heat",
+        f"{PLANE} -sol_type quadratic_trig -temp_petscspace_degree 4 -ts_type beuler -ts_dt 0.1 -ts_max_steps 2",
+        ALONE,
+    ),
+    ("ts/ex46", "Navier–Stokes", f"{PLANE} -ts_type beuler -ts_dt 0.01 -ts_max_steps 2", SPLIT.format("selfp")),
 ]
 
 
