@@ -108,11 +108,11 @@ static PetscErrorCode AroundCylinder(DM dm)
   PetscFunctionReturn(0);
 }
 
-/* The steady lift is a five-hundredth of the drag, and would drown in the noise of a looser tolerance. */
+/* The lift is a small share of the drag, and would drown in the noise of a looser tolerance. */
 const Case cases[CASES] = {{"beltrami", Beltrami, PETSC_TRUE, Cube, "all", "", "", .speed = 1, .viscosity = 0.1,
                             .final_time = 0.1, .longest_dt = 0.01, .tolerance = 1e-10, .solid = PETSC_TRUE},
                            {"cylinder", PulsedChannel, PETSC_FALSE, AroundCylinder, "inlet", "outlet", "cylinder",
-                            .speed = 1, .viscosity = 1e-3, .final_time = 8, .longest_dt = 0.004, .tolerance = 1e-6},
+                            .speed = 1, .viscosity = 1e-3, .final_time = 8, .longest_dt = 0.004, .tolerance = 1e-8},
                            {"cylinder-steady", SteadyChannel, PETSC_FALSE, AroundCylinder, "inlet", "outlet",
                             "cylinder", .speed = 0.2, .viscosity = 1e-3, .final_time = 10, .longest_dt = 0.02,
                             .tolerance = 1e-8},

@@ -20,12 +20,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from harness import BIN, LIBRARY, run  # noqa: E402
 
 SOLVERS = {"fasmg": "-pc_type fasmg"} | AMG
-NODAL = (
-    "-pc_hypre_boomeramg_nodal_coarsen 4 -pc_hypre_boomeramg_vec_interp_variant 3 -pc_hypre_boomeramg_vec_interp_qmax 4"
-)
-ELASTIC_SOLVERS = SOLVERS | {
-    "hypre, tuned for elasticity": f"{AMG['hypre, tuned for 3D']} {NODAL} -pc_hypre_boomeramg_agg_nl 0"
-}
 KRYLOV = "-ksp_type cg -ksp_rtol 1e-10 -ksp_norm_type unpreconditioned -ksp_max_it 1000"
 
 
@@ -43,10 +37,10 @@ def output_of(program: str, options: str, ranks: int) -> str:
     return result.output
 
 
-def time_own(solvers: dict[str, str], mesh: str, degree: int, ranks: int, repeats: int) -> list[Timing]:
+def time_own(mesh: str, degree: int, ranks: int, repeats: int) -> list[Timing]:
     options = f"{mesh} -petscspace_degree {degree} -repeats {repeats}"
-    options += " -solvers " + ",".join(f"s{i}_" for i in range(len(solvers)))
-    for i, solver in enumerate(solvers.values()):
+    options += " -solvers " + ",".join(f"s{i}_" for i in range(len(SOLVERS)))
+    for i, solver in enumerate(SOLVERS.values()):
         options += f" -prefix_push s{i}_ {KRYLOV} {solver} -prefix_pop"
     rows = re.findall(r"iterations (\d+) seconds (\S+) setup (\S+)", output_of("continuous", options, ranks))
     return [Timing(int(count), float(seconds), float(setup)) for count, seconds, setup in rows]
@@ -88,11 +82,10 @@ def main() -> None:
     if arguments.memory:
         print_memory()
         return
-    solvers = ELASTIC_SOLVERS if arguments.elastic else SOLVERS
 
     print("Iterations; set-up plus solve in µs per unknown.\n")
-    print(f"| Degree | Unknowns | {' | '.join(solvers)} | Set-up's share in fasmg | Best other over fasmg |")
-    print("|---" * (len(solvers) + 4) + "|")
+    print(f"| Degree | Unknowns | {' | '.join(SOLVERS)} | Set-up's share in fasmg | Best other over fasmg |")
+    print("|---" * (len(SOLVERS) + 4) + "|")
     for degree in arguments.degrees:
         cells = max(2, -(-arguments.size // degree))
         side = cells * degree
@@ -101,9 +94,7 @@ def main() -> None:
         if arguments.tutorial:
             timings = [time_tutorial(mesh, degree, arguments.ranks, solver) for solver in SOLVERS.values()]
         else:
-            timings = time_own(
-                solvers, mesh + " -poisson 0.3" * arguments.elastic, degree, arguments.ranks, arguments.repeats
-            )
+            timings = time_own(mesh + " -poisson 0.3" * arguments.elastic, degree, arguments.ranks, arguments.repeats)
         ours = timings[0]
         ratio = min(timing.seconds for timing in timings[1:]) / ours.seconds
         times = " | ".join(f"{timing.iterations}; {1e6 * timing.seconds / unknowns:.0f}" for timing in timings)
