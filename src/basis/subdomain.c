@@ -20,10 +20,10 @@ static int Reach(const FasdgEnd *end, int layers)
   return end->kind == FASDG_END_OVERLAP ? layers - end->trim : end->kind == FASDG_END_TIED;
 }
 
-static void Weights(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal weights[])
+static void Weights(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal weights[])
 {
   const int n = basis->n;
-  const PetscReal width = 1 + basis->x[layers];
+  const PetscReal width = 1 + basis->x[layers - rim];
 
   for (int i = 0; i < n + 2 * layers; i++) {
     const int node = i - layers + n, element = node / n - 1;
@@ -31,7 +31,9 @@ static void Weights(const FasdgBasis *basis, int layers, const FasdgEnd ends[2],
     weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / width) : 1) +
                   (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / width) : 1)) /
                  2;
-    if (i < layers - Reach(ends, layers) || i >= layers + n + Reach(ends + 1, layers)) weights[i] = 0;
+    if (i < PetscMax(rim, layers - Reach(ends, layers)) ||
+        i >= layers + n + PetscMin(layers - rim, Reach(ends + 1, layers)))
+      weights[i] = 0;
   }
   for (int s = 0; s < 2; s++)
     if (ends[s].kind == FASDG_END_LED)
@@ -143,7 +145,7 @@ static int DecoupleEnds(int size, PetscReal L[], PetscReal values[2])
   return count;
 }
 
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
                                    PetscReal values[], PetscReal weights[])
 {
   const int m = basis->n + 2 * layers, first = Reach(ends, layers);
@@ -172,6 +174,6 @@ PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const Fa
   PetscCall(PetscFree3(L, mass, work));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d on a Schwarz subdomain",
              (int)info);
-  Weights(basis, layers, ends, weights);
+  Weights(basis, layers, rim, ends, weights);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

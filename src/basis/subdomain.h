@@ -29,8 +29,9 @@ PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi);
 int FasdgOverlapLayers(const FasdgBasis *basis, PetscReal overlap, int min_layers);
 
 /* With m = n + 2 layers nodes, sets the m by m matrix S with S^T L S = diag(values) and S^T M S = 1, and the m weights.
-   At an end with no overlap the nodes and as many modes are padding: S and the weights are zero there. */
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, const FasdgEnd ends[2], PetscReal S[],
+   Those vanish on the outermost `rim` layers. At an end with no overlap the nodes and as many modes are padding: S and
+   the weights are zero there. */
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
                                    PetscReal values[], PetscReal weights[]);
 
 #endif

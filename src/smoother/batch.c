@@ -1,6 +1,6 @@
 #include "smoother/schwarz.h"
 
-enum { MOST_INLINED = 9 };
+enum { MOST_INLINED = 9, LEAST_WITH_RIM = 7 };
 
 #define FASDG_TEMPLATE "smoother/batch_template.h"
 #include "kernel/instantiate.h"

@@ -16,18 +16,18 @@ typedef struct {
   uint8_t ghost, share;
 } FasdgExtraNode;
 
-/* Its subdomains follow each other. Its extra nodes end where those of the next batch begin, and those before
-   `first_special` are neither a ghost's nor shared. */
+/* Its subdomains follow each other. Its extra nodes come in four groups: first those with a weight and then those of
+   the rim, and within each those that are neither a ghost's nor shared before the others. */
 typedef struct {
-  int32_t first, count, first_extra, first_special;
+  int32_t first, count, extras[5];
 } FasdgSubdomainBatch;
 
 /* Starts as {0}. */
 typedef struct {
   FasdgSchedule schedule;
   FasdgSubdomainBatch *batches;
-  int directions; /* those of the dimension, which are counted from 0 here */
-  FasdgBlock blocks[FASDG_DIRECTIONS];
+  int directions;                         /* those of the dimension, which are counted from 0 here */
+  FasdgBlock blocks[2][FASDG_DIRECTIONS]; /* whole, and without the rim */
   uint32_t *neighbours; /* [batches][directions][lanes] among the known elements, and past them for none */
   FasdgExtraNode *extras;
   void *work;
@@ -44,6 +44,10 @@ typedef struct {
   const void *r;
   void *u;
 } FasdgSweep;
+
+/* Orders the subdomains so that those of a batch have the same symmetric axes, where it can. Call it before there are
+   any batches. */
+PetscErrorCode FasdgSubdomainsGroup(FasdgSchwarz *s);
 
 /* Makes none where the subdomains are faster one by one. */
 PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,

@@ -1,58 +1,72 @@
 /* Lists the nodes of each batch of subdomains. */
 #include "smoother/schwarz.h"
 
-/* Counts a patch's nodes, and lists them if there is a list. */
+static PetscBool InRim(const FasdgSchwarz *s, int i)
+{
+  return (PetscBool)(i < s->rim || i >= s->m - s->rim);
+}
+
+/* Lists a patch's nodes at the next places of two groups, or only counts them if there is no list. */
 static void ListPatch(const FasdgSchwarz *s, int lanes, int lane, const FasdgPatch *patch, FasdgExtraNode extras[],
-                      int32_t *count)
+                      int32_t next[4])
 {
   const FasdgLevel *level = s->op->level;
   const int32_t local = FasdgGridLocal(level->grid);
   const uint8_t ghost = patch->neighbour >= local;
   int32_t first = (patch->neighbour - (ghost ? local : 0)) * (int32_t)level->nodes;
-  FasdgExtraNode *next = extras ? extras + *count : NULL;
-  int stride[3];
+  int stride[3], inner = 1, all = 1;
 
-  *count += patch->extent[0] * patch->extent[1] * patch->extent[2];
-  if (!next) return;
+  next += ghost || patch->share > 1;
+  if (!extras) {
+    for (int a = 0; a < s->dim; a++) {
+      all *= patch->extent[a];
+      inner *= patch->extent[a] - (InRim(s, patch->to[a]) || InRim(s, patch->to[a] + patch->extent[a] - 1));
+    }
+    next[0] += inner;
+    next[2] += all - inner;
+    return;
+  }
   first += FasdgOrientationStrides(patch->orientation, level->basis.n, stride);
   for (int a = 0; a < 3; a++) first += patch->from[a] * stride[a];
   for (int k = 0; k < patch->extent[2]; k++)
     for (int j = 0; j < patch->extent[1]; j++) {
       const int row = patch->to[0] + s->m * (patch->to[1] + j + s->m * (patch->to[2] + k));
+      const int outer = InRim(s, patch->to[1] + j) || (s->dim == 3 && InRim(s, patch->to[2] + k));
       for (int i = 0; i < patch->extent[0]; i++)
-        *next++ = (FasdgExtraNode){first + i * stride[0] + j * stride[1] + k * stride[2],
-                                   (uint16_t)((row + i) * lanes + lane), ghost, patch->share};
+        extras[next[outer || InRim(s, patch->to[0] + i) ? 2 : 0]++] =
+            (FasdgExtraNode){first + i * stride[0] + j * stride[1] + k * stride[2],
+                             (uint16_t)((row + i) * lanes + lane), ghost, patch->share};
     }
 }
 
-static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatch *batch, int special,
-                       FasdgExtraNode extras[], int32_t *count)
+static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatch *batch, FasdgExtraNode extras[],
+                       int32_t next[4])
 {
   for (int lane = 0; lane < batch->count; lane++) {
     const FasdgSubdomain *subdomain = s->subdomains + batch->first + lane;
-    for (int32_t i = 0; i < subdomain->patches; i++) {
-      const FasdgPatch *patch = s->patches + subdomain->first_patch + i;
-      if ((patch->share > 1 || patch->neighbour >= FasdgGridLocal(s->op->level->grid)) == special)
-        ListPatch(s, lanes, lane, patch, extras, count);
-    }
+    for (int32_t i = 0; i < subdomain->patches; i++)
+      ListPatch(s, lanes, lane, s->patches + subdomain->first_patch + i, extras, next);
   }
 }
 
-/* Returns the number of extra nodes. */
-static int32_t ListBatches(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
+static PetscErrorCode ListBatches(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
 {
   FasdgSubdomainBatch *batch = result->batches;
   int32_t count = 0;
 
+  PetscFunctionBegin;
   for (int part = 0; part < 3; part++)
     for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += lanes, batch++) {
-      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), count, 0};
-      ListExtras(s, lanes, batch, 0, result->extras, &count);
-      batch->first_special = count;
-      ListExtras(s, lanes, batch, 1, result->extras, &count);
+      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), {count}};
+      ListExtras(s, lanes, batch, NULL, batch->extras + 1);
+      for (int group = 1; group <= 4; group++) count = batch->extras[group] += count;
     }
-  *batch = (FasdgSubdomainBatch){.first_extra = count};
-  return count;
+  PetscCall(FasdgAllocate(count * sizeof(FasdgExtraNode), &result->extras));
+  while (batch-- > result->batches) {
+    FasdgSubdomainBatch next = *batch;
+    ListExtras(s, lanes, batch, result->extras, next.extras);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The last subdomain fills the lanes that are left. */
@@ -90,9 +104,9 @@ void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatc
   }
 }
 
-static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision, FasdgBlock blocks[])
+static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision, int reach, FasdgBlock blocks[])
 {
-  const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers}, stride[3] = {1, s->m, s->m * s->m};
+  const int depth[3] = {0, 0, 0}, layers[3] = {reach, reach, reach}, stride[3] = {1, s->m, s->m * s->m};
 
   PetscFunctionBegin;
   for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
@@ -117,6 +131,33 @@ static PetscBool RunsInLanes(const FasdgSchwarz *s)
   return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
 }
 
+/* Each kind fills its own batch, so the order changes little. No subdomain is overwritten before it is read. */
+PetscErrorCode FasdgSubdomainsGroup(FasdgSchwarz *s)
+{
+  enum { KINDS = 8, MOST = FASDG_VECTOR_BYTES / sizeof(float) };
+  FasdgSubdomain(*open)[MOST], *placed = s->subdomains;
+
+  PetscFunctionBegin;
+  if (!RunsInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(KINDS, &open));
+  for (int part = 0; part < 3; part++) {
+    int count[KINDS] = {0};
+    for (int32_t i = s->schedule.part[part]; i < s->schedule.part[part + 1]; i++) {
+      const FasdgModel *model = s->subdomains[i].model < 0 ? NULL : FasdgTableKey(&s->models, s->subdomains[i].model);
+      int kind = 0;
+      for (int a = 0; a < s->dim && model; a++) kind |= s->symmetric[model->span[a]] << a;
+      open[kind][count[kind]++] = s->subdomains[i];
+      if (count[kind] < MOST) continue;
+      for (int lane = 0; lane < MOST; lane++) *placed++ = open[kind][lane];
+      count[kind] = 0;
+    }
+    for (int kind = 0; kind < KINDS; kind++)
+      for (int lane = 0; lane < count[kind]; lane++) *placed++ = open[kind][lane];
+  }
+  PetscCall(PetscFree(open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision precision,
                                            FasdgSubdomainBatches *result)
 {
@@ -129,10 +170,9 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
   for (int part = 0; part < 3; part++)
     parts[part + 1] = parts[part] + (s->schedule.part[part + 1] - s->schedule.part[part] + lanes - 1) / lanes;
   result->directions = FasdgEndDirection(s->dim) - FasdgFirstDirection(s->dim);
-  PetscCall(ListBlocks(s, precision, result->blocks));
-  PetscCall(FasdgAllocate((parts[3] + 1) * sizeof(FasdgSubdomainBatch), &result->batches));
-  PetscCall(FasdgAllocate(ListBatches(s, lanes, result) * sizeof(FasdgExtraNode), &result->extras));
-  (void)ListBatches(s, lanes, result);
+  for (int rim = 0; rim <= s->rim; rim++) PetscCall(ListBlocks(s, precision, s->layers - rim, result->blocks[rim]));
+  PetscCall(FasdgAllocate(parts[3] * sizeof(FasdgSubdomainBatch), &result->batches));
+  PetscCall(ListBatches(s, lanes, result));
   PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * result->directions * lanes, &result->neighbours));
   ListNeighbours(s, lanes, result);
   PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * s->planes + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)),
@@ -144,7 +184,7 @@ PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(batches->batches));
-  for (int d = 0; d < FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->blocks[d].runs));
+  for (int d = 0; d < 2 * FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->blocks[d % 2][d / 2].runs));
   PetscCall(PetscFree(batches->neighbours));
   PetscCall(PetscFree(batches->extras));
   PetscCall(PetscFree(batches->work));

@@ -6,6 +6,7 @@ typedef struct {
   T(Vector) * to_modes[3], *to_nodes[3], *values[3];
   int32_t spans[3][LANES];
   int symmetric[3]; /* in every lane, with the even modes first */
+  int rim;          /* the layers on each side that get no result */
   T(Vector) g[4];   /* of the models */
   T(Vector) factor; /* on the correction; 0 in a lane that has no model */
   T(Vector) first;  /* 0 where the first mode is a constant that the model leaves free, and else 1 */
@@ -43,7 +44,7 @@ static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *b
     p->symmetric[a] = 1;
     for (int lane = 0; lane < LANES; lane++) {
       S[lane] = (const Real *)arrays->eigen + p->spans[a][lane] * size;
-      p->symmetric[a] &= arrays->symmetric[p->spans[a][lane]];
+      p->symmetric[a] &= s->symmetric[p->spans[a][lane]];
     }
     T(Interleave)(plane, S, (sweep->transpose ? 3 : 1) * plane, p->to_modes[a]);
     T(Interleave)(plane, S, (sweep->transpose ? 0 : 2) * plane, p->to_nodes[a]);
@@ -64,14 +65,16 @@ FASDG_INLINE void T(AddColumn)(int count, int first, const T(Vector) column[], T
 
 enum { T(PLAIN), T(SYMMETRIC_TO_MODES), T(SYMMETRIC_TO_NODES) };
 
-FASDG_INLINE void T(Product)(int m, int kind, const T(Vector) * matrix, const T(Vector) * x, int step, T(Vector) y[])
+/* All results but the first and the last `rim`. */
+FASDG_INLINE void T(Product)(int m, int kind, int rim, const T(Vector) * matrix, const T(Vector) * x, int step,
+                             T(Vector) y[])
 {
-  const int even = (m + 1) / 2;
+  const int even = (m + 1) / 2, kept = m - 2 * rim;
   T(Vector) halves[FASDG_MOST_SOLVED_IN_LANES];
 
   if (kind == T(PLAIN)) {
     FASDG_UNROLL
-    for (int i = 0; i < m; i++) T(AddColumn)(m, !i, matrix + m * i, x[step * i], y);
+    for (int i = 0; i < m; i++) T(AddColumn)(kept, !i, matrix + m * i + rim, x[step * i], y);
   } else if (kind == T(SYMMETRIC_TO_MODES)) {
     FASDG_UNROLL
     for (int i = 0; i < m / 2; i++) {
@@ -81,34 +84,40 @@ FASDG_INLINE void T(Product)(int m, int kind, const T(Vector) * matrix, const T(
     if (m & 1) T(AddColumn)(even, 0, matrix + m * (m / 2), x[step * (m / 2)], y);
   } else {
     FASDG_UNROLL
-    for (int i = 0; i < m; i++) T(AddColumn)
-    (i < even ? even : m / 2, i == 0 || i == even, matrix + m * i, x[step * i], halves + (i < even ? 0 : even));
-    T(Unfold)(m, halves, y);
+    for (int i = 0; i < m; i++) {
+      const int odd = i >= even, count = (odd ? m / 2 : even) - rim;
+      T(AddColumn)(count, i == odd * even, matrix + m * i + rim, x[step * i], halves + odd * (even - rim));
+    }
+    T(Unfold)(kept, halves, y);
   }
 }
 
 /* Multiplies `count` lines that begin `apart` by a matrix, in place. */
-FASDG_INLINE void T(MultiplyLines)(int m, int kind, const T(Vector) * matrix, int count, int apart, int step,
+FASDG_INLINE void T(MultiplyLines)(int m, int kind, int rim, const T(Vector) * matrix, int count, int apart, int step,
                                    T(Vector) * x)
 {
   T(Vector) y[FASDG_MOST_SOLVED_IN_LANES];
 
 #pragma GCC unroll 1
   for (int line = 0; line < count; line++, x += apart) {
-    T(Product)(m, kind, matrix, x, step, y);
+    T(Product)(m, kind, rim, matrix, x, step, y);
     FASDG_UNROLL
-    for (int j = 0; j < m; j++) x[step * j] = y[j];
+    for (int j = 0; j < m - 2 * rim; j++) x[step * (j + rim)] = y[j];
   }
 }
 
+/* The first axis comes last on the way back, and then leaves out the lines of the rim too. */
 FASDG_INLINE void T(TransformSized)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
 {
   const T(Vector) *matrix = to_modes ? p->to_modes[a] : p->to_nodes[a];
-  const int apart = a ? 1 : m, step = a == 0 ? 1 : a == 1 ? m : m * m;
+  const int apart = a ? 1 : m, step = a == 0 ? 1 : a == 1 ? m : m * m, count = a ? m : m - 2;
 
-  if (!p->symmetric[a]) T(MultiplyLines)(m, T(PLAIN), matrix, m, apart, step, x);
-  else if (to_modes) T(MultiplyLines)(m, T(SYMMETRIC_TO_MODES), matrix, m, apart, step, x);
-  else T(MultiplyLines)(m, T(SYMMETRIC_TO_NODES), matrix, m, apart, step, x);
+  if (m >= LEAST_WITH_RIM && !to_modes && p->rim) {
+    if (p->symmetric[a]) T(MultiplyLines)(m, T(SYMMETRIC_TO_NODES), 1, matrix, count, apart, step, a ? x : x + m);
+    else T(MultiplyLines)(m, T(PLAIN), 1, matrix, count, apart, step, a ? x : x + m);
+  } else if (!p->symmetric[a]) T(MultiplyLines)(m, T(PLAIN), 0, matrix, m, apart, step, x);
+  else if (to_modes) T(MultiplyLines)(m, T(SYMMETRIC_TO_MODES), 0, matrix, m, apart, step, x);
+  else T(MultiplyLines)(m, T(SYMMETRIC_TO_NODES), 0, matrix, m, apart, step, x);
 }
 
 /* Large sizes share one copy of their code among all axes. */
@@ -155,35 +164,37 @@ FASDG_INLINE void T(Solve)(int m, int planes, const T(Problems) * p, T(Vector) *
     T(Divide)(m, planes, j, p, box + m * j);
     if (planes > 1) T(Transform)(m, 0, p, 2, box + m * j);
   }
-  for (int k = 0; k < planes; k++) {
+  for (int rim = planes > 1 ? p->rim : 0, k = rim; k < planes - rim; k++) {
     T(Transform)(m, 0, p, 1, box + m * m * k);
     T(Transform)(m, 0, p, 0, box + m * m * k);
   }
 }
 
 /* Copies the subdomains of a batch into the box, or adds the box to them. */
-FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, int gather, T(Vector) * nothing,
-                          T(Vector) * box)
+FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, int gather, int rim,
+                          T(Vector) * nothing, T(Vector) * box)
 {
   const FasdgSchwarz *s = sweep->schwarz;
   const FasdgSubdomainBatches *all = &s->arrays[sweep->precision].batches;
   const struct FasdgHaloBuffers *halo = s->halo->buffers + sweep->precision;
   Real *const arrays[2] = {gather ? (Real *)sweep->r : sweep->u, gather ? halo->in : halo->out}, *reals = (Real *)box;
-  const FasdgExtraNode *extra = all->extras + batch->first_extra;
+  const FasdgExtraNode *extra = all->extras + batch->extras[0];
   uintptr_t elements[FASDG_DIRECTIONS * LANES];
 
   FasdgSubdomainBatchLocate(sweep, batch, arrays[0], arrays[1], nothing, elements);
   for (int d = 0; d < all->directions; d++) {
-    if (gather) T(GatherBlock)(all->blocks + d, elements + LANES * d, box);
-    else T(AddBlock)(all->blocks + d, box, elements + LANES * d);
+    if (gather) T(GatherBlock)(all->blocks[rim] + d, elements + LANES * d, box);
+    else T(AddBlock)(all->blocks[rim] + d, box, elements + LANES * d);
   }
-  for (const FasdgExtraNode *end = all->extras + batch->first_special; extra < end; extra++) {
-    if (gather) reals[extra->place] += arrays[0][extra->index];
-    else arrays[0][extra->index] += reals[extra->place];
-  }
-  for (const FasdgExtraNode *end = all->extras + batch[1].first_extra; extra < end; extra++) {
-    if (gather) reals[extra->place] += arrays[extra->ghost][extra->index] / extra->share;
-    else arrays[extra->ghost][extra->index] += reals[extra->place] / extra->share;
+  for (const int32_t *group = batch->extras + 1; group < batch->extras + (rim ? 3 : 5); group += 2) {
+    for (const FasdgExtraNode *end = all->extras + group[0]; extra < end; extra++) {
+      if (gather) reals[extra->place] += arrays[0][extra->index];
+      else arrays[0][extra->index] += reals[extra->place];
+    }
+    for (const FasdgExtraNode *end = all->extras + group[1]; extra < end; extra++) {
+      if (gather) reals[extra->place] += arrays[extra->ghost][extra->index] / extra->share;
+      else arrays[extra->ghost][extra->index] += reals[extra->place] / extra->share;
+    }
   }
 }
 
@@ -195,6 +206,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   T(Vector) *zeros = matrices + 3 * m * (2 * m + 1), *dump = zeros + sweep->schwarz->op->level->nodes;
   T(Problems) p;
 
+  p.rim = sweep->schwarz->rim && !sweep->transpose;
   memset(p.spans, -1, sizeof(p.spans));
   for (int a = 0; a < 3; a++) {
     p.to_modes[a] = matrices + a * m * (2 * m + 1);
@@ -203,8 +215,8 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   }
   for (const FasdgSubdomainBatch *batch = all->batches + begin; batch < all->batches + end; batch++) {
     if (!T(LoadProblems)(sweep, batch, &p)) continue;
-    T(Move)(sweep, batch, 1, zeros, box);
+    T(Move)(sweep, batch, 1, 0, zeros, box);
     FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, planes, &p, box);
-    T(Move)(sweep, batch, 0, dump, box);
+    T(Move)(sweep, batch, 0, p.rim, dump, box);
   }
 }

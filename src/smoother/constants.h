@@ -23,6 +23,14 @@
 /* At an irregular edge the model has nodes that float. With more layers than this, they make it overshoot. */
 enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
 
+/* A model is made symmetric along an axis if its two ends agree within this factor. Up to here it costs a hundredth
+   of the iterations. */
+#define FASDG_EVENED 2.1
+
+/* Up to so many nodes along an axis, the outermost layer is a large share of a subdomain. Flexible methods converge as
+   fast without its corrections, unless nu varies much or cells are extremely stretched. */
+enum { FASDG_MOST_NODES_WITH_RIM = 9 };
+
 /* The costs below were weighed at degree 4. For each unknown, those of a dense factor grow with the nodes. */
 static inline double FasdgDenseCost(size_t nodes)
 {

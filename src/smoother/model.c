@@ -3,20 +3,31 @@
 #include "smoother/fit.h"
 #include "smoother/schwarz.h"
 
-/* The neighbour's stiffness across the face is modelled as it is, and of the two along the face the larger. */
-static void FitNeighbour(const FasdgOperator *op, const FasdgElementFit all[], int32_t e, int face, FasdgEnd *end)
+/* Keeps eleven digits, so that round-off in a mesh's coordinates does not give each element a 1D problem of its own. */
+static PetscReal Shorten(PetscReal ratio)
 {
+  int exponent;
+  const PetscReal mantissa = frexp(ratio, &exponent);
+
+  return ldexp(rint(0x1p38 * mantissa), exponent - 38);
+}
+
+/* The neighbour's stiffness across the face is modelled as it is, and of the two along the face the larger. */
+static void FitNeighbour(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t e, int face, FasdgEnd *end)
+{
+  const FasdgOperator *op = s->op;
   const FasdgGrid *grid = op->level->grid;
   const int32_t other = FasdgGridAcross(grid, e, face);
   const FasdgOrientation orientation = FasdgGridOrientation(grid, e, face);
   const int far = FasdgOrientationFace(orientation, face ^ 1), a = face / 2, b = FasdgOtherAxis(grid->dim, a, 0),
             c = FasdgOtherAxis(grid->dim, a, 1);
-  const PetscBool cartesian = (PetscBool)(op->slot[e] < 0 && FasdgGridCellShape(grid, other) == FASDG_CELL_CARTESIAN);
+  const PetscBool cartesian =
+      (PetscBool)(!s->settings.evened && op->slot[e] < 0 && FasdgGridCellShape(grid, other) == FASDG_CELL_CARTESIAN);
   const PetscReal *own = all[e].own, *near = all[other].near[far], nu = all[other].nu[far] / all[e].nu[face];
   const PetscReal along = PetscMax(near[FasdgOrientationAxis(orientation, b)] / own[b],
                                    near[FasdgOrientationAxis(orientation, c)] / own[c]);
 
-  end->stiffness = cartesian ? grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a]
+  end->stiffness = cartesian ? Shorten(grid->shapes[other].stiffness[far / 2] / grid->shapes[e].stiffness[a])
                              : FasdgRoundRatio(near[far / 2] / own[a] / nu, 4);
   const PetscReal thinner = end->stiffness;
   end->mass = cartesian ? 1 / end->stiffness : FasdgRoundRatio(along / nu, 2);
@@ -45,11 +56,12 @@ static FasdgEnd End(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t 
   if (across.theta == 0) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscReal robin = across.robin * shape->volume / (4 * shape->size[face / 2] * all[e].own[face / 2]);
-    return (FasdgEnd){FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? robin : FasdgRoundRatio(robin, 2), 1, 1};
+    return (FasdgEnd){
+        FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? Shorten(robin) : FasdgRoundRatio(robin, 2), 1, 1};
   }
   if (across.neighbour < 0 || (frozen && !s->settings.fitted)) end.kind = FASDG_END_DIRICHLET;
   else if (s->settings.fitted) {
-    FitNeighbour(op, all, e, face, &end);
+    FitNeighbour(s, all, e, face, &end);
     end.penalty *= across.penalty;
     if (s->settings.disjoint) end.kind = FASDG_END_CLOSED;
   }
@@ -154,13 +166,35 @@ static PetscErrorCode FollowTies(FasdgSchwarz *s, FasdgEnd (*ends)[6])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool Agree(PetscReal left, PetscReal right)
+{
+  return (PetscBool)(left < FASDG_EVENED * right && right < FASDG_EVENED * left);
+}
+
+/* Gives both ends of an axis their mean, if they differ little. */
+static void Even(FasdgEnd ends[2])
+{
+  const FasdgEnd l = ends[0], r = ends[1];
+
+  if (l.kind != FASDG_END_OVERLAP || r.kind != l.kind || l.trim != r.trim || l.nu != r.nu ||
+      !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) || !Agree(l.penalty, r.penalty) ||
+      !Agree(l.own_stiffness, r.own_stiffness) || !Agree(l.own_mass, r.own_mass))
+    return;
+  ends[0].stiffness = FasdgRoundRatio(1.001 * PetscSqrtReal(l.stiffness * r.stiffness), 4); /* a tie goes up */
+  ends[0].mass = FasdgRoundRatio(1.001 * PetscSqrtReal(l.mass * r.mass), 2);
+  ends[0].own_stiffness = FasdgRoundRatio(1.001 * PetscSqrtReal(l.own_stiffness * r.own_stiffness), 4);
+  ends[0].own_mass = FasdgRoundRatio(1.001 * PetscSqrtReal(l.own_mass * r.own_mass), 2);
+  ends[0].penalty = PetscMax(l.penalty, r.penalty);
+  ends[1] = ends[0];
+}
+
 static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2], PetscReal eigen[])
 {
   const int m = s->m, size = m * m;
   PetscReal *weights = eigen + 4 * size + m;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, ends, eigen, eigen + 4 * size, weights));
+  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, s->rim, ends, eigen, eigen + 4 * size, weights));
   for (int j = 0; j < m; j++)
     for (int i = 0; i < m; i++) {
       eigen[size + j + m * i] = eigen[i + m * j];
@@ -205,6 +239,7 @@ static PetscErrorCode ChooseModels(FasdgSchwarz *s, const FasdgElementFit fits[]
   for (FasdgSubdomain *subdomain = s->subdomains; subdomain < s->subdomains + grid->active; subdomain++) {
     const int32_t e = subdomain->neighbour[FASDG_CENTRE];
     subdomain->model = -1;
+    for (int a = 0; a < s->dim && s->settings.evened && !fits[e].exact && !fits[e].scaled; a++) Even(ends[e] + 2 * a);
     if (!fits[e].exact) PetscCall(AddModel(s, e, fits + e, ends[e], &subdomain->model));
   }
   PetscCall(PetscFree(ends));

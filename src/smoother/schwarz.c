@@ -61,6 +61,10 @@ static PetscErrorCode FollowOperator(FasdgSchwarz *s)
                                                     : FASDG_FIT_SCALED,
                              &fits));
   PetscCall(FasdgSchwarzModel(s, fits));
+  PetscCall(FasdgResize(0, s->spans.count, &s->symmetric));
+  for (int32_t i = 0; i < s->spans.count; i++)
+    s->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
+  if (!s->modelled) PetscCall(FasdgSubdomainsGroup(s));
   PetscCall(FasdgExactCreate(s->op, fits, &s->exact));
   PetscCall(FasdgFitScaling(s->op, fits, &s->scaling));
   PetscCall(PetscFree(fits));
@@ -90,9 +94,6 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
   }
   PetscCall(FasdgResize(0, s->spans.count * FasdgSchwarzEigenSize(s) * real, &arrays->eigen));
   FasdgArrayImport(precision, s->spans.count * FasdgSchwarzEigenSize(s), 1, s->eigen, arrays->eigen);
-  PetscCall(FasdgResize(0, s->spans.count, &arrays->symmetric));
-  for (int32_t i = 0; i < s->spans.count; i++)
-    arrays->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
   if (stale) PetscCall(Normalise(s, precision));
   arrays->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);

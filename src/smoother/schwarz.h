@@ -21,13 +21,16 @@ typedef struct {
   PetscBool low_order;       /* add a cycle of algebraic multigrid on the low-order matrix */
   PetscBool unscaled;        /* never scale the sweep to nu: slower where that is smooth, but safer */
   PetscBool disjoint;        /* no overlap at all: weaker, but symmetric and positive definite */
+  PetscBool rim;             /* the outermost of several layers is read but not corrected: cheaper, less symmetric */
+  PetscBool evened;          /* models that are nearly symmetric are made so, which halves their cost */
 } FasdgSchwarzSettings;
 
 static inline PetscBool FasdgSchwarzSameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzSettings *b)
 {
   return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
                      a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
-                     a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled);
+                     a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled &&
+                     a->rim == b->rim && a->evened == b->evened);
 }
 
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
@@ -59,6 +62,7 @@ struct FasdgSchwarz {
   FasdgOperator *op;
   FasdgSchwarzSettings settings;
   int dim, layers, m, planes; /* a subdomain has m by m by planes nodes */
+  int rim;                    /* 1 if the outermost layer has no weight, else 0 */
   FasdgHalo *halo;
   FasdgSchedule schedule;
   FasdgSubdomain *subdomains;
@@ -77,16 +81,16 @@ struct FasdgSchwarz {
 
   FasdgStamp modelled;
   FasdgTable spans, models;
-  int ties;          /* whether any rank has a subdomain with a tied end */
-  PetscReal *eigen;  /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
-  PetscReal largest; /* eigenvalue of the sweep on the operator, once somebody has asked */
+  int ties;           /* whether any rank has a subdomain with a tied end */
+  PetscReal *eigen;   /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
+  uint8_t *symmetric; /* [spans] the even modes come first, and the odd ones last */
+  PetscReal largest;  /* eigenvalue of the sweep on the operator, once somebody has asked */
   FasdgStamp estimated;
 
   struct FasdgSchwarzArrays {
     FasdgStamp made;
     FasdgContraction along[3];
     void *eigen;
-    uint8_t *symmetric; /* [spans] */
     void *work, *zeros, *dump;
     FasdgSubdomainBatches batches;
   } arrays[FASDG_PRECISIONS];

@@ -162,6 +162,7 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   s = *schwarz;
   *s = (FasdgSchwarz){.op = op, .settings = *settings, .dim = grid->dim, .layers = layers, .m = basis->n + 2 * layers};
   s->planes = FasdgPlanes(s->dim, s->m);
+  s->rim = settings->rim && layers > 1;
   PetscCall(ListRows(s));
   PetscCall(
       PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &order, grid->ghosts, &regions));
@@ -183,7 +184,6 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
   if (!s) PetscFunctionReturn(PETSC_SUCCESS);
   for (struct FasdgSchwarzArrays *a = s->arrays; a < s->arrays + FASDG_PRECISIONS; a++) {
     PetscCall(PetscFree(a->eigen));
-    PetscCall(PetscFree(a->symmetric));
     PetscCall(PetscFree(a->work));
     PetscCall(PetscFree(a->zeros));
     PetscCall(PetscFree(a->dump));
@@ -202,6 +202,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
   PetscCall(PetscFree(s->patches));
   PetscCall(PetscFree(s->rows));
   PetscCall(PetscFree(s->eigen));
+  PetscCall(PetscFree(s->symmetric));
   PetscCall(PetscFree(*schwarz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

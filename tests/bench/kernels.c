@@ -12,7 +12,7 @@ static PetscErrorCode Time(FasdgOperator *op, FasdgSchwarz *schwarz, FasdgPrecis
 
   PetscFunctionBegin;
   FasdgFlushToZero((PetscBool)(precision == FASDG_SINGLE));
-  for (int run = 0; run < 12; run++) {
+  for (const double end = MPI_Wtime() + 0.3; MPI_Wtime() < end || least == INFINITY;) {
     const double begin = MPI_Wtime();
     if (schwarz) PetscCall(FasdgSchwarzAdd(schwarz, precision, PETSC_FALSE, 1, u, v));
     else PetscCall(FasdgOperatorAdd(op, FASDG_ALL, precision, 1, (FasdgField){u, NULL}, (FasdgField){v, NULL}));
@@ -26,7 +26,7 @@ static PetscErrorCode Time(FasdgOperator *op, FasdgSchwarz *schwarz, FasdgPrecis
 
 static PetscErrorCode TimeAll(FasdgOperator *op)
 {
-  static const char *const names[] = {"operator", "   one layer", "   two layers"};
+  static const char *const names[] = {"operator", "   one layer", "   two layers", "   with a rim"};
   const size_t n = FasdgLevelSize(op->level);
   PetscReal *noise, *u, *v;
 
@@ -35,9 +35,11 @@ static PetscErrorCode TimeAll(FasdgOperator *op)
   u = noise + n;
   v = u + n;
   FasdgArrayNoise(1, n, 1, noise);
-  for (int layers = 0; layers <= 2; layers++) {
+  for (int layers = 0; layers <= 3; layers++) {
     FasdgSchwarz *schwarz = NULL;
-    if (layers) PetscCall(FasdgSchwarzCreate(op, &(FasdgSchwarzSettings){0, layers, .fitted = PETSC_TRUE}, &schwarz));
+    const FasdgSchwarzSettings settings = {0, PetscMin(layers, 2), .fitted = PETSC_TRUE, .rim = layers > 2,
+                                           .evened = layers > 2};
+    if (layers) PetscCall(FasdgSchwarzCreate(op, &settings, &schwarz));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", names[layers]));
     for (FasdgPrecision precision = FASDG_DOUBLE; precision < FASDG_PRECISIONS; precision++) {
       FasdgArrayImport(precision, n, 1, noise, u);

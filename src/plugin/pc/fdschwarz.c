@@ -138,6 +138,7 @@ static PetscErrorCode ViewSweep(const FasdgSchwarz *s, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^%d nodes\n", level->basis.n - 1,
                                    s->layers, s->m, s->dim));
+  if (s->rim) PetscCall(PetscViewerASCIIPrintf(viewer, "  the outermost layer has no weight\n"));
   if (s->settings.disjoint)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the overlap is left out, to keep the sweep symmetric\n"));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &exact, 1, MPIU_INT64, MPI_SUM, level->grid->comm));
@@ -238,6 +239,8 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   if (!state->given.chains) state->settings.chains = defaults->chains;
   if (!state->given.low_order) state->settings.low_order = defaults->low_order;
   state->settings.unscaled = defaults->unscaled;
+  state->settings.rim = defaults->rim;
+  state->settings.evened = (PetscBool)(defaults->evened && state->settings.fitted);
   state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
