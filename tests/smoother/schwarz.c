@@ -8,7 +8,7 @@ enum { MOST = 64 }; /* nodes along an axis */
 
 /* The nodes of a box, whatever the order and the axes of its cells. */
 typedef struct {
-  int n, layers, size[3];
+  int n, layers, rim, size[3];
   PetscBool periodic[3];
   PetscReal xi[MOST];
   PetscInt *unknown; /* by place, first axis fastest */
@@ -60,7 +60,7 @@ static int Span(const Lattice *lattice, int a, int cell, int places[], PetscReal
 {
   const int n = lattice->n, size = lattice->size[a];
   const int left = lattice->periodic[a] || cell > 0, right = lattice->periodic[a] || (cell + 1) * n < size;
-  const PetscReal width = 1 + lattice->xi[lattice->layers];
+  const PetscReal width = 1 + lattice->xi[lattice->layers - lattice->rim];
   int count = 0;
 
   for (int i = -left * lattice->layers; i < n + right * lattice->layers; i++, count++) {
@@ -144,12 +144,15 @@ static PetscErrorCode TestBoxes(void)
        "-pc_fdschwarz_min_layers 2", 2},
       {"-dm_fasdg_faces 2,2,1 -dm_fasdg_degree 6", "none", "-pc_fdschwarz_overlap 0.27", 3},
       {"-dm_fasdg_faces 2,1,1 -dm_fasdg_degree 5", "none", "-pc_fdschwarz_overlap 0.7", 4},
-      {"-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_degree 2", "y", "-pc_fdschwarz_min_layers 2", 2}};
+      {"-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_degree 2", "y", "-pc_fdschwarz_min_layers 2", 2},
+      {"-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_degree 2", "y", "-pc_fdschwarz_rim", 2},
+      {"-dm_fasdg_faces 6,3,1 -dm_fasdg_degree 3", "y", "-pc_fdschwarz_rim", 2},
+      {"-dm_fasdg_faces 2,2,1 -dm_fasdg_degree 6", "none", "-pc_fdschwarz_overlap 0.27 -pc_fdschwarz_rim", 3}};
   Case c;
 
   PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
   for (int i = 0; i < LENGTH(cases); i++) {
-    Lattice lattice = {.layers = cases[i].layers};
+    Lattice lattice = {.layers = cases[i].layers, .rim = strstr(cases[i].smoother, "rim") != NULL};
     for (int a = 0; a < 3; a++) lattice.periodic[a] = (PetscBool)(strchr(cases[i].periodic, 'x' + a) != NULL);
     PetscCall(CaseCreate(PETSC_COMM_WORLD, &c, "%s -dm_fasdg_periodic %s", cases[i].mesh, cases[i].periodic));
     PetscCall(FindLattice(&c, &lattice));
@@ -286,6 +289,9 @@ int main(int argc, char **argv)
                           NULL, ""));
   PetscCall(TestTranspose("-dm_fasdg_faces 3 -dm_fasdg_degree 3", Patchwork, ""));
   PetscCall(TestTranspose("-dm_fasdg_faces 2 -dm_fasdg_degree 3 -slope 50", NULL, ""));
+  PetscCall(TestTranspose(VALENCE(5) "-dm_refine 1", NULL, "-pc_fdschwarz_irregular_edges -pc_fdschwarz_rim"));
+  PetscCall(TestTranspose("-dm_fasdg_dim 2 -dm_fasdg_shape diamond -dm_fasdg_faces 4 -dm_fasdg_degree 5", NULL,
+                          "-pc_fdschwarz_rim"));
   PetscCall(TestPartition());
   PetscCall(TestIrregularEdge(VALENCE(3), 3));
   PetscCall(TestIrregularEdge(VALENCE(5), 5));

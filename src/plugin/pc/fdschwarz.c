@@ -7,7 +7,7 @@
 typedef struct {
   FasdgSchwarzSettings settings;
   struct {
-    PetscBool overlap, min_layers, fitted, irregular_edges, chains, low_order;
+    PetscBool overlap, min_layers, fitted, irregular_edges, chains, low_order, rim;
   } given; /* by the user */
   PetscBool transposed;
 
@@ -200,6 +200,9 @@ static PetscErrorCode PCSetFromOptions_Fdschwarz(PC pc, FasdgOptionItems PetscOp
   PetscCall(PetscOptionsBool("-pc_fdschwarz_low_order", "Add algebraic multigrid on a low-order matrix",
                              "PCFdschwarzSetLowOrder", s.low_order, &s.low_order, &given));
   if (given) PetscCall(PCFdschwarzSetLowOrder(pc, s.low_order));
+  PetscCall(PetscOptionsBool("-pc_fdschwarz_rim", "Leave the outermost of several layers uncorrected", NULL, s.rim,
+                             &state->settings.rim, &given));
+  if (given) state->given.rim = PETSC_TRUE;
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -238,8 +241,8 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   if (!state->given.irregular_edges) state->settings.irregular_edges = defaults->irregular_edges;
   if (!state->given.chains) state->settings.chains = defaults->chains;
   if (!state->given.low_order) state->settings.low_order = defaults->low_order;
+  if (!state->given.rim) state->settings.rim = defaults->rim;
   state->settings.unscaled = defaults->unscaled;
-  state->settings.rim = defaults->rim;
   state->settings.evened = (PetscBool)(defaults->evened && state->settings.fitted);
   state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
