@@ -77,6 +77,8 @@ PetscErrorCode FasdgApplyPlanDestroy(FasdgApplyPlan **plan)
   PetscCall(PetscFree((*plan)->constants));
   PetscCall(PetscFree((*plan)->halves));
   PetscCall(PetscFree((*plan)->stored));
+  PetscCall(PetscFree((*plan)->cold));
+  for (int face = 0; face < 6; face++) PetscCall(PetscFree((*plan)->faces[face].runs));
   PetscCall(PetscFree((*plan)->lines));
   PetscCall(PetscFree((*plan)->derivative));
   PetscCall(PetscFree((*plan)->work));

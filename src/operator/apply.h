@@ -2,6 +2,7 @@
 #ifndef FASDG_APPLY_H
 #define FASDG_APPLY_H
 
+#include "kernel/block.h"
 #include "kernel/sizes.h"
 #include "operator/operator.h"
 
@@ -21,7 +22,8 @@ typedef enum { FASDG_KIND_CARTESIAN, FASDG_KIND_TRILINEAR, FASDG_KIND_STORED, FA
 /* Tasks of one kind that follow each other, as many as a vector has lanes. */
 typedef struct {
   size_t constants, stored; /* where its vectors begin in those arrays */
-  int32_t first;
+  int32_t first, cold_end;
+  uint16_t straight[6], turned[6]; /* a bit for each lane: its neighbour across the face has our axes, or others */
   uint8_t count, kind;
   uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
   uint8_t frozen, cut; /* some element is frozen; some face has no terms */
@@ -37,6 +39,8 @@ struct FasdgApplyPlan {
   FasdgBatch *batches;
   void *constants, *halves, *stored; /* for the lanes */
   size_t stored_bytes;
+  int32_t *cold;       /* for one batch after another, the elements that it is the first to touch for a while */
+  FasdgBlock faces[6]; /* a straight neighbour's nodes on each face */
   PetscLogDouble flops;
   FasdgGemm along_rows, across_rows;           /* the Cartesian path */
   FasdgContraction gradient[3], divergence[3]; /* the general path */

@@ -1,5 +1,6 @@
 /* Which elements share a batch, and the constants of their lanes. */
 #include "kernel/array.h"
+#include "kernel/cold.h"
 #include "operator/batch.h"
 
 static PetscErrorCode Append(FasdgApplyPlan *plan, FasdgElementKind kind, int count, const FasdgTask tasks[],
@@ -95,7 +96,12 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
 
   for (size_t lane = 0; lane < lanes; lane++) {
     const FasdgTask *task = FasdgBatchTask(plan, batch, (int)lane);
-    for (int f = 0; f < 6; f++) c[FASDG_BATCH_LINKED + f] = task->linked >> f & 1;
+    for (int f = 0; f < 6; f++) {
+      const unsigned linked = task->linked >> f & 1;
+      c[FASDG_BATCH_LINKED + f] = linked;
+      if (linked && lane < batch->count)
+        (task->orientation[f] ? batch->turned : batch->straight)[f] |= (uint16_t)(1U << lane);
+    }
     if (batch->kind == FASDG_KIND_CARTESIAN) CartesianConstants(plan, view, task->element, c);
     else GeneralConstants(plan, task, c);
     if (batch->kind == FASDG_KIND_TRILINEAR) TrilinearConstants(plan, task->element, c);
@@ -203,6 +209,38 @@ static PetscErrorCode SetHalves(FasdgApplyPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ListFaces(FasdgApplyPlan *plan)
+{
+  const FasdgBasis *basis = &plan->op->level->basis;
+  const int n = basis->n, strides[3][3] = {{0, 1, n}, {1, 0, n}, {1, n, 0}};
+
+  PetscFunctionBegin;
+  for (int f = 0; f < 2 * basis->dim; f++) {
+    int from[3] = {0, 0, 0}, extent[3] = {n, n, basis->nz};
+    from[f / 2] = f & 1 ? 0 : n - 1;
+    extent[f / 2] = 1;
+    PetscCall(FasdgBlockCreate(plan->precision, n, from, extent, 0, strides[f / 2], plan->faces + f));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListCold(FasdgApplyPlan *plan)
+{
+  const FasdgGrid *grid = plan->op->level->grid;
+  FasdgColdList list;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgColdListBegin(FasdgGridKnown(grid), plan->op->level->nodes * FasdgRealSize(plan->precision), &list));
+  for (FasdgBatch *batch = plan->batches; batch < plan->batches + plan->batched.part[3]; batch++) {
+    for (const FasdgTask *task = plan->tasks + batch->first; task < plan->tasks + batch->first + batch->count; task++)
+      for (int f = -1; f < grid->faces; f++)
+        PetscCall(FasdgColdListTouch(&list, f < 0 ? task->element : task->neighbour[f]));
+    batch->cold_end = list.count;
+  }
+  PetscCall(FasdgColdListEnd(&list, &plan->cold));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
 {
   PetscFunctionBegin;
@@ -210,6 +248,9 @@ PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
   if (!FasdgRunsInLanes(&plan->op->level->basis, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetConstants(plan, view));
   if (plan->precision == FASDG_SINGLE) PetscCall(StoreCoefficients(plan));
-  if (!plan->halves) PetscCall(SetHalves(plan));
+  PetscCall(ListCold(plan));
+  if (plan->halves) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetHalves(plan));
+  PetscCall(ListFaces(plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -60,27 +60,47 @@ FASDG_INLINE void T(Lines)(int n, const Real *halves, int count, int apart, int 
   }
 }
 
-/* Copies the neighbours' faces into the lanes, or adds the inflows to them. */
+/* Copies the face of a neighbour that is turned into its lane, or adds that to it. */
+FASDG_INLINE void T(MoveTurned)(int dim, int n, int gather, FasdgFaceNodes far, Real *element, Real *own)
+{
+  Real *row = element + far.first;
+
+  FASDG_UNROLL
+  for (int j = 0; j < FasdgPlanes(dim, n); j++, row += far.stride[1]) {
+    FASDG_UNROLL
+    for (ptrdiff_t i = 0; i < n; i++) {
+      if (gather) own[LANES * (i + n * j)] = row[far.stride[0] * i];
+      else row[far.stride[0] * i] += own[LANES * (i + n * j)];
+    }
+  }
+}
+
+/* Copies the neighbours' faces into the lanes, or adds the inflows to them. Those with our axes move as a block. */
 FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
-  const FasdgTask *task = plan->tasks + w->batch->first;
-  const int count = w->batch->count, nz = FasdgPlanes(dim, n);
+  const FasdgBatch *batch = w->batch;
+  const int F = n * FasdgPlanes(dim, n);
 
-  for (int lane = 0; lane < count; lane++, task++) {
-    Real *own = (Real *)(gather ? w->jumps : w->inflows) + lane;
-    for (int f = 0; f < 2 * dim; f++, own += LANES * n * nz) {
-      const FasdgFaceNodes far = plan->far[f][task->orientation[f]];
-      Real *row = (Real *)FasdgApplyElement(plan, gather, task->neighbour[f], sizeof(Real) * n * n * nz) + far.first;
-      if (!gather && !(task->linked >> f & 1)) continue;
-      FASDG_UNROLL
-      for (int j = 0; j < nz; j++, row += far.stride[1]) {
-        FASDG_UNROLL
-        for (ptrdiff_t i = 0; i < n; i++) {
-          if (gather) own[LANES * (i + n * j)] = row[far.stride[0] * i];
-          else row[far.stride[0] * i] += own[LANES * (i + n * j)];
-        }
-      }
+  for (int f = 0; f < 2 * dim; f++) {
+    const unsigned straight = batch->straight[f], turned = batch->turned[f];
+    T(Vector) *face = (gather ? w->jumps : w->inflows) + F * f;
+    uintptr_t neighbours[LANES], block[LANES];
+    FASDG_UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+      const int32_t e = FasdgBatchTask(plan, batch, lane)->neighbour[f];
+      neighbours[lane] = (uintptr_t)FasdgApplyElement(plan, gather, e, sizeof(Real) * n * F);
+      block[lane] = gather || straight >> lane & 1 ? neighbours[lane] : (uintptr_t)plan->dump;
+    }
+    if (!gather && straight) T(AddBlock)(plan->faces + f, face, block);
+    else if (straight) T(GatherBlock)(plan->faces + f, block, face);
+    else
+      for (int i = 0; i < F && gather; i++) face[i] = (T(Vector)){0};
+    for (unsigned left = turned; left; left &= left - 1) {
+      const int lane = __builtin_ctz(left);
+      T(MoveTurned)
+      (dim, n, gather, plan->far[f][plan->tasks[batch->first + lane].orientation[f]], (Real *)neighbours[lane],
+       (Real *)face + lane);
     }
   }
 }
@@ -200,6 +220,26 @@ FASDG_INLINE void T(Flux)(int dim, int n, const T(Plane) * p, uintptr_t ahead)
   }
 }
 
+/* Fetches one of so many shares of what the next batch will find in no cache: its penalties in single precision, and
+   its cold elements. */
+FASDG_INLINE void T(FetchNext)(int dim, int n, int share, int shares, const T(Work) * w)
+{
+  const FasdgApplyPlan *plan = w->plan;
+  const FasdgBatch *next = w->batch + 1;
+  const int F = n * FasdgPlanes(dim, n), bytes = (int)sizeof(Real) * n * F, skin = 2 * dim * F * FASDG_VECTOR_BYTES;
+
+  if (next == plan->batches + plan->batched.part[3]) return;
+  const uintptr_t sigma = (uintptr_t)FasdgAligned(plan->stored) + next->stored * FASDG_VECTOR_BYTES;
+  for (int at = 64 * share; at < skin && sizeof(Real) < 8 && next->kind != FASDG_KIND_CARTESIAN; at += 64 * shares)
+    FasdgFetch(sigma + (uintptr_t)at);
+  for (int32_t i = next[-1].cold_end + share; i < next->cold_end; i += shares) {
+    const uintptr_t u = (uintptr_t)FasdgApplyElement(plan, 1, plan->cold[i], bytes);
+    const uintptr_t v = (uintptr_t)FasdgApplyElement(plan, 0, plan->cold[i], bytes);
+    FASDG_UNROLL
+    for (uintptr_t at = 0; at < (uintptr_t)bytes + 32; at += 64) FasdgFetch(u + at), FasdgFetch(v + at);
+  }
+}
+
 /* Plane by plane, so that the work stays in the first cache. The results take the place of the values. */
 FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
 {
@@ -223,6 +263,7 @@ FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
   for (int k = 0; k < FasdgPlanes(dim, n); k++, u += P) {
     p.flux[2] = along_z + P * k;
     p.G = T(Coefficients)(dim, n, k, plan, batch, w->c, p.sigma, sources, G);
+    T(FetchNext)(dim, n, 2 * k, 2 * FasdgPlanes(dim, n), w);
     T(Lines)(n, gradient, n, n, 1, u, 0, p.flux[0]);
     T(Lines)(n, gradient, n, 1, n, u, 0, p.flux[1]);
     T(Flux)(dim, n, &p, p.G == G ? 0 : (uintptr_t)(p.G + terms * P));
@@ -234,6 +275,7 @@ FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
     else
       for (int i = 0; i < P; i++) u[i] = (T(Vector)){0};
     FASDG_ON_FACES(T(Lift), dim, n, k, w, &p, u);
+    T(FetchNext)(dim, n, 2 * k + 1, 2 * FasdgPlanes(dim, n), w);
     T(Lines)(n, divergence, n, n, 1, p.flux[0], 1, u);
     T(Lines)(n, divergence, n, 1, n, p.flux[1], 1, u);
   }
@@ -266,9 +308,11 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
   T(Interleave)(N, u, 0, w.u);
   if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(dim, n, &w);
   else if (n <= FasdgMostCartesianInLanes(dim)) {
-    T(CartesianAxis)(dim, n, 0, &w);
-    T(CartesianAxis)(dim, n, 1, &w);
-    if (dim == 3) T(CartesianAxis)(dim, n, 2, &w);
+    FASDG_UNROLL
+    for (int a = 0; a < dim; a++) {
+      T(FetchNext)(dim, n, a, dim, &w);
+      T(CartesianAxis)(dim, n, a, &w);
+    }
   }
   T(AddApart)(N, w.v, v);
   T(MoveFaces)(dim, n, 0, &w);
