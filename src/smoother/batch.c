@@ -1,3 +1,4 @@
+#include "kernel/ahead.h"
 #include "smoother/schwarz.h"
 
 enum { MOST_INLINED = 9, LEAST_WITH_RIM = 7 };

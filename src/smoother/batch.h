@@ -19,7 +19,7 @@ typedef struct {
 /* Its subdomains follow each other. Its extra nodes come in four groups: first those with a weight and then those of
    the rim, and within each those that are neither a ghost's nor shared before the others. */
 typedef struct {
-  int32_t first, count, extras[5];
+  int32_t first, count, extras[5], cold_end;
 } FasdgSubdomainBatch;
 
 /* Starts as {0}. */
@@ -30,6 +30,7 @@ typedef struct {
   FasdgBlock blocks[2][FASDG_DIRECTIONS]; /* whole, and without the rim */
   uint32_t *neighbours; /* [batches][directions][lanes] among the known elements, and past them for none */
   FasdgExtraNode *extras;
+  int32_t *cold; /* for one batch after another, the active elements that it is the first to touch for a while */
   void *work;
 } FasdgSubdomainBatches;
 

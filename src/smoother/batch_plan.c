@@ -1,4 +1,5 @@
 /* Lists the nodes of each batch of subdomains. */
+#include "kernel/cold.h"
 #include "smoother/schwarz.h"
 
 static PetscBool InRim(const FasdgSchwarz *s, int i)
@@ -57,7 +58,7 @@ static PetscErrorCode ListBatches(const FasdgSchwarz *s, int lanes, FasdgSubdoma
   PetscFunctionBegin;
   for (int part = 0; part < 3; part++)
     for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += lanes, batch++) {
-      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), {count}};
+      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), {count}, 0};
       ListExtras(s, lanes, batch, NULL, batch->extras + 1);
       for (int group = 1; group <= 4; group++) count = batch->extras[group] += count;
     }
@@ -83,6 +84,27 @@ static void ListNeighbours(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatch
       for (int d = 0; d < result->directions; d++)
         table[lanes * d + lane] = neighbour[d] < 0 ? known + lane : neighbour[d];
     }
+}
+
+static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *result)
+{
+  const int32_t active = s->op->level->grid->active;
+  FasdgColdList list;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgColdListBegin(active, s->op->level->nodes * FasdgRealSize(precision), &list));
+  for (FasdgSubdomainBatch *batch = result->batches; batch < result->batches + result->schedule.part[3]; batch++) {
+    for (int lane = 0; lane < batch->count; lane++) {
+      const FasdgSubdomain *subdomain = s->subdomains + batch->first + lane;
+      for (int i = -subdomain->patches; i < FASDG_DIRECTIONS; i++) {
+        const int32_t e = i < 0 ? s->patches[subdomain->first_patch - i - 1].neighbour : subdomain->neighbour[i];
+        if (e >= 0 && e < active) PetscCall(FasdgColdListTouch(&list, e));
+      }
+    }
+    batch->cold_end = list.count;
+  }
+  PetscCall(FasdgColdListEnd(&list, &result->cold));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const void *active,
@@ -175,6 +197,7 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
   PetscCall(ListBatches(s, lanes, result));
   PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * result->directions * lanes, &result->neighbours));
   ListNeighbours(s, lanes, result);
+  PetscCall(ListCold(s, precision, result));
   PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * s->planes + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)),
                           &result->work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -187,6 +210,7 @@ PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches)
   for (int d = 0; d < 2 * FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->blocks[d % 2][d / 2].runs));
   PetscCall(PetscFree(batches->neighbours));
   PetscCall(PetscFree(batches->extras));
+  PetscCall(PetscFree(batches->cold));
   PetscCall(PetscFree(batches->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

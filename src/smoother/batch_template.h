@@ -153,13 +153,31 @@ FASDG_INLINE void T(Divide)(int m, int planes, int j, const T(Problems) * p, T(V
   if (!j) x[0] *= p->first;
 }
 
-FASDG_INLINE void T(Solve)(int m, int planes, const T(Problems) * p, T(Vector) * box)
+/* Fetches one of so many shares of what the batch after this one will find in no cache. */
+static void T(FetchNext)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, int share, int shares)
+{
+  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  const uintptr_t bytes = sizeof(Real) * sweep->schwarz->op->level->nodes;
+
+  if (batch + 1 == all->batches + all->schedule.part[3]) return;
+  for (int32_t i = batch->cold_end + share; i < batch[1].cold_end; i += shares) {
+    const uintptr_t first = bytes * (uintptr_t)all->cold[i];
+    for (uintptr_t at = first; at < first + bytes + 32; at += 64) {
+      FasdgFetch((uintptr_t)sweep->r + at);
+      FasdgFetch((uintptr_t)sweep->u + at);
+    }
+  }
+}
+
+FASDG_INLINE void T(Solve)(int m, int planes, const FasdgSweep *sweep, const FasdgSubdomainBatch *batch,
+                           const T(Problems) * p, T(Vector) * box)
 {
   for (int k = 0; k < planes; k++) {
     T(Transform)(m, 1, p, 0, box + m * m * k);
     T(Transform)(m, 1, p, 1, box + m * m * k);
   }
   for (int j = 0; j < m; j++) {
+    T(FetchNext)(sweep, batch, j, m);
     if (planes > 1) T(Transform)(m, 1, p, 2, box + m * j);
     T(Divide)(m, planes, j, p, box + m * j);
     if (planes > 1) T(Transform)(m, 0, p, 2, box + m * j);
@@ -216,7 +234,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   for (const FasdgSubdomainBatch *batch = all->batches + begin; batch < all->batches + end; batch++) {
     if (!T(LoadProblems)(sweep, batch, &p)) continue;
     T(Move)(sweep, batch, 1, 0, zeros, box);
-    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, planes, &p, box);
+    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, planes, sweep, batch, &p, box);
     T(Move)(sweep, batch, 0, p.rim, dump, box);
   }
 }
