@@ -23,7 +23,7 @@ typedef enum { FASDG_KIND_CARTESIAN, FASDG_KIND_TRILINEAR, FASDG_KIND_STORED, FA
 typedef struct {
   size_t constants, stored; /* where its vectors begin in those arrays */
   int32_t first, cold_end;
-  uint16_t straight[6], turned[6]; /* a bit for each lane: its neighbour across the face has our axes, or others */
+  uint16_t straight[6], single[6]; /* a bit for each lane: its neighbour's face moves in a block, or by itself */
   uint8_t count, kind;
   uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
   uint8_t frozen, cut; /* some element is frozen; some face has no terms */

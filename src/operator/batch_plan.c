@@ -100,7 +100,7 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
       const unsigned linked = task->linked >> f & 1;
       c[FASDG_BATCH_LINKED + f] = linked;
       if (linked && lane < batch->count)
-        (task->orientation[f] ? batch->turned : batch->straight)[f] |= (uint16_t)(1U << lane);
+        (task->orientation[f] ? batch->single : batch->straight)[f] |= (uint16_t)(1U << lane);
     }
     if (batch->kind == FASDG_KIND_CARTESIAN) CartesianConstants(plan, view, task->element, c);
     else GeneralConstants(plan, task, c);
@@ -109,6 +109,11 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
     batch->frozen |= task->element >= grid->active;
     batch->cut |= task->used != (1 << grid->faces) - 1;
     batch->twisted |= FasdgGridCellShape(grid, task->element) == FASDG_CELL_CURVED;
+  }
+  for (int f = 0; f < 6; f++) { /* a block costs as much as half of its lanes one by one */
+    if (2 * (size_t)__builtin_popcount(batch->straight[f]) > lanes) continue;
+    batch->single[f] |= batch->straight[f];
+    batch->straight[f] = 0;
   }
   FasdgArrayImport(plan->precision, lanes * count, 1, all,
                    FasdgAt(plan->precision, FasdgAligned(plan->constants), lanes * batch->constants));

@@ -60,8 +60,8 @@ FASDG_INLINE void T(Lines)(int n, const Real *halves, int count, int apart, int 
   }
 }
 
-/* Copies the face of a neighbour that is turned into its lane, or adds that to it. */
-FASDG_INLINE void T(MoveTurned)(int dim, int n, int gather, FasdgFaceNodes far, Real *element, Real *own)
+/* Copies the face of one neighbour into its lane, or adds that to it. */
+FASDG_INLINE void T(MoveFace)(int dim, int n, int gather, FasdgFaceNodes far, Real *element, Real *own)
 {
   Real *row = element + far.first;
 
@@ -80,27 +80,30 @@ FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
+  const FasdgTask *tasks = plan->tasks + batch->first;
   const int F = n * FasdgPlanes(dim, n);
+  const size_t bytes = sizeof(Real) * n * F;
 
   for (int f = 0; f < 2 * dim; f++) {
-    const unsigned straight = batch->straight[f], turned = batch->turned[f];
+    const unsigned straight = batch->straight[f];
     T(Vector) *face = (gather ? w->jumps : w->inflows) + F * f;
-    uintptr_t neighbours[LANES], block[LANES];
-    FASDG_UNROLL
-    for (int lane = 0; lane < LANES; lane++) {
-      const int32_t e = FasdgBatchTask(plan, batch, lane)->neighbour[f];
-      neighbours[lane] = (uintptr_t)FasdgApplyElement(plan, gather, e, sizeof(Real) * n * F);
-      block[lane] = gather || straight >> lane & 1 ? neighbours[lane] : (uintptr_t)plan->dump;
+    if (straight) {
+      uintptr_t block[LANES];
+      FASDG_UNROLL
+      for (int lane = 0; lane < LANES; lane++)
+        block[lane] =
+            (uintptr_t)(straight >> lane & 1 ? FasdgApplyElement(plan, gather, tasks[lane].neighbour[f], bytes)
+                        : gather             ? plan->ones
+                                             : plan->dump);
+      if (gather) T(GatherBlock)(plan->faces + f, block, face);
+      else T(AddBlock)(plan->faces + f, face, block);
     }
-    if (!gather && straight) T(AddBlock)(plan->faces + f, face, block);
-    else if (straight) T(GatherBlock)(plan->faces + f, block, face);
-    else
-      for (int i = 0; i < F && gather; i++) face[i] = (T(Vector)){0};
-    for (unsigned left = turned; left; left &= left - 1) {
+    for (int i = 0; i < F && gather && !straight; i++) face[i] = (T(Vector)){0};
+    for (unsigned left = batch->single[f]; left; left &= left - 1) {
       const int lane = __builtin_ctz(left);
-      T(MoveTurned)
-      (dim, n, gather, plan->far[f][plan->tasks[batch->first + lane].orientation[f]], (Real *)neighbours[lane],
-       (Real *)face + lane);
+      T(MoveFace)
+      (dim, n, gather, plan->far[f][tasks[lane].orientation[f]],
+       FasdgApplyElement(plan, gather, tasks[lane].neighbour[f], bytes), (Real *)face + lane);
     }
   }
 }
