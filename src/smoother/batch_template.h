@@ -6,10 +6,12 @@ typedef struct {
   T(Vector) * to_modes[3], *to_nodes[3], *values[3];
   int32_t spans[3][LANES];
   int symmetric[3]; /* in every lane, with the even modes first */
-  int rim;          /* the layers on each side that get no result */
-  T(Vector) g[4];   /* of the models */
-  T(Vector) factor; /* on the correction; 0 in a lane that has no model */
-  T(Vector) first;  /* 0 where the first mode is a constant that the model leaves free, and else 1 */
+  int dim;
+  T(Vector) last[FASDG_MOST_SOLVED_IN_LANES]; /* the last axis's share in the eigenvalues */
+  int rim;                                    /* the layers on each side that get no result */
+  T(Vector) g[4];                             /* of the models */
+  T(Vector) factor;                           /* on the correction; 0 in a lane that has no model */
+  T(Vector) first; /* 0 where the first mode is a constant that the model leaves free, and else 1 */
 } T(Problems);
 
 /* Returns whether any lane has a model. */
@@ -32,7 +34,7 @@ static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *b
     for (int a = 0; a < dim; a++) {
       changed[a] |= p->spans[a][lane] != model->span[a];
       p->spans[a][lane] = (int32_t)model->span[a];
-      singular &= ((const Real *)arrays->eigen)[model->span[a] * size + 4 * plane] == 0;
+      singular = singular && ((const Real *)arrays->eigen)[model->span[a] * size + 4 * plane] == 0;
     }
     for (int a = 0; a < 4; a++) p->g[a][lane] = (Real)(unit * model->g[a]);
     p->factor[lane] = used ? (Real)sweep->alpha : 0;
@@ -50,6 +52,7 @@ static int T(LoadProblems)(const FasdgSweep *sweep, const FasdgSubdomainBatch *b
     T(Interleave)(plane, S, (sweep->transpose ? 0 : 2) * plane, p->to_nodes[a]);
     T(Interleave)(s->m, S, 4 * plane, p->values[a]);
   }
+  for (int k = 0; k < s->m; k++) p->last[k] = p->g[dim - 1] * p->values[dim - 1][k];
   return 1;
 }
 
@@ -110,7 +113,7 @@ FASDG_INLINE void T(MultiplyLines)(int m, int kind, int rim, const T(Vector) * m
 FASDG_INLINE void T(TransformSized)(int m, int to_modes, const T(Problems) * p, int a, T(Vector) * x)
 {
   const T(Vector) *matrix = to_modes ? p->to_modes[a] : p->to_nodes[a];
-  const int apart = a ? 1 : m, step = a == 0 ? 1 : a == 1 ? m : m * m, count = a ? m : m - 2;
+  const int apart = a ? 1 : m, step = a ? m : 1, count = a ? m : m - 2;
 
   if (m >= LEAST_WITH_RIM && !to_modes && p->rim) {
     if (p->symmetric[a]) T(MultiplyLines)(m, T(SYMMETRIC_TO_NODES), 1, matrix, count, apart, step, a ? x : x + m);
@@ -133,24 +136,47 @@ FASDG_INLINE void T(Transform)(int m, int to_modes, const T(Problems) * p, int a
   else T(TransformSized)(m, to_modes, p, a, x);
 }
 
-/* Divides the modes with index j along the second axis by their eigenvalues. */
-FASDG_INLINE void T(Divide)(int m, int planes, int j, const T(Problems) * p, T(Vector) * x)
+/* Divides a line of modes along the last axis by their eigenvalues. `base` has the share of the other axes. */
+FASDG_INLINE void T(Divide)(int m, int first, const T(Problems) * p, T(Vector) base, T(Vector) modes[])
 {
-  const T(Vector) factor = p->factor, base = p->g[1] * p->values[1][j] + p->g[3];
-  T(Vector) along[FASDG_MOST_SOLVED_IN_LANES];
-
   FASDG_UNROLL
-  for (int i = 0; i < m; i++) along[i] = p->g[0] * p->values[0][i] + base;
-  for (int k = 0; k < planes; k++) {
-    const T(Vector) value = p->g[2] * p->values[2][k];
-    FASDG_UNROLL
-    for (int i = 0; i < m; i++) {
-      T(Vector) sum = along[i] + value;
-      if (!i && !j && !k) sum += 1 - p->first;
-      x[i + m * m * k] *= factor * T(Reciprocal)(sum);
-    }
+  for (int k = 0; k < m; k++) {
+    T(Vector) sum = base + p->last[k];
+    if (!k && first) sum += 1 - p->first;
+    modes[k] *= T(Reciprocal)(sum);
   }
-  if (!j) x[0] *= p->first;
+  if (first) modes[0] *= p->first;
+}
+
+/* To the modes along the last axis and back, for the m lines with index j along the second of three. The divisions
+   hide behind the products. */
+FASDG_INLINE void T(SolveLines)(int m, int symmetric, int rim, int j, int step, const T(Problems) * p, T(Vector) * x)
+{
+  const int a = p->dim - 1;
+  const T(Vector) *to_modes = p->to_modes[a], *to_nodes = p->to_nodes[a];
+  T(Vector) base = p->g[3];
+  T(Vector) modes[FASDG_MOST_SOLVED_IN_LANES], y[FASDG_MOST_SOLVED_IN_LANES];
+
+  if (a == 2) base += p->g[1] * p->values[1][j];
+#pragma GCC unroll 1
+  for (int i = 0; i < m; i++, x++) {
+    T(Product)(m, symmetric ? T(SYMMETRIC_TO_MODES) : T(PLAIN), 0, to_modes, x, step, modes);
+    T(Divide)(m, !i && !j, p, base + p->g[0] * p->values[0][i], modes);
+    T(Product)(m, symmetric ? T(SYMMETRIC_TO_NODES) : T(PLAIN), rim, to_nodes, modes, 1, y);
+    FASDG_UNROLL
+    for (int k = 0; k < m - 2 * rim; k++) x[step * (k + rim)] = p->factor * y[k];
+  }
+}
+
+FASDG_INLINE void T(SolveLast)(int m, int j, const T(Problems) * p, T(Vector) * x)
+{
+  const int symmetric = p->symmetric[p->dim - 1], step = p->dim == 3 ? m * m : m;
+
+  if (m >= LEAST_WITH_RIM && p->rim) {
+    if (symmetric) T(SolveLines)(m, 1, 1, j, step, p, x);
+    else T(SolveLines)(m, 0, 1, j, step, p, x);
+  } else if (symmetric) T(SolveLines)(m, 1, 0, j, step, p, x);
+  else T(SolveLines)(m, 0, 0, j, step, p, x);
 }
 
 /* Fetches one of so many shares of what the batch after this one will find in no cache. */
@@ -169,21 +195,21 @@ static void T(FetchNext)(const FasdgSweep *sweep, const FasdgSubdomainBatch *bat
   }
 }
 
-FASDG_INLINE void T(Solve)(int m, int planes, const FasdgSweep *sweep, const FasdgSubdomainBatch *batch,
-                           const T(Problems) * p, T(Vector) * box)
+FASDG_INLINE void T(Solve)(int m, const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const T(Problems) * p,
+                           T(Vector) * box)
 {
+  const int solid = p->dim == 3, planes = solid ? m : 1, rim = solid ? p->rim : 0;
+
   for (int k = 0; k < planes; k++) {
     T(Transform)(m, 1, p, 0, box + m * m * k);
-    T(Transform)(m, 1, p, 1, box + m * m * k);
+    if (solid) T(Transform)(m, 1, p, 1, box + m * m * k);
   }
-  for (int j = 0; j < m; j++) {
-    T(FetchNext)(sweep, batch, j, m);
-    if (planes > 1) T(Transform)(m, 1, p, 2, box + m * j);
-    T(Divide)(m, planes, j, p, box + m * j);
-    if (planes > 1) T(Transform)(m, 0, p, 2, box + m * j);
+  for (int j = 0; j < planes; j++) {
+    T(FetchNext)(sweep, batch, j, planes);
+    T(SolveLast)(m, j, p, box + m * j);
   }
-  for (int rim = planes > 1 ? p->rim : 0, k = rim; k < planes - rim; k++) {
-    T(Transform)(m, 0, p, 1, box + m * m * k);
+  for (int k = rim; k < planes - rim; k++) {
+    if (solid) T(Transform)(m, 0, p, 1, box + m * m * k);
     T(Transform)(m, 0, p, 0, box + m * m * k);
   }
 }
@@ -224,6 +250,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   T(Vector) *zeros = matrices + 3 * m * (2 * m + 1), *dump = zeros + sweep->schwarz->op->level->nodes;
   T(Problems) p;
 
+  p.dim = sweep->schwarz->dim;
   p.rim = sweep->schwarz->rim && !sweep->transpose;
   memset(p.spans, -1, sizeof(p.spans));
   for (int a = 0; a < 3; a++) {
@@ -234,7 +261,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
   for (const FasdgSubdomainBatch *batch = all->batches + begin; batch < all->batches + end; batch++) {
     if (!T(LoadProblems)(sweep, batch, &p)) continue;
     T(Move)(sweep, batch, 1, 0, zeros, box);
-    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, planes, sweep, batch, &p, box);
+    FASDG_SIZES(T(Solve), 4, FASDG_MOST_SOLVED_IN_LANES, m, sweep, batch, &p, box);
     T(Move)(sweep, batch, 0, p.rim, dump, box);
   }
 }
