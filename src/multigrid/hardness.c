@@ -85,7 +85,7 @@ static PetscReal RootMean(PetscReal sum, PetscReal count)
   return PetscFloorReal(100 * PetscSqrtReal(sum / count) + 0.4321) / 100;
 }
 
-PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hardness)
+PetscErrorCode FasdgMeasureHardness(FasdgOperator *op, FasdgHardness *hardness)
 {
   const FasdgGrid *grid = op->level->grid;
   const PetscReal total = (PetscReal)grid->total;
@@ -95,7 +95,7 @@ PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hard
   PetscFunctionBegin;
   PetscCall(FasdgFitElements(op, FASDG_FIT_SCALED, &fits));
   for (int32_t e = 0; e < grid->active; e++) MeasureElement(op, fits, e, maxima, sums);
-  PetscCall(PetscFree(fits));
+  FasdgFitHandOn(op, fits);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, maxima, MAXIMA, MPIU_REAL, MPI_MAX, grid->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, grid->comm));
   *hardness = (FasdgHardness){.aspect = maxima[ASPECT],

@@ -88,7 +88,7 @@ typedef struct {
 } FasdgHardness;
 
 /* Collective. */
-PetscErrorCode FasdgMeasureHardness(const FasdgOperator *op, FasdgHardness *hardness);
+PetscErrorCode FasdgMeasureHardness(FasdgOperator *op, FasdgHardness *hardness);
 
 /* How firmly kappa and the boundary hold a constant: its energy over that of the smoothest other function. */
 typedef struct {

@@ -58,14 +58,13 @@ PetscErrorCode FasdgVerticesCreate(const FasdgLevel *level, FasdgVertices *verti
   PetscCall(MatCreateAIJ(grid->comm, grid->active * N, vertices->count, PETSC_DETERMINE, PETSC_DETERMINE, most, NULL,
                          most, NULL, &vertices->interpolation));
   PetscCall(MatSetOption(vertices->interpolation, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  for (int32_t e = 0; e < grid->active; e++)
-    for (int node = 0; node < N; node++)
-      for (int corner = 0; corner < corners; corner++) {
-        const PetscReal value = FasdgCornerFunction(&level->basis, corner, node);
-        if (value != 0)
-          PetscCall(MatSetValue(vertices->interpolation, (PetscInt)(grid->first + e) * N + node,
-                                vertices->numbers[corners * e + corner], value, ADD_VALUES));
-      }
+  for (int node = 0; node < N; node++)
+    for (int corner = 0; corner < corners; corner++) {
+      const PetscReal value = FasdgCornerFunction(&level->basis, corner, node);
+      for (int32_t e = 0; e < grid->active && value != 0; e++)
+        PetscCall(MatSetValue(vertices->interpolation, (PetscInt)(grid->first + e) * N + node,
+                              vertices->numbers[corners * e + corner], value, ADD_VALUES));
+    }
   PetscCall(MatAssemblyBegin(vertices->interpolation, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(vertices->interpolation, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,33 +79,49 @@ PetscErrorCode FasdgVerticesDestroy(FasdgVertices *vertices)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each element that has a vertex adds at most its other corners to its row. */
-static PetscErrorCode Preallocate(const FasdgVertices *vertices, int corners, int32_t elements, Mat A)
+/* A bound on the entries of each row, from the elements that have its vertex. Each adds at most its other corners, and
+   to the remote columns only if this rank does not own them all. */
+static PetscErrorCode CountEntries(const FasdgVertices *vertices, const FasdgGrid *grid, PetscBool remote,
+                                   PetscInt counts[])
 {
+  const int corners = grid->root->corners;
   PetscScalar others[8];
   const PetscScalar *bound;
-  PetscInt *local, *remote, total;
-  Vec counts;
+  PetscInt first, end, total;
+  Vec sums;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(vertices->interpolation, &counts, NULL));
-  PetscCall(VecSet(counts, 1));
+  PetscCall(MatCreateVecs(vertices->interpolation, &sums, NULL));
+  PetscCall(VecGetOwnershipRange(sums, &first, &end));
+  PetscCall(VecGetSize(sums, &total));
+  PetscCall(VecSet(sums, !remote));
   for (int i = 0; i < corners; i++) others[i] = corners - 1;
-  for (int32_t e = 0; e < elements; e++)
-    PetscCall(VecSetValues(counts, corners, vertices->numbers + corners * e, others, ADD_VALUES));
-  PetscCall(VecAssemblyBegin(counts));
-  PetscCall(VecAssemblyEnd(counts));
-  PetscCall(VecGetSize(counts, &total));
-  PetscCall(PetscMalloc2(vertices->count, &local, vertices->count, &remote));
-  PetscCall(VecGetArrayRead(counts, &bound));
-  for (PetscInt i = 0; i < vertices->count; i++) {
-    local[i] = PetscMin((PetscInt)bound[i], vertices->count);
-    remote[i] = PetscMin((PetscInt)bound[i], total - vertices->count);
+  for (int32_t e = 0; e < grid->active; e++) {
+    const PetscInt *numbers = vertices->numbers + corners * (size_t)e;
+    int adds = !remote;
+    for (int i = 0; i < corners; i++) adds |= numbers[i] < first || numbers[i] >= end;
+    if (adds) PetscCall(VecSetValues(sums, corners, numbers, others, ADD_VALUES));
   }
-  PetscCall(VecRestoreArrayRead(counts, &bound));
+  PetscCall(VecAssemblyBegin(sums));
+  PetscCall(VecAssemblyEnd(sums));
+  PetscCall(VecGetArrayRead(sums, &bound));
+  for (PetscInt i = 0; i < vertices->count; i++)
+    counts[i] = PetscMin((PetscInt)bound[i], remote ? total - vertices->count : vertices->count);
+  PetscCall(VecRestoreArrayRead(sums, &bound));
+  PetscCall(VecDestroy(&sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Preallocate(const FasdgVertices *vertices, const FasdgGrid *grid, Mat A)
+{
+  PetscInt *local, *remote;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(vertices->count, &local, vertices->count, &remote));
+  PetscCall(CountEntries(vertices, grid, PETSC_FALSE, local));
+  PetscCall(CountEntries(vertices, grid, PETSC_TRUE, remote));
   PetscCall(MatXAIJSetPreallocation(A, 1, local, remote, NULL, NULL));
   PetscCall(PetscFree2(local, remote));
-  PetscCall(VecDestroy(&counts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +135,7 @@ PetscErrorCode FasdgVerticesMatrix(const FasdgVertices *vertices, FasdgOperator 
   PetscCall(MatCreate(grid->comm, A));
   PetscCall(MatSetSizes(*A, vertices->count, vertices->count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(Preallocate(vertices, corners, grid->active, *A));
+  PetscCall(Preallocate(vertices, grid, *A));
   PetscCall(MatSetOption(*A, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE));
   PetscCall(FasdgAllocate(sizeof(PetscReal) * corners * corners * grid->active, &matrices));
   PetscCall(FasdgOperatorCornerMatrices(op, matrices));

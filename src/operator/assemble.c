@@ -152,34 +152,39 @@ PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *piec
 }
 
 typedef struct {
-  int count;
-  PetscReal *functions; /* [nodes][count] */
+  int dim;
+  PetscReal *functions; /* [nodes][corners] */
   PetscReal *matrices;
 } Corners;
 
 /* Adds a b^T only. The transpose follows at the end. */
-static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
+FASDG_INLINE void AddToCorners(int dim, const Corners *corners, PetscReal factor, const FasdgFunctional *a,
+                               const FasdgFunctional *b)
 {
-  const Corners *corners = context;
-  const int count = corners->count;
+  const int count = 1 << dim;
   PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + count * count * (size_t)a->element[0];
 
-  if (factor == 0) return PETSC_SUCCESS;
   for (int side = 0; side < 2; side++) {
     const FasdgFunctional *f = side ? b : a;
     for (int i = 0; i < f->count; i++)
       for (int c = 0; c < count; c++) value[side][c] += f->value[i] * corners->functions[count * f->node[i] + c];
   }
   for (int i = 0; i < count; i++)
-    if (value[0][i] != 0)
-      for (int j = 0; j < count; j++) matrix[count * i + j] += factor * value[0][i] * value[1][j];
+    for (int j = 0; j < count; j++) matrix[count * i + j] += factor * value[0][i] * value[1][j];
+}
+
+static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
+{
+  const Corners *corners = context;
+
+  if (factor != 0) FASDG_BY_DIMENSION(AddToCorners, corners->dim, corners, factor, a, b);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[])
 {
   const int N = (int)op->level->nodes, count = op->level->grid->root->corners, size = count * count;
-  Corners corners = {count, .matrices = matrices};
+  Corners corners = {op->level->grid->dim, .matrices = matrices};
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(matrices, size * (size_t)op->level->grid->active));

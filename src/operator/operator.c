@@ -61,6 +61,7 @@ PetscErrorCode FasdgOperatorDestroy(FasdgOperator **op)
   PetscCall(FasdgWallsClear(&self->walls));
   PetscCall(PetscFree(self->slot));
   PetscCall(PetscFree(self->sigma));
+  PetscCall(PetscFree(self->fits.array));
   PetscCall(PetscFree(self->single.metric));
   PetscCall(PetscFree(self->single.nu));
   PetscCall(PetscFree(self->single.reaction));

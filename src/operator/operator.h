@@ -73,6 +73,10 @@ typedef struct {
   FasdgApplyPlan *plans[FASDG_VIEWS][FASDG_PRECISIONS];
   struct {
     FasdgStamp made;
+    void *array;
+  } fits; /* on their way from the choice of a smoother to its set-up (smoother/fit.h) */
+  struct {
+    FasdgStamp made;
     int32_t blocks;
     float *metric, *nu, *reaction, *sigma;
   } single; /* scaled copies, at the degrees that do not run in lanes */

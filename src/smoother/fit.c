@@ -245,13 +245,23 @@ static PetscErrorCode CreateWork(const FasdgLevel *level, PetscReal **work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FasdgFitElements(const FasdgOperator *op, FasdgFitKind kind, FasdgElementFit **fits)
+void FasdgFitHandOn(FasdgOperator *op, FasdgElementFit *fits)
+{
+  op->fits.array = fits;
+  op->fits.made = FasdgNow();
+}
+
+PetscErrorCode FasdgFitElements(FasdgOperator *op, FasdgFitKind kind, FasdgElementFit **fits)
 {
   const FasdgLevel *level = op->level;
   const PetscBool fitted = (PetscBool)(kind != FASDG_FIT_BOXES);
   PetscReal *work;
 
   PetscFunctionBegin;
+  *fits = op->fits.array;
+  op->fits.array = NULL;
+  if (*fits && kind == FASDG_FIT_SCALED && op->fits.made > op->updated) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(*fits));
   PetscCall(PetscCalloc1(FasdgGridKnown(level->grid) + 1, fits));
   PetscCall(CreateWork(level, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {

@@ -20,8 +20,10 @@ typedef struct {
 
 typedef enum { FASDG_FIT_BOXES, FASDG_FIT_MODELS, FASDG_FIT_SCALED } FasdgFitKind; /* the first are the paper's */
 
-/* Collective. A new array for the known elements; free it with PetscFree. */
-PetscErrorCode FasdgFitElements(const FasdgOperator *op, FasdgFitKind kind, FasdgElementFit **fits);
+/* Collective. A new array for the known elements; free it with PetscFree. Or, if it is of the last kind, hand it on to
+   the next caller, who then need not fit again. */
+PetscErrorCode FasdgFitElements(FasdgOperator *op, FasdgFitKind kind, FasdgElementFit **fits);
+void FasdgFitHandOn(FasdgOperator *op, FasdgElementFit *fits);
 
 /* The factors on the residual and on the correction, in the active elements that are scaled. */
 PetscErrorCode FasdgFitScaling(const FasdgOperator *op, const FasdgElementFit fits[], FasdgNodeFactors *scaling);
