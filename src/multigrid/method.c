@@ -105,17 +105,17 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
   const PetscBool plain =
       (PetscBool)(method->effort == FASDG_EFFORT_FIRST && !net && h.misfit < FASDG_PLAIN_MISFIT &&
                   h.aspect < FASDG_PLAIN_ASPECT && !h.irregular && method->hardness.at_irregular_edges == 0);
+  const PetscReal hardness = net ? h.typical_with_net : chains ? h.typical_with_chains : h.typical;
   FasdgLevelMethod level = {.smoother = KSPRICHARDSON, .pre = 1, .post = 1};
 
-  if (!plain)
-    level = DampedLevel(at, net ? h.typical_with_net : chains ? h.typical_with_chains : h.typical, h.misfit, method);
+  if (!plain) level = DampedLevel(at, hardness, h.misfit, method);
   level.schwarz = DefaultSweep(at, h, plain, net);
   /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
   if (method->linear && method->effort > FASDG_EFFORT_NET)
     level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .disjoint = PETSC_TRUE};
   level.schwarz.rim =
       (PetscBool)(!method->linear && at->basis.n <= FASDG_MOST_NODES_WITH_RIM && method->effort == FASDG_EFFORT_FIRST &&
-                  h.contrast < FASDG_JUMP && h.typical < PetscSqr(FASDG_MOST_STEPS));
+                  h.contrast < FASDG_JUMP && hardness < PetscSqr(FASDG_MOST_STEPS));
   level.schwarz.evened = (PetscBool)(!plain && method->effort == FASDG_EFFORT_FIRST);
   level.schwarz.chains = chains;
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
