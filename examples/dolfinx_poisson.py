@@ -16,6 +16,8 @@ def describe_elements(pc: PETSc.PC, space: fem.FunctionSpace) -> None:
     """This is all that fasdg asks. It serves any Lagrange space, scalar or vector, on straight cells."""
     topology, geometry, dofmap = space.mesh.topology, space.mesh.geometry, space.dofmap
     dim, components = topology.dim, dofmap.index_map_bs
+    if geometry.dofmap.array.size != 2**dim * geometry.dofmap.num_nodes:
+        raise ValueError("This function is for straight quadrilaterals or hexahedra. Curved ones need `points=`.")
     cells = topology.index_map(dim).size_local
     nodes = space.element.interpolation_points()
     blocks = dofmap.index_map.local_to_global(dofmap.list.array).reshape(-1, len(nodes), 1)

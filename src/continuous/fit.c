@@ -1,7 +1,22 @@
 /* Chooses the kind of model by how well each explains the matrix's product with noise. */
 #include "continuous/fit.h"
+#include "continuous/corners.h"
 
-static const PetscReal good_enough = 0.02; /* a mean mismatch */
+/* The mean mismatch that calls for a better model. On long cells the terms along them are a small part of each row, but
+   decide the smooth solutions. */
+static PetscErrorCode Tolerance(const FasdgGrid *grid, PetscReal *tolerance)
+{
+  PetscReal logs = 0;
+
+  PetscFunctionBegin;
+  for (const FasdgElementShape *shape = grid->shapes; shape < grid->shapes + grid->active; shape++) {
+    const PetscReal *g = shape->stiffness, last = g[grid->dim - 1];
+    logs += PetscLogReal(PetscMin(last, PetscMin(g[0], g[1])) / PetscMax(last, PetscMax(g[0], g[1])));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &logs, 1, MPIU_REAL, MPI_SUM, grid->comm));
+  *tolerance = PetscMax(1e-9, 0.02 * PetscExpReal(logs / (PetscReal)grid->total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode FasdgFitDifference(const FasdgFit *fit, const FasdgMatrixSample *sample, Vec difference)
 {
@@ -106,6 +121,21 @@ static PetscErrorCode TryOtherRule(FasdgFit *fit, const FasdgMatrixSample *sampl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Kept only if they explain the matrix better than the diagonal does. */
+static PetscErrorCode TryCorners(FasdgFit *fit, const FasdgMatrixSample *sample, FasdgResponse *response)
+{
+  const PetscReal before = fit->mismatch.mean;
+
+  PetscFunctionBegin;
+  PetscCall(FasdgCornersOfMatrix(fit->probes, sample->A, fit->twin->sign, &response->corners));
+  if (!response->corners) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FitIsotropic(fit, sample, response));
+  if (fit->mismatch.mean < 0.9 * before) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(response->corners));
+  PetscCall(FitIsotropic(fit, sample, response));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Improve(FasdgFit *fit, const FasdgMatrixSample *sample, const FasdgResponse *response)
 {
   const FasdgContinuousSpace *space = fit->probes->space;
@@ -126,8 +156,10 @@ static PetscErrorCode Improve(FasdgFit *fit, const FasdgMatrixSample *sample, co
 PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgMatrixSample *sample)
 {
   FasdgResponse response;
+  PetscReal good_enough;
 
   PetscFunctionBegin;
+  PetscCall(Tolerance(fit->probes->space->level->grid, &good_enough));
   const PetscBool first = (PetscBool)!fit->model.cells;
   if (first) PetscCall(PetscMalloc1(fit->probes->blocks + 1, &fit->model.cells));
   PetscCall(VecDestroy(&fit->twin->remainder));
@@ -136,11 +168,13 @@ PetscErrorCode FasdgFitUpdate(FasdgFit *fit, const FasdgMatrixSample *sample)
   PetscCall(FitIsotropic(fit, sample, &response));
   if (first && fit->mismatch.mean > good_enough && fit->probes->space->lobatto)
     PetscCall(TryOtherRule(fit, sample, &response));
+  if (fit->mismatch.mean > good_enough && fit->probes->space->nodes.n == 2)
+    PetscCall(TryCorners(fit, sample, &response));
   /* The matrices of later steps are not searched again, unless they fit worse. */
   if (fit->mismatch.mean > PetscMax(good_enough, 1.3 * fit->hopeless)) {
     PetscCall(Improve(fit, sample, &response));
     fit->hopeless = fit->anisotropic || fit->model.coupled ? 0 : fit->mismatch.mean;
   }
-  PetscCall(PetscFree2(response.tt, response.tg));
+  PetscCall(FasdgResponseClear(&response));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

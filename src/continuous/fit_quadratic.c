@@ -62,7 +62,17 @@ static PetscErrorCode Ask(const Trials *trials, Mat A, PetscReal **answers)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same for the twin, with one model in all cells. */
+/* The stiffness of the isotropic model, summed over the components. That is dim nu + lambda + gamma of the true one. */
+static PetscReal Stiffness(const FasdgFit *fit, int32_t e)
+{
+  const FasdgContinuousSpace *space = fit->probes->space;
+  PetscReal sum = 0;
+
+  for (int c = 0; c < space->components; c++) sum += fit->model.cells[(size_t)c * space->elements + e].nu;
+  return sum;
+}
+
+/* The same for the twin, with one model in all cells. Its lambda is a share of each cell's stiffness. */
 static PetscErrorCode AskTwin(const Trials *trials, FasdgCellModel cell, PetscReal **answers)
 {
   const FasdgFit *fit = trials->fit;
@@ -70,7 +80,10 @@ static PetscErrorCode AskTwin(const Trials *trials, FasdgCellModel cell, PetscRe
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(fit->probes->blocks, &unit.cells));
-  for (size_t b = 0; b < fit->probes->blocks; b++) unit.cells[b] = cell;
+  for (size_t b = 0; b < fit->probes->blocks; b++) {
+    unit.cells[b] = cell;
+    unit.cells[b].lambda *= Stiffness(fit, (int32_t)(b % trials->space->elements));
+  }
   fit->twin->model = unit;
   PetscCall(Ask(trials, fit->twin->A, answers));
   fit->twin->model = fit->model;
@@ -189,16 +202,6 @@ PetscErrorCode FasdgFitShapes(FasdgFit *fit, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The stiffness of the isotropic model, summed over the components. That is dim nu + lambda + gamma of the true one. */
-static PetscReal Stiffness(const FasdgFit *fit, int32_t e)
-{
-  const FasdgContinuousSpace *space = fit->probes->space;
-  PetscReal sum = 0;
-
-  for (int c = 0; c < space->components; c++) sum += fit->model.cells[(size_t)c * space->elements + e].nu;
-  return sum;
-}
-
 /* Only the coupling carries x y in the first component over to the second. Where the coefficients jump within an
    element its share can come out too large and leave no shear stiffness, so the mean share bounds it. */
 PetscErrorCode FasdgFitCoupling(FasdgFit *fit, Mat A)
@@ -218,7 +221,7 @@ PetscErrorCode FasdgFitCoupling(FasdgFit *fit, Mat A)
     const PetscReal square = Dot(column, column, b), stiffness = Stiffness(fit, e);
     share[e] = -1; /* unknown */
     if (!(square > ridge * Dot(column, column, (size_t)e) && stiffness > 0)) continue;
-    share[e] = PetscClipInterval(Dot(column, answers, b) / (square * stiffness), 0, 1 - 1e-6);
+    share[e] = PetscClipInterval(Dot(column, answers, b) / square, 0, 1 - 1e-6);
     sums[0] += share[e];
     sums[1]++;
   }

@@ -1,5 +1,6 @@
 /* Each probe gives two equations, A = nu K + kappa M for tt and for tg. Away from held nodes g is constant, so that
    Ktg = 0 and kappa is exact however nu varies. */
+#include "continuous/corners.h"
 #include "continuous/fit.h"
 
 static const PetscReal round_off = 1e-10;  /* of a product with the matrix, over its terms */
@@ -14,7 +15,7 @@ typedef struct {
   PetscReal range[2];    /* of kappa in one component, where it is exact */
 } Estimate;
 
-static PetscErrorCode MeasureTerm(const FasdgFit *fit, Term term, FasdgResponse *response)
+static PetscErrorCode MeasureTerm(const FasdgFit *fit, Term term, const FasdgResponse *like, FasdgResponse *response)
 {
   FasdgTwinModel unit = {.coupled = (PetscBool)(term == COUPLING)};
 
@@ -27,6 +28,7 @@ static PetscErrorCode MeasureTerm(const FasdgFit *fit, Term term, FasdgResponse 
   }
   fit->twin->model = unit;
   PetscCall(FasdgProbesMeasure(fit->probes, fit->twin->A, fit->twin->sign, response));
+  if (like->corners) PetscCall(FasdgCornersOfTwin(fit->twin, &response->corners));
   fit->twin->model = fit->model;
   PetscCall(PetscFree(unit.cells));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,6 +81,7 @@ static PetscErrorCode FindRange(Estimate *s, size_t first, size_t end)
    no unknowns gets zeros. */
 static void FitVolume(const Estimate *s, size_t b, FasdgCellModel *cell)
 {
+  PetscReal least = INFINITY; /* stiffness of a probe */
   int count = 0;
 
   cell->nu = cell->kappa = 0;
@@ -89,7 +92,13 @@ static void FitVolume(const Estimate *s, size_t b, FasdgCellModel *cell)
     const PetscReal fitted = ProbeKappa(s, i), kappa = PetscClipInterval(fitted, s->range[0], s->range[1]);
     const PetscReal nu = PetscMax(Att - kappa * s->M.tt[i], least_share * PetscAbsReal(Att)) / Ktt;
     cell->nu = count++ ? PetscMin(cell->nu, nu) : nu;
+    least = PetscMin(least, Ktt);
     cell->kappa += (kappa - cell->kappa) / count;
+  }
+  /* The corners' entries vanish under Gauss-Lobatto quadrature, and on some sheared cells. */
+  if (s->A.corners && PetscAbsReal(s->K.corners[b]) > least_share * least) {
+    const PetscReal nu = (s->A.corners[b] - cell->kappa * s->M.corners[b]) / s->K.corners[b];
+    if (nu > 0) cell->nu = nu;
   }
   if (s->fit->given_nu > 0) cell->nu = s->fit->given_nu;
 }
@@ -126,13 +135,15 @@ PetscErrorCode FasdgFitScalars(FasdgFit *fit, const FasdgResponse *matrix)
   Estimate s = {.fit = fit, .probes = fit->probes, .A = *matrix};
 
   PetscFunctionBegin;
-  PetscCall(MeasureTerm(fit, STIFFNESS, &s.K));
-  PetscCall(MeasureTerm(fit, MASS, &s.M));
-  if (fit->model.coupled) PetscCall(MeasureTerm(fit, COUPLING, &s.A));
+  PetscCall(MeasureTerm(fit, STIFFNESS, matrix, &s.K));
+  PetscCall(MeasureTerm(fit, MASS, matrix, &s.M));
+  if (fit->model.coupled) PetscCall(MeasureTerm(fit, COUPLING, matrix, &s.A));
   for (size_t i = 0; i < FASDG_PROBES * s.probes->blocks && fit->model.coupled; i++) {
     s.A.tt[i] = matrix->tt[i] - s.A.tt[i];
     s.A.tg[i] = matrix->tg[i] - s.A.tg[i];
   }
+  for (size_t b = 0; b < s.probes->blocks && fit->model.coupled && matrix->corners; b++)
+    s.A.corners[b] = matrix->corners[b] - s.A.corners[b];
   for (int c = 0; c < space->components; c++) {
     const size_t first = (size_t)c * space->elements, end = first + space->elements;
     PetscCall(FindRange(&s, first, end));
@@ -143,9 +154,9 @@ PetscErrorCode FasdgFitScalars(FasdgFit *fit, const FasdgResponse *matrix)
   }
   if (fit->model.coupled) {
     ShareNu(space, fit->model.cells);
-    PetscCall(PetscFree2(s.A.tt, s.A.tg));
+    PetscCall(FasdgResponseClear(&s.A));
   }
-  PetscCall(PetscFree2(s.K.tt, s.K.tg));
-  PetscCall(PetscFree2(s.M.tt, s.M.tg));
+  PetscCall(FasdgResponseClear(&s.K));
+  PetscCall(FasdgResponseClear(&s.M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -111,6 +111,14 @@ PetscErrorCode FasdgProbesClear(FasdgProbes *probes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FasdgResponseClear(FasdgResponse *response)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(response->tt, response->tg));
+  PetscCall(PetscFree(response->corners));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgProbesMeasure(const FasdgProbes *probes, Mat A, PetscReal sign, FasdgResponse *response)
 {
   const FasdgContinuousSpace *space = probes->space;

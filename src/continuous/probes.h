@@ -25,13 +25,16 @@ typedef struct {
 typedef struct {
   PetscReal *tt, *tg;
   PetscReal gg[FASDG_MAX_COMPONENTS]; /* the energy of g, by component */
+  PetscReal *corners;                 /* [blocks] see corners.h, or NULL */
 } FasdgResponse;
+
+PetscErrorCode FasdgResponseClear(FasdgResponse *response);
 
 /* Collective. */
 PetscErrorCode FasdgProbesCreate(const FasdgTwin *twin, FasdgProbes *probes);
 PetscErrorCode FasdgProbesClear(FasdgProbes *probes);
 
-/* Collective. The response of sign * A, from at most two products. Free its arrays with PetscFree2. */
+/* Collective. The response of sign * A, from at most two products. */
 PetscErrorCode FasdgProbesMeasure(const FasdgProbes *probes, Mat A, PetscReal sign, FasdgResponse *response);
 
 /* Collective. products[stride * block] is that of sign * y with the sum of the block's probes in the volume. */

@@ -124,7 +124,7 @@ static PetscErrorCode ReadSetting(MPI_Comm comm, const Case *c, const char name[
   const Sign sign = s->formula->uses ? ANY_SIGN : keys[s->key].sign;
   const PetscReal value = s->formula->constant;
   PetscCheck(sign == ANY_SIGN || value > 0 || (sign == NOT_NEGATIVE && value == 0), comm, PETSC_ERR_USER_INPUT,
-             "%s is %g. Make it %s", s->option, value, sign == POSITIVE ? "positive" : "0 or more");
+             "%s is %g; make it %s", s->option, value, sign == POSITIVE ? "positive" : "0 or more");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -57,12 +57,51 @@ static PetscErrorCode Prepare(FasdgFields *fields, FasdgRuleKind rule, int input
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the edges of a face point another way in the neighbour, by more than joined faces may differ. */
+static PetscBool Turns(const FasdgGrid *grid, int32_t e, int face)
+{
+  const int32_t sides[2] = {e, FasdgGridAcross(grid, e, face)};
+  const FasdgFaceNodes nodes[2] = {FasdgFaceNodesMake(2, face, 0),
+                                   FasdgFaceNodesMake(2, face ^ 1, FasdgGridOrientation(grid, e, face))};
+  PetscReal x[2][3 * 8], change = 0, length = 0;
+
+  for (int s = 0; s < 2; s++) FasdgElementSample(grid, sides[s], 2, (const PetscReal[]){-1, 1}, -1, x[s], NULL);
+  for (int i = 0; i < 3 * (grid->dim - 1); i++) {
+    const int first = i % 3 * grid->root->corners;
+    PetscReal edge[2];
+    for (int s = 0; s < 2; s++)
+      edge[s] = x[s][first + nodes[s].first + nodes[s].stride[i / 3]] - x[s][first + nodes[s].first];
+    change += PetscSqr(edge[1] - edge[0]);
+    length += PetscSqr(edge[0]);
+  }
+  return (PetscBool)(change > PetscSqr(4e-3) * length);
+}
+
+/* Components are copied across a periodic face as they are. */
+static PetscErrorCode CheckStraight(FasdgFields *fields)
+{
+  const FasdgGrid *grid = fields->problem->mesh->levels[0]->grid;
+  int turns = 0;
+
+  PetscFunctionBegin;
+  if (fields->straight) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int32_t e = 0; e < grid->active; e++)
+    for (int face = 0; face < grid->faces; face++) turns |= FasdgGridAcross(grid, e, face) >= e && Turns(grid, e, face);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &turns, 1, MPI_INT, MPI_MAX, grid->comm));
+  PetscCheck(!turns, grid->comm, PETSC_ERR_SUP,
+             "The mesh is periodic under a rotation, and the DG divergence and the stress form do not rotate vectors. "
+             "Mesh the whole ring, or give -dm_fasdg_periodic none");
+  fields->straight = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrepareStress(FasdgFields *fields)
 {
   FasdgProblem *problem = fields->problem;
 
   PetscFunctionBegin;
   PetscCall(Prepare(fields, FASDG_NODAL, problem->mesh->root->dim, problem->mesh->root->dim));
+  PetscCall(CheckStraight(fields));
   PetscCheck(
       !problem->operators[0]->medium && !problem->kappa.varies, problem->mesh->comm, PETSC_ERR_SUP,
       "The stress form has a scalar nu and a constant kappa. Make it on a DM without a tensor or a varying kappa");
@@ -162,6 +201,7 @@ PetscErrorCode FasdgFieldsEvaluate(FasdgFields *fields, FasdgTerm *term, FasdgRu
   PetscFunctionBegin;
   terms.fault = &fault;
   PetscCall(Prepare(fields, rule, terms.inputs, terms.outputs));
+  if (term == FasdgDivergenceTerm) PetscCall(CheckStraight(fields));
   PetscCall(Run(fields, term, rule, &terms, x, y));
   for (FasdgLeaf leaf = {0}; FasdgNextLeaf(mesh, &leaf);) {
     const size_t N = leaf.level->nodes;

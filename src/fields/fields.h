@@ -20,6 +20,7 @@ typedef struct {
   PetscReal *values[FASDG_MAX_LEVELS]; /* [room][known elements][nodes]: the inputs, then the outputs */
   PetscReal *work;
   size_t work_size;
+  PetscBool straight; /* no periodic face turns a vector, if that has been asked */
 } FasdgFields;
 
 PetscErrorCode FasdgFieldsCreate(FasdgProblem *problem, FasdgFields **fields);

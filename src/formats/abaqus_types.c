@@ -73,6 +73,7 @@ FasdgAbaqusType FasdgAbaqusReadType(FasdgDraft *draft, const FasdgLine *keyword)
                     : nodes == 5 || nodes == 13 ? "pyramids"
                                                 : "unsupported elements",
                     type);
+  draft->revolved |= IsSurface(type) && strstr(type, "AX");
   return (FasdgAbaqusType){0, IsSurface(type), IsLine(type)};
 }
 

@@ -44,6 +44,7 @@ typedef struct {
 
 typedef struct {
   FasdgFault fault;
+  int revolved;      /* the file has axisymmetric elements */
   char warning[320]; /* for the user, if the mesh is accepted */
   const char *name;  /* of the source, for messages */
   double memory;     /* bytes at hand on this node */

@@ -11,5 +11,10 @@ PetscErrorCode FasdgDraftFinish(FasdgDraft *draft, const FasdgRootSource *source
   if (!draft->fault.code) PetscCall(FasdgDraftDropUnusedBoundaries(draft));
   if (!draft->fault.code) PetscCall(FasdgDraftOrder(draft, source->keep_axes));
   if (!draft->fault.code && source->axisymmetric) FasdgDraftRevolve(draft);
+  if (!draft->fault.code && draft->revolved && draft->root->dim == 2 && !source->axisymmetric)
+    PetscCall(PetscStrncpy(
+        draft->warning,
+        "its elements are axisymmetric, but are read as plane ones; give -dm_fasdg_axisymmetric to revolve them",
+        sizeof(draft->warning)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -95,8 +95,10 @@ static void LinkFace(FasdgDraft *draft, PetscInt face)
                                                (int)(other % draft->root->faces), match);
   const long long first = draft->label[other / draft->root->faces], second = draft->label[face / draft->root->faces];
   if (draft->root->neighbour[other] >= 0)
-    FasdgDraftRefuse(draft, "a face is shared by three cells, %lld, %lld and %lld; remove the cell that overlaps",
-                     first, (long long)draft->label[draft->root->neighbour[other]], second);
+    FasdgDraftRefuse(
+        draft, "a face is shared by three cells, %lld, %lld and %lld; remove the cell that overlaps%s", first,
+        (long long)draft->label[draft->root->neighbour[other]], second,
+        draft->partial ? ". Or else number the vertices globally, and give a periodic mesh three cells across" : "");
   else if (orientation < 0)
     FasdgDraftRefuse(draft, "cells %lld and %lld share the vertices of a face but not its edges; correct their nodes",
                      first, second);

@@ -60,11 +60,14 @@ static PetscReal Slack(const PetscReal x[5][3])
 
 PetscBool FasdgRootOnAxis(const FasdgRoot *root, PetscInt cell, int face)
 {
-  PetscReal x[5][3];
+  PetscReal x[5][3], opposite[5][3];
 
   if (!root->axisymmetric) return PETSC_FALSE;
   FasdgRootFacePoints(root, cell * root->faces + face, x);
-  return (PetscBool)(PetscMax(x[4][0], PetscMax(x[0][0], x[1][0])) <= Slack((const PetscReal(*)[3])x));
+  const PetscReal radius = PetscMax(x[4][0], PetscMax(x[0][0], x[1][0]));
+  if (radius > Slack((const PetscReal(*)[3])x)) return PETSC_FALSE;
+  FasdgRootFacePoints(root, cell * root->faces + (face ^ 1), opposite);
+  return (PetscBool)(radius <= 1e-3 * opposite[4][0]); /* a mesh may resolve a thin wire */
 }
 
 void FasdgDraftRevolve(FasdgDraft *draft)

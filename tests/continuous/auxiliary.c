@@ -65,6 +65,14 @@ static PetscReal Fibre(const PetscReal x[3])
   return PetscSqr(x[0] - 0.4) + PetscSqr(x[1] - 0.55) < 0.07 ? 100 : 1;
 }
 
+/* From 1 to 1e4, and unrelated between the cells of a 16 by 16 grid. */
+static PetscReal Speckles(const PetscReal x[3])
+{
+  const int i = (int)(16 * x[0]), j = (int)(16 * x[1]);
+
+  return PetscPowReal(10, (7 * i * i + 13 * j * j + 5 * i * j + j) % 17 / 4.0);
+}
+
 static PetscReal Corner(const PetscReal x[3])
 {
   return x[0] + x[1] + x[2];
@@ -99,6 +107,9 @@ static const Case cases[] = {
      PLANE("7,6"),
      "nu estimated: 3 to 3\n|kappa estimated: 3 to 3\n|by 0%"},
     {"plane-linear", 1, 12, {.nu = Checkerboard}, PLANE("16,16"), "nu estimated: 1 to 4096\n"},
+    {"plane-speckles", 1, 30, {.nu = Speckles}, PLANE("16,16"), "by 0%"},
+    {"elastic-speckles", 1, 45, {.nu = Speckles, .held = Side, ELASTIC}, PLANE("16,16"), "coupled components"},
+    {"elastic-long", 1, 20, {.held = Side, ELASTIC}, PLANE("16,16 -dm_plex_box_upper 40,1"), "coupled components"},
     {"plane-robin", 3, 15, {.held = Three, .robin = 1e4}, PLANE("5,6"), "faces: 22, with a Robin term: 6"},
     {"plane-periodic", 8, 8, PLANE("3,4 -dm_plex_box_bd none,periodic"), .shown = "faces: 0,"},
     {"tensor",

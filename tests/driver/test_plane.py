@@ -75,6 +75,22 @@ class Plane(unittest.TestCase):
         self.assertLess(abs(math.log(last["error_estimate"] / last["error_energy"])), math.log(4))
         self.assertLessEqual(max(step["iterations"] for step in one + three), 10)
 
+    def test_thin_wire(self):
+        """A wall that is close to the axis, but resolved, keeps its condition. Then u = log(r) / log(1e-6)."""
+        mesh = "-dm_fasdg_axisymmetric -dm_fasdg_faces 20,1 -dm_fasdg_grading 1e6,1 -dm_fasdg_lower 1e-6,0"
+        report = solve(f"{PLANE} {mesh} -problem custom -boundary_xmin_value 1 -boundary_xmax_value 0 -probe 0.5,0.5")
+        self.assertAlmostEqual(report["probes"][0], math.log(0.5) / math.log(1e-6), delta=1e-5)
+
+    def test_axisymmetric_elements(self):
+        with tempfile.TemporaryDirectory() as folder:
+            deck = Path(folder, "rod.inp")
+            deck.write_text("*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n*ELEMENT,TYPE=CAX4\n1,1,2,3,4\n")
+            options = f"-dm_fasdg_filename {shlex.quote(str(deck))}"
+            plane, revolved = fasdg(options, 2), fasdg(f"{options} -dm_fasdg_axisymmetric")
+        self.assertIn("give -dm_fasdg_axisymmetric", plane.output)
+        self.assertNotIn("warning", revolved.output)
+        self.assertAlmostEqual(revolved.report["volume"], math.pi)
+
     def test_refusals(self):
         for options, cause in {
             "-dm_fasdg_dim 1": "2 or 3",

@@ -337,6 +337,26 @@ static PetscErrorCode TestCourantAndRefusals(void)
   return PETSC_SUCCESS;
 }
 
+/* The shell's longitude closes under a rotation. */
+static PetscErrorCode TestRotation(int dim)
+{
+  char options[128];
+  Vec v, p;
+  DM dm;
+
+  (void)snprintf(options, sizeof(options),
+                 "-dm_fasdg_dim %d -dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_periodic y", dim);
+  PetscCall(CreateDM(PETSC_COMM_WORLD, options, &dm));
+  PetscCall(DMFasdgCreateField(dm, dim, &v));
+  PetscCall(DMCreateGlobalVector(dm, &p));
+  PetscCall(DMFasdgComputeDGGradient(dm, p, NULL, NULL, v));
+  CHECK_ERROR(DMFasdgComputeDGDivergence(dm, v, NULL, NULL, p), "periodic under a rotation");
+  CHECK_ERROR(DMFasdgAddStressLoad(dm, NULL, NULL, v), "periodic under a rotation");
+  PetscCall(VecDestroy(&p));
+  PetscCall(VecDestroy(&v));
+  return DMDestroy(&dm);
+}
+
 int main(int argc, char **argv)
 {
   int nu = NU;
@@ -358,6 +378,7 @@ int main(int argc, char **argv)
   PetscCall(TestStressSolve(dm));
   PetscCall(DMDestroy(&dm));
   PetscCall(TestCourantAndRefusals());
+  for (int dim = 2; dim <= 3; dim++) PetscCall(TestRotation(dim));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -1,7 +1,7 @@
 """The preconditioner fasmg on the continuous elements of any framework."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._library import Array, Int, PETSc, call, reals
 
@@ -12,6 +12,13 @@ def _degree(count: int, dim: int) -> int:
     return degree if (degree + 1) ** dim == count else -1
 
 
+def _numbers(array: ArrayLike) -> NDArray[np.int64]:
+    wide = np.asarray(array, dtype=np.int64)
+    if np.abs(wide).max(initial=0) > np.iinfo(PETSc.IntType).max:
+        raise ValueError("The rows or vertices have numbers that a PetscInt cannot hold. Number them from 0.")
+    return np.ascontiguousarray(wide, dtype=PETSc.IntType)
+
+
 def _find_fault(
     rows: tuple[int, ...], vertices: tuple[int, ...], coordinates: Array, nodes: Array | None, points: Array | None
 ) -> str | None:
@@ -20,6 +27,11 @@ def _find_fault(
     cells, count, dim = coordinates.shape
     if len(rows) not in (2, 3) or rows[0] != cells:
         return f"The rows have the shape {rows}. Give ({cells}, nodes) or ({cells}, nodes, components)."
+    if dim == 3 and vertices == (cells, 4) and min(_degree(rows[1], 2), _degree(count, 2)) > 0:
+        return (
+            "The cells have four vertices in three dimensions. For quadrilaterals in a plane, leave out z; "
+            "on tetrahedra use the preconditioner gamg or hypre."
+        )
     if vertices != (cells, 2**dim) or min(_degree(rows[1], dim), _degree(count, dim)) < 1:
         return (
             f"A cell has {vertices[1:]} vertices, {rows[1]} nodes and {count} points in {dim} dimensions. fasmg needs "
@@ -42,7 +54,8 @@ def set_elements(
 ) -> None:
     """Tells a preconditioner the Lagrange elements of its matrix, as PCFasmgSetElements does. Collective.
 
-    Each rank gives its own cells, and every cell is given once.
+    Each rank gives its own cells, and every cell is given once. A rank without cells gives arrays of the same
+    shapes with 0 cells.
 
     rows: (cells, nodes) or (cells, nodes, components). The global row of each unknown, or -1 if it has none.
     vertices: (cells, 2**dim). Global numbers of the corners, with the first axis fastest.
@@ -50,10 +63,12 @@ def set_elements(
     nodes: (nodes, dim). Their reference coordinates. The default is Gauss-Lobatto nodes with the first axis fastest.
     points: (points, dim). The same for the geometry. The default is equally spaced points in that order.
     """
-    numbers, corners = (np.ascontiguousarray(array, dtype=PETSc.IntType) for array in (rows, vertices))
-    x = reals(coordinates)
-    reference = [None if array is None else reals(array) for array in (nodes, points)]
-    fault = _find_fault(numbers.shape, corners.shape, x, reference[0], reference[1])
+    try:
+        numbers, corners, x = _numbers(rows), _numbers(vertices), reals(coordinates)
+        reference = [None if array is None else reals(array) for array in (nodes, points)]
+        fault = _find_fault(numbers.shape, corners.shape, x, reference[0], reference[1])
+    except (TypeError, ValueError, OverflowError) as error:  # the other ranks must hear of it
+        fault = f"The elements are no arrays of the right numbers: {error}"
     faulty = pc.getComm().getRank() if fault else -1
     with_fault = PETSc.Vec().createMPI((1, None), comm=pc.getComm())  # petsc4py has no reduction of its own
     with_fault.array[0] = faulty
