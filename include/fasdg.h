@@ -522,6 +522,9 @@ FASDG_EXTERN PetscErrorCode PCFdschwarzSetChains(PC pc, PetscBool chains);
 /* Adds a cycle of algebraic multigrid on a low-order matrix. -pc_fdschwarz_low_order */
 FASDG_EXTERN PetscErrorCode PCFdschwarzSetLowOrder(PC pc, PetscBool low_order);
 
+/* Leaves the outermost of several layers of overlap uncorrected. -pc_fdschwarz_rim */
+FASDG_EXTERN PetscErrorCode PCFdschwarzSetRim(PC pc, PetscBool rim);
+
 /* ---- PCFASMG on an application's own continuous elements, on quadrilaterals or hexahedra. ---- */
 
 /* Collective. Describes the elements of a matrix that has no DMPlex with a PetscFE behind it. Each rank gives its own

@@ -340,15 +340,17 @@ static PetscErrorCode TestCourantAndRefusals(void)
 /* The shell's longitude closes under a rotation. */
 static PetscErrorCode TestRotation(int dim)
 {
-  char options[128];
   Vec v, p;
   DM dm;
 
-  (void)snprintf(options, sizeof(options),
-                 "-dm_fasdg_dim %d -dm_fasdg_shape shell -dm_fasdg_faces 2 -dm_fasdg_periodic y", dim);
-  PetscCall(CreateDM(PETSC_COMM_WORLD, options, &dm));
-  PetscCall(DMFasdgCreateField(dm, dim, &v));
+  PetscCall(
+      PetscOptionsInsertString(NULL, "-ring_dm_fasdg_shape shell -ring_dm_fasdg_faces 2 -ring_dm_fasdg_periodic y"));
+  PetscCall(PetscOptionsSetValue(NULL, "-ring_dm_fasdg_dim", dim == 2 ? "2" : "3"));
+  PetscCall(DMFasdgCreate(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMSetOptionsPrefix(dm, "ring_"));
+  PetscCall(DMSetFromOptions(dm));
   PetscCall(DMCreateGlobalVector(dm, &p));
+  PetscCall(DMFasdgCreateField(dm, dim, &v));
   PetscCall(DMFasdgComputeDGGradient(dm, p, NULL, NULL, v));
   CHECK_ERROR(DMFasdgComputeDGDivergence(dm, v, NULL, NULL, p), "periodic under a rotation");
   CHECK_ERROR(DMFasdgAddStressLoad(dm, NULL, NULL, v), "periodic under a rotation");

@@ -200,9 +200,9 @@ static PetscErrorCode PCSetFromOptions_Fdschwarz(PC pc, FasdgOptionItems PetscOp
   PetscCall(PetscOptionsBool("-pc_fdschwarz_low_order", "Add algebraic multigrid on a low-order matrix",
                              "PCFdschwarzSetLowOrder", s.low_order, &s.low_order, &given));
   if (given) PetscCall(PCFdschwarzSetLowOrder(pc, s.low_order));
-  PetscCall(PetscOptionsBool("-pc_fdschwarz_rim", "Leave the outermost of several layers uncorrected", NULL, s.rim,
-                             &state->settings.rim, &given));
-  if (given) state->given.rim = PETSC_TRUE;
+  PetscCall(PetscOptionsBool("-pc_fdschwarz_rim", "Leave the outermost of several layers uncorrected",
+                             "PCFdschwarzSetRim", s.rim, &s.rim, &given));
+  if (given) PetscCall(PCFdschwarzSetRim(pc, s.rim));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -333,5 +333,17 @@ PetscErrorCode PCFdschwarzSetLowOrder(PC pc, PetscBool low_order)
   if (!state) PetscFunctionReturn(PETSC_SUCCESS);
   state->settings.low_order = low_order;
   state->given.low_order = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFdschwarzSetRim(PC pc, PetscBool rim)
+{
+  PC_Fdschwarz *state;
+
+  PetscFunctionBegin;
+  PetscCall(Get(pc, &state));
+  if (!state) PetscFunctionReturn(PETSC_SUCCESS);
+  state->settings.rim = rim;
+  state->given.rim = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
