@@ -229,12 +229,14 @@ FASDG_INLINE void T(FetchNext)(int dim, int n, int share, int shares, const T(Wo
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *next = w->batch + 1;
-  const int F = n * FasdgPlanes(dim, n), bytes = (int)sizeof(Real) * n * F, skin = 2 * dim * F * FASDG_VECTOR_BYTES;
+  const int F = n * FasdgPlanes(dim, n), bytes = (int)sizeof(Real) * n * F;
 
   if (next == plan->batches + plan->batched.part[3]) return;
-  const uintptr_t sigma = (uintptr_t)FasdgAligned(plan->stored) + next->stored * FASDG_VECTOR_BYTES;
-  for (int at = 64 * share; at < skin && sizeof(Real) < 8 && next->kind != FASDG_KIND_CARTESIAN; at += 64 * shares)
-    FasdgFetch(sigma + (uintptr_t)at);
+  if (sizeof(Real) < 8 && next->kind != FASDG_KIND_CARTESIAN) {
+    const uintptr_t sigma = (uintptr_t)FasdgAligned(plan->stored) + next->stored * FASDG_VECTOR_BYTES;
+    for (int at = 64 * share; at < 2 * dim * F * FASDG_VECTOR_BYTES; at += 64 * shares)
+      FasdgFetch(sigma + (uintptr_t)at);
+  }
   for (int32_t i = next[-1].cold_end + share; i < next->cold_end; i += shares) {
     const uintptr_t u = (uintptr_t)FasdgApplyElement(plan, 1, plan->cold[i], bytes);
     const uintptr_t v = (uintptr_t)FasdgApplyElement(plan, 0, plan->cold[i], bytes);

@@ -107,7 +107,7 @@ static const Case cases[] = {
      PLANE("7,6"),
      "nu estimated: 3 to 3\n|kappa estimated: 3 to 3\n|by 0%"},
     {"plane-linear", 1, 12, {.nu = Checkerboard}, PLANE("16,16"), "nu estimated: 1 to 4096\n"},
-    {"plane-speckles", 1, 18, {.nu = Speckles}, PLANE("16,16")},
+    {"plane-speckles", 1, 30, {.nu = Speckles}, PLANE("16,16")},
     {"closed-speckles", 1, 12, {.nu = Speckles, .kappa = Three, .held = Three}, PLANE("16,16"), "by 0%"},
     {"elastic-speckles", 1, 22, {.nu = Speckles, .held = Side, ELASTIC}, PLANE("16,16"), "coupled components"},
     {"elastic-long", 1, 20, {.held = Side, ELASTIC}, PLANE("16,16 -dm_plex_box_upper 40,1"), "coupled components"},
