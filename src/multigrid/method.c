@@ -113,10 +113,10 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
   /* Where even the net was not enough, the weights may be so far from symmetric that no polynomial tames them. */
   if (method->linear && method->effort > FASDG_EFFORT_NET)
     level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .disjoint = PETSC_TRUE};
-  level.schwarz.rim =
-      (PetscBool)(!method->linear && at->basis.n <= FASDG_MOST_NODES_WITH_RIM && method->effort == FASDG_EFFORT_FIRST &&
-                  h.contrast < FASDG_JUMP && hardness < PetscSqr(FASDG_MOST_STEPS));
-  level.schwarz.evened = (PetscBool)(!plain && method->effort == FASDG_EFFORT_FIRST);
+  const PetscBool thrifty = (PetscBool)(method->effort == FASDG_EFFORT_FIRST && h.contrast < FASDG_PLAIN_MISFIT);
+  level.schwarz.rim = (PetscBool)(thrifty && !method->linear && at->basis.n <= FASDG_MOST_NODES_WITH_RIM &&
+                                  hardness < PetscSqr(FASDG_MOST_STEPS));
+  level.schwarz.evened = (PetscBool)(thrifty && !plain);
   level.schwarz.chains = chains;
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
