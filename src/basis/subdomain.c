@@ -15,11 +15,6 @@ static PetscReal Quintic(PetscReal t)
   return t * (15 + t * t * (3 * t * t - 10)) / 8;
 }
 
-static int Reach(const FasdgEnd *end, int layers)
-{
-  return end->kind == FASDG_END_OVERLAP ? layers - end->trim : end->kind == FASDG_END_TIED;
-}
-
 static void Weights(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal weights[])
 {
   const int n = basis->n;
@@ -31,8 +26,8 @@ static void Weights(const FasdgBasis *basis, int layers, int rim, const FasdgEnd
     weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / width) : 1) +
                   (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / width) : 1)) /
                  2;
-    if (i < PetscMax(rim, layers - Reach(ends, layers)) ||
-        i >= layers + n + PetscMin(layers - rim, Reach(ends + 1, layers)))
+    if (i < PetscMax(rim, layers - FasdgEndReach(ends, layers)) ||
+        i >= layers + n + PetscMin(layers - rim, FasdgEndReach(ends + 1, layers)))
       weights[i] = 0;
   }
   for (int s = 0; s < 2; s++)
@@ -52,6 +47,24 @@ static void AddElement(const FasdgBasis *basis, const FasdgLine *line, PetscReal
     if (j > 0 && j < m - 1) mass[first - 1 + j] = density * basis->w[j - 1];
     for (int i = PetscMax(0, 1 - first); i < PetscMin(m, size + 1 - first); i++)
       L[first - 1 + i + size * (first - 1 + j)] += matrix[i + m * j];
+  }
+}
+
+/* The neighbour's nodes beyond the overlap are held at zero. This blends in the form in which they follow the last node
+   instead, which makes the end a Robin condition. `side` is the neighbour's, and our nodes begin at `first`. */
+static void Slacken(const FasdgBasis *basis, const FasdgLine *neighbour, PetscReal slack, int side, int first, int size,
+                    PetscReal L[])
+{
+  const int n = basis->n, m = n + 2, reach = side ? size - first - n : first, last = side ? size - 1 : 0;
+  PetscReal matrix[(FASDG_MAX_NODES + 2) * (FASDG_MAX_NODES + 2)];
+
+  FasdgLineMatrix(basis, neighbour, matrix);
+  for (int depth = -1; depth < n; depth++) { /* from our own face node on */
+    const int row = side ? 1 + depth : n - depth, node = side ? first + n + depth : first - 1 - depth;
+    PetscReal sum = 0;
+    for (int beyond = reach; beyond < n; beyond++) sum += slack * matrix[row + m * (side ? 1 + beyond : n - beyond)];
+    L[(depth < reach ? node : last) + size * last] += sum;
+    if (depth < reach) L[last + size * node] += sum;
   }
 }
 
@@ -78,8 +91,8 @@ static void Vary(const FasdgBasis *basis, const FasdgEnd ends[2], int size, Pets
 }
 
 /* The mass is weighted by nu, which keeps the 3D operator a sum of Kronecker products across a jump. */
-static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first, int size, PetscReal L[],
-                     PetscReal mass[])
+static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], PetscReal slack, int first, int size,
+                     PetscReal L[], PetscReal mass[])
 {
   const PetscReal half = 1 / (4 * basis->w[0]);
   FasdgLine centre = {.stiffness = 1};
@@ -99,6 +112,7 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first,
       neighbour.penalty[!s] = penalty * end->stiffness / end->nu;
       neighbour.flux[!s] = neighbour.stiffness / 2;
       AddElement(basis, &neighbour, end->mass, first + (s ? basis->n : -basis->n), size, L, mass);
+      if (end->kind == FASDG_END_OVERLAP && slack > 0) Slacken(basis, &neighbour, slack, s, first, size, L);
     }
   }
   AddElement(basis, &centre, 1, first, size, L, mass);
@@ -145,25 +159,25 @@ static int DecoupleEnds(int size, PetscReal L[], PetscReal values[2])
   return count;
 }
 
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
-                                   PetscReal values[], PetscReal weights[])
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, PetscReal slack,
+                                   const FasdgEnd ends[2], PetscReal S[], PetscReal values[], PetscReal weights[])
 {
-  const int m = basis->n + 2 * layers, first = Reach(ends, layers);
-  PetscBLASInt size = first + basis->n + Reach(ends + 1, layers), length = 3 * m, info;
+  const int m = basis->n + 2 * layers, first = FasdgEndReach(ends, layers);
+  PetscBLASInt size = first + basis->n + FasdgEndReach(ends + 1, layers), length = 3 * m, info;
   PetscReal *L, *mass, *work, stiff[2];
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(m * m, &L, m, &mass, length, &work));
-  Assemble(basis, ends, first, (int)size, L, mass);
+  Assemble(basis, ends, slack, first, (int)size, L, mass);
   for (int i = 0; i < size; i++) mass[i] = 1 / PetscSqrtReal(mass[i]);
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) L[i + size * j] *= mass[i] * mass[j];
   const int decoupled = size < m ? DecoupleEnds((int)size, L, stiff) : 0;
-  const PetscReal shift = size == m && SameEnds(ends) ? ShiftOddModes(m, L) : 0;
+  const PetscReal shift = !decoupled && SameEnds(ends) ? ShiftOddModes((int)size, L) : 0;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "U", &size, L, &size, values, work, &length, &info));
   PetscCall(PetscFPTrapPop());
-  for (int j = (m + 1) / 2; j < size; j++) values[j] -= shift;
+  for (int j = (int)(size + 1) / 2; j < size; j++) values[j] -= shift;
   for (int j = 0; j < decoupled; j++) values[j] = stiff[decoupled - 1 - j];
   PetscCall(PetscArrayzero(S, m * m));
   for (int j = 0; j < size; j++)

@@ -21,6 +21,12 @@ typedef struct {
   PetscReal own_stiffness, own_mass; /* of the central element at this end, where its coefficients vary */
 } FasdgEnd;
 
+/* The layers of the neighbour that a subdomain takes in at an end. */
+static inline int FasdgEndReach(const FasdgEnd *end, int layers)
+{
+  return end->kind == FASDG_END_OVERLAP ? layers - end->trim : end->kind == FASDG_END_TIED;
+}
+
 /* How a coefficient varies within the central element: positive, with these values at the ends and a mean near 1.
    A zero at one end stands for an axis, from which it grows linearly. */
 PetscReal FasdgProfile(PetscReal left, PetscReal right, PetscReal xi);
@@ -30,8 +36,8 @@ int FasdgOverlapLayers(const FasdgBasis *basis, PetscReal overlap, int min_layer
 
 /* With m = n + 2 layers nodes, sets the m by m matrix S with S^T L S = diag(values) and S^T M S = 1, and the m weights.
    Those vanish on the outermost `rim` layers. At an end with no overlap the nodes and as many modes are padding: S and
-   the weights are zero there. */
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
-                                   PetscReal values[], PetscReal weights[]);
+   the weights are zero there. A slack from 0 to 1 takes the overlap's ends from Dirichlet to Neumann conditions. */
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, PetscReal slack,
+                                   const FasdgEnd ends[2], PetscReal S[], PetscReal values[], PetscReal weights[]);
 
 #endif

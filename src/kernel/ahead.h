@@ -20,6 +20,12 @@ FASDG_INLINE void FasdgFetch(uintptr_t address)
   __builtin_prefetch((const void *)address, 0, 2);
 }
 
+/* Two arrays of so many bytes. */
+FASDG_INLINE void FasdgFetchBoth(uintptr_t first, uintptr_t second, size_t bytes)
+{
+  for (uintptr_t at = 0; at < bytes + 32; at += 64) FasdgFetch(first + at), FasdgFetch(second + at);
+}
+
 /* Fetches so many cache lines, and takes one step. */
 FASDG_INLINE void FasdgFetchAhead(FasdgAhead *ahead, int lines)
 {

@@ -16,9 +16,10 @@ typedef struct {
   int ends[3];
 } FasdgBlock;
 
-/* The block of an element with n^3 nodes that starts at from[] and has these extents. Its nodes go to the vector
-   `first` of a batch and on from there by the strides. Free the runs with PetscFree. */
-PetscErrorCode FasdgBlockCreate(FasdgPrecision precision, int n, const int from[3], const int extent[3], int first,
-                                const int stride[3], FasdgBlock *block);
+/* The block that starts at from[] and has these extents, in an element with so many nodes and n of them along an axis.
+   Its nodes go to the vector `first` of a batch and on from there by the strides. Others that a run takes in go to the
+   vector `spare`, which must be zero when the block is added back. Free the runs with PetscFree. */
+PetscErrorCode FasdgBlockCreate(FasdgPrecision precision, int n, int nodes, const int from[3], const int extent[3],
+                                int first, const int stride[3], int spare, FasdgBlock *block);
 
 #endif

@@ -68,6 +68,12 @@ FASDG_INLINE T(Vector) T(Reciprocal)(T(Vector) x)
   return 1 / x;
 }
 
+/* x / y, likewise. */
+FASDG_INLINE T(Vector) T(Quotient)(T(Vector) x, T(Vector) y)
+{
+  return FASDG_VECTOR_BYTES == 64 && sizeof(Real) == 4 ? x * T(Reciprocal)(y) : x / y;
+}
+
 /* y[j] = a[j step] x, or += if not first. The results are independent, so no product waits for another. */
 FASDG_INLINE void T(Spread)(int count, int first, const Real *a, int step, T(Vector) x, T(Vector) y[])
 {

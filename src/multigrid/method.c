@@ -147,6 +147,11 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMetho
     level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
     level->post = factor * (options->post >= 0 ? options->post : level->post);
   }
+  /* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
+  const FasdgSchwarzSettings *above = &method->levels[PetscMin(1, mesh->count - 1)].schwarz;
+  method->bare_root =
+      (PetscBool)(mesh->base > 0 && mesh->levels[1]->basis.n == 3 && mesh->levels[1]->grid == mesh->levels[0]->grid &&
+                  above->evened && !above->chains && !method->linear && PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

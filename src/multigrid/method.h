@@ -108,6 +108,7 @@ typedef struct {
 typedef struct {
   PetscBool fas, linear, symmetric;
   PetscBool chains, net; /* whether the levels that can use these have them */
+  PetscBool bare_root;   /* one pass of the root's two-level method needs no smoothing */
   FasdgEffort effort;
   FasdgStartKind start;
   FasdgPrecision precision;

@@ -1,23 +1,8 @@
 /* Which elements share a batch, and the constants of their lanes. */
 #include "kernel/array.h"
 #include "kernel/cold.h"
+#include "kernel/group.h"
 #include "operator/batch.h"
-
-static PetscErrorCode Append(FasdgApplyPlan *plan, FasdgElementKind kind, int count, const FasdgTask tasks[],
-                             int32_t *batches, int32_t *placed)
-{
-  PetscFunctionBegin;
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FasdgExtend(*batches, sizeof(FasdgBatch), &plan->batches));
-  plan->batches[(*batches)++] =
-      (FasdgBatch){.first = *placed,
-                   .count = (uint8_t)count,
-                   .kind = (uint8_t)kind,
-                   .lanes = FasdgRunsInLanes(&plan->op->level->basis, (PetscBool)(kind == FASDG_KIND_CARTESIAN))};
-  memcpy(plan->tasks + *placed, tasks, count * sizeof(FasdgTask));
-  *placed += count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static FasdgElementKind KindOf(const FasdgOperator *op, int32_t e)
 {
@@ -25,27 +10,30 @@ static FasdgElementKind KindOf(const FasdgOperator *op, int32_t e)
   return FasdgOperatorMetric(op)->block[e] < 0 ? FASDG_KIND_TRILINEAR : FASDG_KIND_STORED;
 }
 
-/* Each kind fills its own batch, so the order changes little. No task is overwritten before it is read. */
 static PetscErrorCode Group(FasdgApplyPlan *plan)
 {
-  FasdgTask open[FASDG_KINDS][FASDG_VECTOR_BYTES / sizeof(float)];
-  int32_t batches = 0, placed = 0;
+  const int32_t *parts = plan->schedule.part, lanes = FasdgLaneCount(plan->precision);
+  int32_t batches = 0, *kinds;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(plan->batches));
+  PetscCall(PetscMalloc1(parts[3] + 1, &kinds));
+  for (int32_t t = 0; t < parts[3]; t++) kinds[t] = KindOf(plan->op, plan->tasks[t].element);
   for (int part = 0; part < 3; part++) {
-    int count[FASDG_KINDS] = {0};
-    for (int32_t t = plan->schedule.part[part]; t < plan->schedule.part[part + 1]; t++) {
-      const FasdgElementKind kind = KindOf(plan->op, plan->tasks[t].element);
-      open[kind][count[kind]++] = plan->tasks[t];
-      if (count[kind] < FasdgLaneCount(plan->precision)) continue;
-      PetscCall(Append(plan, kind, count[kind], open[kind], &batches, &placed));
-      count[kind] = 0;
+    PetscCall(FasdgGroupByKind(lanes, parts[part + 1] - parts[part], kinds + parts[part], sizeof(FasdgTask),
+                               plan->tasks + parts[part]));
+    for (int32_t first = parts[part], end = first; first < parts[part + 1]; first = end) {
+      while (end < PetscMin(first + lanes, parts[part + 1]) && kinds[end] == kinds[first]) end++;
+      PetscCall(FasdgExtend(batches, sizeof(FasdgBatch), &plan->batches));
+      plan->batches[batches++] = (FasdgBatch){
+          .first = first,
+          .count = (uint8_t)(end - first),
+          .kind = (uint8_t)kinds[first],
+          .lanes = FasdgRunsInLanes(&plan->op->level->basis, (PetscBool)(kinds[first] == FASDG_KIND_CARTESIAN))};
     }
-    for (int kind = 0; kind < FASDG_KINDS; kind++)
-      PetscCall(Append(plan, (FasdgElementKind)kind, count[kind], open[kind], &batches, &placed));
     plan->batched.part[part + 1] = batches;
   }
+  PetscCall(PetscFree(kinds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,14 +205,15 @@ static PetscErrorCode SetHalves(FasdgApplyPlan *plan)
 static PetscErrorCode ListFaces(FasdgApplyPlan *plan)
 {
   const FasdgBasis *basis = &plan->op->level->basis;
-  const int n = basis->n, strides[3][3] = {{0, 1, n}, {1, 0, n}, {1, n, 0}};
+  const int n = basis->n, F = FasdgBasisFaceNodes(basis), strides[3][3] = {{0, 1, n}, {1, 0, n}, {1, n, 0}};
 
   PetscFunctionBegin;
   for (int f = 0; f < 2 * basis->dim; f++) {
     int from[3] = {0, 0, 0}, extent[3] = {n, n, basis->nz};
     from[f / 2] = f & 1 ? 0 : n - 1;
     extent[f / 2] = 1;
-    PetscCall(FasdgBlockCreate(plan->precision, n, from, extent, 0, strides[f / 2], plan->faces + f));
+    PetscCall(FasdgBlockCreate(plan->precision, n, FasdgBasisNodes(basis), from, extent, f * F, strides[f / 2],
+                               2 * basis->dim * F, plan->faces + f));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

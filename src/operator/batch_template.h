@@ -86,7 +86,7 @@ FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
 
   for (int f = 0; f < 2 * dim; f++) {
     const unsigned straight = batch->straight[f];
-    T(Vector) *face = (gather ? w->jumps : w->inflows) + F * f;
+    T(Vector) *skin = gather ? w->jumps : w->inflows, *face = skin + F * f;
     if (straight) {
       uintptr_t block[LANES];
       FASDG_UNROLL
@@ -95,8 +95,8 @@ FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
             (uintptr_t)(straight >> lane & 1 ? FasdgApplyElement(plan, gather, tasks[lane].neighbour[f], bytes)
                         : gather             ? plan->ones
                                              : plan->dump);
-      if (gather) T(GatherBlock)(plan->faces + f, block, face);
-      else T(AddBlock)(plan->faces + f, face, block);
+      if (gather) T(GatherBlock)(plan->faces + f, block, skin);
+      else T(AddBlock)(plan->faces + f, skin, block);
     }
     for (int i = 0; i < F && gather && !straight; i++) face[i] = (T(Vector)){0};
     for (unsigned left = batch->single[f]; left; left &= left - 1) {
@@ -320,6 +320,7 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
     }
   }
   T(AddApart)(N, w.v, v);
+  w.inflows[skin] = (T(Vector)){0};
   T(MoveFaces)(dim, n, 0, &w);
 }
 

@@ -1,7 +1,7 @@
 #include "kernel/ahead.h"
 #include "smoother/schwarz.h"
 
-enum { MOST_INLINED = 9, LEAST_WITH_RIM = 7 };
+enum { LEAST_WITH_RIM = 7, FIRST_CACHE_BYTES = 32 << 10 };
 
 #define FASDG_TEMPLATE "smoother/batch_template.h"
 #include "kernel/instantiate.h"

@@ -1,89 +1,157 @@
-/* Lists the nodes of each batch of subdomains. */
+/* Groups the subdomains into batches, and lists the nodes of each. */
 #include "kernel/cold.h"
+#include "kernel/group.h"
 #include "smoother/schwarz.h"
 
-static PetscBool InRim(const FasdgSchwarz *s, int i)
+/* The part of a patch that lies in a box, with or without the rim. Returns its nodes. */
+static int Clip(const FasdgSchwarz *s, const FasdgSubdomainBox *box, int rim, FasdgPatch *patch)
 {
-  return (PetscBool)(i < s->rim || i >= s->m - s->rim);
+  int nodes = 1;
+
+  for (int a = 0; a < s->dim; a++) {
+    const int least = s->layers - box->reach[a] + rim * box->rim[a], skipped = PetscMax(0, least - patch->to[a]);
+    const int extent = PetscMin(patch->extent[a], s->m - least - patch->to[a]) - skipped;
+    patch->to[a] = (uint8_t)(patch->to[a] + skipped);
+    patch->from[a] = (uint8_t)(patch->from[a] + skipped);
+    patch->extent[a] = (uint8_t)PetscMax(0, extent);
+    nodes *= patch->extent[a];
+  }
+  return nodes;
+}
+
+static int Holds(const FasdgPatch *patch, int a, int place)
+{
+  return place >= patch->to[a] && place < patch->to[a] + patch->extent[a];
 }
 
 /* Lists a patch's nodes at the next places of two groups, or only counts them if there is no list. */
-static void ListPatch(const FasdgSchwarz *s, int lanes, int lane, const FasdgPatch *patch, FasdgExtraNode extras[],
-                      int32_t next[4])
+static void ListPatch(const FasdgSchwarz *s, const FasdgSubdomainBox *box, int lanes, int lane, FasdgPatch patch,
+                      FasdgExtraNode extras[], int32_t next[4])
 {
   const FasdgLevel *level = s->op->level;
   const int32_t local = FasdgGridLocal(level->grid);
-  const uint8_t ghost = patch->neighbour >= local;
-  int32_t first = (patch->neighbour - (ghost ? local : 0)) * (int32_t)level->nodes;
-  int stride[3], inner = 1, all = 1;
+  const uint8_t ghost = patch.neighbour >= local;
+  int32_t first = (patch.neighbour - (ghost ? local : 0)) * (int32_t)level->nodes;
+  FasdgPatch inner = patch;
+  const int all = Clip(s, box, 0, &patch), weighted = Clip(s, box, 1, &inner);
+  int stride[3];
 
-  next += ghost || patch->share > 1;
+  next += ghost || patch.share > 1;
   if (!extras) {
-    for (int a = 0; a < s->dim; a++) {
-      all *= patch->extent[a];
-      inner *= patch->extent[a] - (InRim(s, patch->to[a]) || InRim(s, patch->to[a] + patch->extent[a] - 1));
-    }
-    next[0] += inner;
-    next[2] += all - inner;
+    next[0] += weighted;
+    next[2] += all - weighted;
     return;
   }
-  first += FasdgOrientationStrides(patch->orientation, level->basis.n, stride);
-  for (int a = 0; a < 3; a++) first += patch->from[a] * stride[a];
-  for (int k = 0; k < patch->extent[2]; k++)
-    for (int j = 0; j < patch->extent[1]; j++) {
-      const int row = patch->to[0] + s->m * (patch->to[1] + j + s->m * (patch->to[2] + k));
-      const int outer = InRim(s, patch->to[1] + j) || (s->dim == 3 && InRim(s, patch->to[2] + k));
-      for (int i = 0; i < patch->extent[0]; i++)
-        extras[next[outer || InRim(s, patch->to[0] + i) ? 2 : 0]++] =
+  first += FasdgOrientationStrides(patch.orientation, level->basis.n, stride);
+  for (int a = 0; a < 3; a++) first += patch.from[a] * stride[a];
+  for (int k = 0; k < patch.extent[2]; k++)
+    for (int j = 0; j < patch.extent[1]; j++) {
+      const int row = patch.to[0] + s->m * (patch.to[1] + j + s->m * (patch.to[2] + k));
+      const int inside = Holds(&inner, 1, patch.to[1] + j) && Holds(&inner, 2, patch.to[2] + k);
+      for (int i = 0; i < patch.extent[0]; i++)
+        extras[next[inside && Holds(&inner, 0, patch.to[0] + i) ? 0 : 2]++] =
             (FasdgExtraNode){first + i * stride[0] + j * stride[1] + k * stride[2],
-                             (uint16_t)((row + i) * lanes + lane), ghost, patch->share};
+                             (uint16_t)((row + i) * lanes + lane), ghost, patch.share};
     }
 }
 
-static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatch *batch, FasdgExtraNode extras[],
-                       int32_t next[4])
+static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatches *all,
+                       const FasdgSubdomainBatch *batch, int32_t next[4])
 {
   for (int lane = 0; lane < batch->count; lane++) {
     const FasdgSubdomain *subdomain = s->subdomains + batch->first + lane;
     for (int32_t i = 0; i < subdomain->patches; i++)
-      ListPatch(s, lanes, lane, s->patches + subdomain->first_patch + i, extras, next);
+      ListPatch(s, all->boxes + batch->box, lanes, lane, s->patches[subdomain->first_patch + i], all->extras, next);
   }
 }
 
-static PetscErrorCode ListBatches(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
+static PetscErrorCode CreateBox(const FasdgSchwarz *s, FasdgPrecision precision, const int reach[3],
+                                FasdgSubdomainBox *box)
 {
-  FasdgSubdomainBatch *batch = result->batches;
-  int32_t count = 0;
+  const FasdgLevel *level = s->op->level;
+  const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers}, stride[3] = {1, s->m, s->m * s->m};
 
   PetscFunctionBegin;
-  for (int part = 0; part < 3; part++)
-    for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += lanes, batch++) {
-      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), {count}, 0};
-      ListExtras(s, lanes, batch, NULL, batch->extras + 1);
-      for (int group = 1; group <= 4; group++) count = batch->extras[group] += count;
+  for (int a = 0; a < 3; a++) {
+    box->reach[a] = reach[a];
+    box->size[a] = a < s->dim ? level->basis.n + 2 * reach[a] : 1;
+    box->rim[a] = s->rim && reach[a] == s->layers;
+  }
+  for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
+    FasdgPatch p = FasdgPatchPlace(s, d, (FasdgPatch){0}, depth, layers);
+    if (!Clip(s, box, 0, &p)) continue;
+    for (int rim = 0; rim < 2; rim++) {
+      Clip(s, box, rim, &p);
+      PetscCall(FasdgBlockCreate(precision, level->basis.n, (int)level->nodes, (int[]){p.from[0], p.from[1], p.from[2]},
+                                 (int[]){p.extent[0], p.extent[1], p.extent[2]},
+                                 p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, stride[2] * s->planes,
+                                 box->blocks[rim] + box->directions));
     }
-  PetscCall(FasdgAllocate(count * sizeof(FasdgExtraNode), &result->extras));
-  while (batch-- > result->batches) {
-    FasdgSubdomainBatch next = *batch;
-    ListExtras(s, lanes, batch, result->extras, next.extras);
+    box->direction[box->directions++] = (uint8_t)d;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last subdomain fills the lanes that are left. */
-static void ListNeighbours(const FasdgSchwarz *s, int lanes, FasdgSubdomainBatches *result)
+static PetscErrorCode ChooseBox(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *all,
+                                FasdgSubdomainBatch *batch)
 {
-  const int32_t known = FasdgGridKnown(s->op->level->grid);
-  uint32_t *table = result->neighbours;
+  int reach[3] = {0, 0, 0};
 
-  for (int32_t b = 0; b < result->schedule.part[3]; b++, table += result->directions * lanes)
-    for (int lane = 0; lane < lanes; lane++) {
-      const FasdgSubdomainBatch *batch = result->batches + b;
-      const int32_t *neighbour =
-          s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour + FasdgFirstDirection(s->dim);
-      for (int d = 0; d < result->directions; d++)
-        table[lanes * d + lane] = neighbour[d] < 0 ? known + lane : neighbour[d];
+  PetscFunctionBegin;
+  for (int32_t i = batch->first; i < batch->first + batch->count; i++)
+    for (int a = 0; a < s->dim; a++) reach[a] = PetscMax(reach[a], s->subdomains[i].reach[a]);
+  while (batch->box < all->box_count && memcmp(all->boxes[batch->box].reach, reach, sizeof(reach)) != 0) batch->box++;
+  if (batch->box < all->box_count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgExtend(all->box_count, sizeof(FasdgSubdomainBox), &all->boxes));
+  PetscCall(CreateBox(s, precision, reach, all->boxes + all->box_count++));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last subdomain fills the lanes that are left. */
+static void ListNeighbours(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBatches *all,
+                           const FasdgSubdomainBatch *batch)
+{
+  const FasdgSubdomainBox *box = all->boxes + batch->box;
+  const int32_t known = FasdgGridKnown(s->op->level->grid);
+
+  for (int lane = 0; lane < lanes; lane++) {
+    const int32_t *neighbour = s->subdomains[batch->first + PetscMin(lane, batch->count - 1)].neighbour;
+    for (int d = 0; d < box->directions; d++) {
+      const int32_t e = neighbour[box->direction[d]];
+      all->neighbours[batch->neighbours + (size_t)lanes * d + lane] = e < 0 ? known + lane : e;
     }
+  }
+}
+
+/* Flops are those of the plain products on each box, whatever symmetry and the rim save. */
+static PetscErrorCode ListBatches(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *all)
+{
+  const int lanes = FasdgLaneCount(precision);
+  FasdgSubdomainBatch *batch = all->batches;
+  size_t neighbours = 0;
+  int32_t extras = 0;
+
+  PetscFunctionBegin;
+  for (int part = 0; part < 3; part++)
+    for (int32_t first = s->schedule.part[part]; first < s->schedule.part[part + 1]; first += lanes, batch++) {
+      *batch = (FasdgSubdomainBatch){first, PetscMin(lanes, s->schedule.part[part + 1] - first), .extras = {extras},
+                                     .neighbours = neighbours};
+      PetscCall(ChooseBox(s, precision, all, batch));
+      ListExtras(s, lanes, all, batch, batch->extras + 1);
+      for (int group = 1; group <= 4; group++) extras = batch->extras[group] += extras;
+      const int *size = all->boxes[batch->box].size;
+      neighbours += (size_t)lanes * all->boxes[batch->box].directions;
+      all->flops +=
+          (4.0 * (size[0] + size[1] + (s->dim == 3 ? size[2] : 0)) + 3) * size[0] * size[1] * size[2] * batch->count;
+    }
+  PetscCall(FasdgAllocate(extras * sizeof(FasdgExtraNode), &all->extras));
+  PetscCall(FasdgAllocate(neighbours * sizeof(uint32_t), &all->neighbours));
+  while (batch-- > all->batches) {
+    FasdgSubdomainBatch next = *batch;
+    ListExtras(s, lanes, all, batch, next.extras);
+    ListNeighbours(s, lanes, all, batch);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *result)
@@ -94,10 +162,12 @@ static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, 
   PetscFunctionBegin;
   PetscCall(FasdgColdListBegin(active, s->op->level->nodes * FasdgRealSize(precision), &list));
   for (FasdgSubdomainBatch *batch = result->batches; batch < result->batches + result->schedule.part[3]; batch++) {
+    const FasdgSubdomainBox *box = result->boxes + batch->box;
     for (int lane = 0; lane < batch->count; lane++) {
       const FasdgSubdomain *subdomain = s->subdomains + batch->first + lane;
-      for (int i = -subdomain->patches; i < FASDG_DIRECTIONS; i++) {
-        const int32_t e = i < 0 ? s->patches[subdomain->first_patch - i - 1].neighbour : subdomain->neighbour[i];
+      for (int i = -subdomain->patches; i < box->directions; i++) {
+        const int32_t e =
+            i < 0 ? s->patches[subdomain->first_patch - i - 1].neighbour : subdomain->neighbour[box->direction[i]];
         if (e >= 0 && e < active) PetscCall(FasdgColdListTouch(&list, e));
       }
     }
@@ -112,8 +182,8 @@ void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatc
 {
   const FasdgLevel *level = sweep->schwarz->op->level;
   const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  const size_t count = (size_t)all->directions * FasdgLaneCount(sweep->precision);
-  const uint32_t *table = all->neighbours + count * (batch - all->batches);
+  const size_t count = (size_t)all->boxes[batch->box].directions * FasdgLaneCount(sweep->precision);
+  const uint32_t *table = all->neighbours + batch->neighbours;
   const uint32_t bytes = (uint32_t)(level->nodes * FasdgRealSize(sweep->precision));
   const int64_t local = FasdgGridLocal(level->grid), known = FasdgGridKnown(level->grid);
   const uintptr_t starts[3] = {(uintptr_t)active, (uintptr_t)ghosts - local * bytes,
@@ -126,57 +196,50 @@ void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatc
   }
 }
 
-static PetscErrorCode ListBlocks(const FasdgSchwarz *s, FasdgPrecision precision, int reach, FasdgBlock blocks[])
-{
-  const int depth[3] = {0, 0, 0}, layers[3] = {reach, reach, reach}, stride[3] = {1, s->m, s->m * s->m};
-
-  PetscFunctionBegin;
-  for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
-    const FasdgPatch p = FasdgPatchPlace(s, d, (FasdgPatch){0}, depth, layers);
-    PetscCall(FasdgBlockCreate(precision, s->op->level->basis.n, (int[]){p.from[0], p.from[1], p.from[2]},
-                               (int[]){p.extent[0], p.extent[1], p.extent[2]},
-                               p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, blocks++));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-_Static_assert(FASDG_MOST_SOLVED_IN_LANES *FASDG_MOST_SOLVED_IN_LANES *FASDG_MOST_SOLVED_IN_LANES *(FASDG_VECTOR_BYTES /
-                                                                                                    sizeof(float)) <=
-                   UINT16_MAX + 1,
-               "Places have 16 bits");
+enum { MOST_NODES = FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES };
+_Static_assert((MOST_NODES + 1) * (FASDG_VECTOR_BYTES / sizeof(float)) <= UINT16_MAX + 1, "Places have 16 bits");
 
 /* The list has 32-bit indices. */
-static PetscBool RunsInLanes(const FasdgSchwarz *s)
+PetscBool FasdgSubdomainsRunInLanes(const FasdgSchwarz *s)
 {
   const size_t elements = PetscMax(s->op->level->grid->active, s->op->level->grid->ghosts);
 
   return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
 }
 
-/* Each kind fills its own batch, so the order changes little. No subdomain is overwritten before it is read. */
+/* Widens a subdomain's box to its model, and says whether it had to. Kinds with the same box are close in number. */
+static int32_t Kind(const FasdgSchwarz *s, FasdgSubdomain *subdomain, PetscBool *widened)
+{
+  const FasdgModel *model = subdomain->model < 0 ? NULL : FasdgTableKey(&s->models, subdomain->model);
+  int32_t box = 0, symmetric = 0;
+
+  for (int a = 0; a < s->dim; a++) {
+    const uint8_t reach = model ? s->forms[model->span[a]].reach : 0;
+    if (reach > subdomain->reach[a]) {
+      subdomain->reach[a] = reach;
+      *widened = PETSC_TRUE;
+    }
+    box = box * (s->layers + 1) + subdomain->reach[a];
+    symmetric |= (model && FasdgSpanIsSymmetric(s, model->span[a], subdomain->reach[a])) << a;
+  }
+  return 8 * box + symmetric;
+}
+
 PetscErrorCode FasdgSubdomainsGroup(FasdgSchwarz *s)
 {
-  enum { KINDS = 8, MOST = FASDG_VECTOR_BYTES / sizeof(float) };
-  FasdgSubdomain(*open)[MOST], *placed = s->subdomains;
+  const int32_t *parts = s->schedule.part;
+  PetscBool widened = PETSC_FALSE;
+  int32_t *kinds;
 
   PetscFunctionBegin;
-  if (!RunsInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(KINDS, &open));
-  for (int part = 0; part < 3; part++) {
-    int count[KINDS] = {0};
-    for (int32_t i = s->schedule.part[part]; i < s->schedule.part[part + 1]; i++) {
-      const FasdgModel *model = s->subdomains[i].model < 0 ? NULL : FasdgTableKey(&s->models, s->subdomains[i].model);
-      int kind = 0;
-      for (int a = 0; a < s->dim && model; a++) kind |= s->symmetric[model->span[a]] << a;
-      open[kind][count[kind]++] = s->subdomains[i];
-      if (count[kind] < MOST) continue;
-      for (int lane = 0; lane < MOST; lane++) *placed++ = open[kind][lane];
-      count[kind] = 0;
-    }
-    for (int kind = 0; kind < KINDS; kind++)
-      for (int lane = 0; lane < count[kind]; lane++) *placed++ = open[kind][lane];
-  }
-  PetscCall(PetscFree(open));
+  if (!FasdgSubdomainsRunInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(parts[3] + 1, &kinds));
+  for (int32_t i = 0; i < parts[3]; i++) kinds[i] = Kind(s, s->subdomains + i, &widened);
+  for (int part = 0; part < 3 && widened; part++)
+    PetscCall(FasdgGroupByKind(FasdgLaneCount(FASDG_SINGLE), parts[part + 1] - parts[part], kinds + parts[part],
+                               sizeof(FasdgSubdomain), s->subdomains + parts[part]));
+  for (int p = 0; p < FASDG_PRECISIONS && widened; p++) PetscCall(FasdgSubdomainBatchesClear(&s->arrays[p].batches));
+  PetscCall(PetscFree(kinds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,18 +251,13 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
   int32_t *parts = result->schedule.part;
 
   PetscFunctionBegin;
-  if (!RunsInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (result->batches || !FasdgSubdomainsRunInLanes(s)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int part = 0; part < 3; part++)
     parts[part + 1] = parts[part] + (s->schedule.part[part + 1] - s->schedule.part[part] + lanes - 1) / lanes;
-  result->directions = FasdgEndDirection(s->dim) - FasdgFirstDirection(s->dim);
-  for (int rim = 0; rim <= s->rim; rim++) PetscCall(ListBlocks(s, precision, s->layers - rim, result->blocks[rim]));
   PetscCall(FasdgAllocate(parts[3] * sizeof(FasdgSubdomainBatch), &result->batches));
-  PetscCall(ListBatches(s, lanes, result));
-  PetscCall(FasdgAllocate(sizeof(uint32_t) * parts[3] * result->directions * lanes, &result->neighbours));
-  ListNeighbours(s, lanes, result);
+  PetscCall(ListBatches(s, precision, result));
   PetscCall(ListCold(s, precision, result));
-  PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * s->planes + 2 * s->op->level->nodes + 3 * m * (2 * m + 1)),
-                          &result->work));
+  PetscCall(FasdgAllocate(FASDG_VECTOR_BYTES * (m * m * s->planes + 1 + 2 * s->op->level->nodes), &result->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,10 +265,15 @@ PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(batches->batches));
-  for (int d = 0; d < 2 * FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->blocks[d % 2][d / 2].runs));
+  for (int32_t i = 0; i < batches->box_count; i++)
+    for (int d = 0; d < 2 * FASDG_DIRECTIONS; d++) PetscCall(PetscFree(batches->boxes[i].blocks[d % 2][d / 2].runs));
+  PetscCall(PetscFree(batches->boxes));
   PetscCall(PetscFree(batches->neighbours));
   PetscCall(PetscFree(batches->extras));
   PetscCall(PetscFree(batches->cold));
+  PetscCall(PetscFree(batches->models));
+  PetscCall(PetscFree(batches->problems));
   PetscCall(PetscFree(batches->work));
+  PetscCall(PetscMemzero(batches, sizeof(*batches)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,6 +27,16 @@ enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
    of the iterations. */
 #define FASDG_EVENED 2.1
 
+/* An axis that is this much less stiff than an element's stiffest does without the rim, at a cost of a fiftieth of the
+   iterations. That is an aspect ratio of 2.1. It does without any overlap once its largest eigenvalue, which grows like
+   (p (p + 1))^2, is about the other's least. */
+#define FASDG_WEAK_FOR_RIM 4.4
+#define FASDG_WEAK_FOR_OVERLAP 1.0
+
+/* Robin conditions at a subdomain's ends let it correct more of a smooth error (basis/subdomain.h). From twice this
+   slack on, it overshoots. */
+#define FASDG_SLACK 0.3
+
 /* Up to so many nodes along an axis, the outermost layer is a large share of a subdomain. Flexible methods converge as
    fast without its corrections, unless nu varies much or cells are extremely stretched. */
 enum { FASDG_MOST_NODES_WITH_RIM = 9 };

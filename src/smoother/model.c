@@ -124,6 +124,26 @@ static void Trim(const FasdgSchwarz *s, int32_t e, FasdgEnd ends[6])
     if (faces >> face & 1) ends[face].trim = s->layers - FASDG_LAYERS_AT_IRREGULAR_EDGES;
 }
 
+/* The stiffness along an element's stiffest axis over that across a face. */
+static PetscReal Weakness(const FasdgElementFit *fit, int face)
+{
+  return PetscMax(fit->own[0], PetscMax(fit->own[1], fit->own[2])) / fit->own[face / 2];
+}
+
+/* Along a long axis an element is weakly coupled, so it does without the rim there, and at last without any overlap.
+   The second changes the weights, so both neighbours must agree. */
+static void Narrow(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t e, int face, FasdgEnd *end)
+{
+  const FasdgGrid *grid = s->op->level->grid;
+  const int n = s->op->level->basis.n;
+
+  if (end->kind != FASDG_END_OVERLAP) return;
+  const int far = FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1);
+  const PetscReal own = Weakness(all + e, face), other = Weakness(all + FasdgGridAcross(grid, e, face), far);
+  if (PetscMin(own, other) > FASDG_WEAK_FOR_OVERLAP * PetscSqr(n * (n - 1))) end->kind = FASDG_END_CLOSED;
+  else if (s->rim && own > FASDG_WEAK_FOR_RIM) end->trim = PetscMax(1, end->trim);
+}
+
 static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool uniform, int32_t e, FasdgEnd ends[6])
 {
   const FasdgGrid *grid = s->op->level->grid;
@@ -132,6 +152,7 @@ static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool u
   for (int face = 0; face < grid->faces; face++) ends[face] = End(s, all, e, face);
   for (int face = 0; face < grid->faces; face++) FasdgFitProfile(grid->dim, all + e, face, ends + face);
   if (s->settings.fitted) Trim(s, e, ends);
+  for (int face = 0; face < grid->faces && s->settings.evened; face++) Narrow(s, all, e, face, ends + face);
   if (!s->settings.fitted || uniform) return;
   for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++)
     DropOverlapAtStiffCorner(grid->root->corners, all, e, around->element[d], d, around->orientation[d], ends);
@@ -176,8 +197,8 @@ static void Even(FasdgEnd ends[2])
 {
   const FasdgEnd l = ends[0], r = ends[1];
 
-  if (l.kind != FASDG_END_OVERLAP || r.kind != l.kind || l.trim != r.trim || l.nu != r.nu ||
-      !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) || !Agree(l.penalty, r.penalty) ||
+  if ((l.kind != FASDG_END_OVERLAP && l.kind != FASDG_END_CLOSED) || r.kind != l.kind || l.trim != r.trim ||
+      l.nu != r.nu || !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) || !Agree(l.penalty, r.penalty) ||
       !Agree(l.own_stiffness, r.own_stiffness) || !Agree(l.own_mass, r.own_mass))
     return;
   ends[0].stiffness = FasdgRoundRatio(1.001 * PetscSqrtReal(l.stiffness * r.stiffness), 4); /* a tie goes up */
@@ -194,7 +215,8 @@ static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2],
   PetscReal *weights = eigen + 4 * size + m;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, s->rim, ends, eigen, eigen + 4 * size, weights));
+  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, s->rim, s->settings.evened ? FASDG_SLACK : 0, ends,
+                                eigen, eigen + 4 * size, weights));
   for (int j = 0; j < m; j++)
     for (int i = 0; i < m; i++) {
       eigen[size + j + m * i] = eigen[i + m * j];
@@ -204,6 +226,22 @@ static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2],
   for (int side = 0; side < 2; side++)
     if (ends[side].kind == FASDG_END_LED) weights[side ? m - 1 - s->layers : s->layers] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Symmetry is read from S and W S themselves. */
+static FasdgSpanForm FormOf(const FasdgSchwarz *s, const FasdgEnd ends[2], const PetscReal eigen[])
+{
+  const int m = s->m, reach = PetscMax(FasdgEndReach(ends, s->layers), FasdgEndReach(ends + 1, s->layers));
+  const int size = m - 2 * (s->layers - reach);
+  PetscReal most = 0, defect = 0;
+
+  for (const PetscReal *S = eigen; S <= eigen + 2 * m * m; S += 2 * m * m)
+    for (int j = 0; j < size; j++)
+      for (int i = 0; i < m; i++) {
+        most = PetscMax(most, PetscAbsReal(S[i + m * j]));
+        defect = PetscMax(defect, PetscAbsReal(S[i + m * j] - (2 * j < size ? 1 : -1) * S[m - 1 - i + m * j]));
+      }
+  return (FasdgSpanForm){(uint8_t)reach, defect < 1e-12 * most};
 }
 
 static PetscErrorCode AddModel(FasdgSchwarz *s, int32_t e, const FasdgElementFit *fit, const FasdgEnd ends[6],
@@ -259,7 +297,10 @@ PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *s, const FasdgElementFit fits[])
   const int32_t solved = s->spans.count;
   PetscCall(ChooseModels(s, fits));
   PetscCall(FasdgResize(solved * size * sizeof(PetscReal), s->spans.count * size * sizeof(PetscReal), &s->eigen));
-  for (int32_t i = solved; i < s->spans.count; i++)
+  PetscCall(FasdgResize(solved * sizeof(FasdgSpanForm), s->spans.count * sizeof(FasdgSpanForm), &s->forms));
+  for (int32_t i = solved; i < s->spans.count; i++) {
     PetscCall(Diagonalise(s, FasdgTableKey(&s->spans, i), s->eigen + i * size));
+    s->forms[i] = FormOf(s, FasdgTableKey(&s->spans, i), s->eigen + i * size);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,20 +7,6 @@
 #define FASDG_TEMPLATE "smoother/schwarz_template.h"
 #include "kernel/instantiate.h"
 
-/* Whether S and W S have their even modes first and their odd ones last. */
-static uint8_t IsSymmetric(int m, const PetscReal *eigen)
-{
-  PetscReal most = 0, defect = 0;
-
-  for (const PetscReal *S = eigen; S <= eigen + 2 * m * m; S += 2 * m * m)
-    for (int j = 0; j < m; j++)
-      for (int i = 0; i < m; i++) {
-        most = PetscMax(most, PetscAbsReal(S[i + m * j]));
-        defect = PetscMax(defect, PetscAbsReal(S[i + m * j] - (2 * j < m ? 1 : -1) * S[m - 1 - i + m * j]));
-      }
-  return defect < 1e-12 * most;
-}
-
 /* Makes the weights sum to one along the edges of jumps in nu, which several stiff subdomains take in whole. At
    irregular edges they sum to less, and should: the models overshoot there. */
 static PetscErrorCode Normalise(FasdgSchwarz *s, FasdgPrecision precision)
@@ -61,10 +47,7 @@ static PetscErrorCode FollowOperator(FasdgSchwarz *s)
                                                     : FASDG_FIT_SCALED,
                              &fits));
   PetscCall(FasdgSchwarzModel(s, fits));
-  PetscCall(FasdgResize(0, s->spans.count, &s->symmetric));
-  for (int32_t i = 0; i < s->spans.count; i++)
-    s->symmetric[i] = IsSymmetric(s->m, s->eigen + i * FasdgSchwarzEigenSize(s));
-  if (!s->modelled) PetscCall(FasdgSubdomainsGroup(s));
+  PetscCall(FasdgSubdomainsGroup(s));
   PetscCall(FasdgExactCreate(s->op, fits, &s->exact));
   PetscCall(FasdgFitScaling(s->op, fits, &s->scaling));
   PetscCall(PetscFree(fits));
@@ -89,11 +72,14 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
     PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s) * real, &arrays->work));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->zeros));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->dump));
-    PetscCall(FasdgSubdomainBatchesCreate(s, precision, &arrays->batches));
     PetscCall(FasdgHaloPrepare(s->halo, precision));
   }
-  PetscCall(FasdgResize(0, s->spans.count * FasdgSchwarzEigenSize(s) * real, &arrays->eigen));
-  FasdgArrayImport(precision, s->spans.count * FasdgSchwarzEigenSize(s), 1, s->eigen, arrays->eigen);
+  PetscCall(FasdgSubdomainBatchesCreate(s, precision, &arrays->batches));
+  PetscCall(FasdgSubdomainBatchesLoad(s, precision, &arrays->batches));
+  if (!arrays->batches.batches) {
+    PetscCall(FasdgResize(0, s->spans.count * FasdgSchwarzEigenSize(s) * real, &arrays->eigen));
+    FasdgArrayImport(precision, s->spans.count * FasdgSchwarzEigenSize(s), 1, s->eigen, arrays->eigen);
+  }
   if (stale) PetscCall(Normalise(s, precision));
   arrays->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,8 +121,9 @@ static PetscErrorCode SolveSubdomains(FasdgSchwarz *s, FasdgSweep sweep, PetscBo
                               sweep.u));
   Scale(s, plain, precision, sweep.u);
   if (sweep.u != u) FasdgArrayUpdate(precision, n, 1, sweep.u, 1, u);
-  PetscCall(PetscLogFlops((4.0 * s->dim * s->m + 3) * s->m * s->m * s->planes *
-                          (s->op->level->grid->active - s->exact.count)));
+  PetscCall(PetscLogFlops(lanes->batches ? lanes->flops
+                                         : (4.0 * s->dim * s->m + 3) * s->m * s->m * s->planes *
+                                               (s->op->level->grid->active - s->exact.count)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,6 +133,7 @@ static PetscErrorCode Run(FasdgSchwarz *s, FasdgSweep sweep, PetscBool add)
   const PetscReal alpha = sweep.alpha * (precision == FASDG_SINGLE ? s->op->equation.scale : 1);
 
   PetscFunctionBegin;
+  if (alpha == 0) PetscFunctionReturn(PETSC_SUCCESS); /* the batches divide by it */
   PetscCall(FasdgSchwarzPrepare(s, precision));
   PetscCall(PetscLogEventBegin(FasdgEventSchwarz, 0, 0, 0, 0));
   PetscCall(SolveSubdomains(s, sweep, add));

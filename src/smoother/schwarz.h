@@ -45,6 +45,7 @@ typedef struct {
   int32_t neighbour[FASDG_DIRECTIONS]; /* those with our axes; the others are FASDG_NONE */
   int32_t model;                       /* the subdomain's tensor-product operator, or -1 for an exact element */
   int32_t first_patch, patches;
+  uint8_t reach[3]; /* the most layers that its models have had along each axis */
 } FasdgSubdomain;
 
 /* g[3] M x M x M + the sum of g[a] L_a x M x M, where span[a] numbers the 1D problem. */
@@ -52,6 +53,11 @@ typedef struct {
   PetscReal g[4];
   int64_t span[3];
 } FasdgModel;
+
+/* A 1D problem has nodes within `reach` layers of the element. If it is symmetric, its even modes come first. */
+typedef struct {
+  uint8_t reach, symmetric;
+} FasdgSpanForm;
 
 /* Where a row of the subdomain lies among the nine rows of three elements. */
 typedef struct {
@@ -81,10 +87,10 @@ struct FasdgSchwarz {
 
   FasdgStamp modelled;
   FasdgTable spans, models;
-  int ties;           /* whether any rank has a subdomain with a tied end */
-  PetscReal *eigen;   /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
-  uint8_t *symmetric; /* [spans] the even modes come first, and the odd ones last */
-  PetscReal largest;  /* eigenvalue of the sweep on the operator, once somebody has asked */
+  int ties;             /* whether any rank has a subdomain with a tied end */
+  PetscReal *eigen;     /* [spans] S, S^T, W S, S^T W, then the eigenvalues and the weights */
+  FasdgSpanForm *forms; /* [spans] */
+  PetscReal largest;    /* eigenvalue of the sweep on the operator, once somebody has asked */
   FasdgStamp estimated;
 
   struct FasdgSchwarzArrays {
@@ -135,6 +141,12 @@ static inline int FasdgSharedCorner(int direction, FasdgOrientation orientation,
     theirs |= (side ^ (step != 0) ^ FasdgOrientationFlip(orientation, a)) << FasdgOrientationAxis(orientation, a);
   }
   return theirs;
+}
+
+/* Whether the modes of a 1D problem are even and odd halves of those of a box with this reach. */
+static inline PetscBool FasdgSpanIsSymmetric(const FasdgSchwarz *schwarz, int64_t span, int reach)
+{
+  return (PetscBool)(schwarz->forms[span].symmetric && schwarz->forms[span].reach == reach);
 }
 
 static inline size_t FasdgSchwarzEigenSize(const FasdgSchwarz *schwarz)

@@ -109,12 +109,11 @@ static void T(Cover)(void *context, int32_t begin, int32_t end)
   for (const FasdgSubdomain *subdomain = s->subdomains + begin; subdomain < s->subdomains + end; subdomain++) {
     if (subdomain->model < 0) continue;
     const FasdgModel *model = FasdgTableKey(&s->models, subdomain->model);
-    const Real *w[3] = {[2] = &(Real){1}};
-    for (int a = 0; a < 2 || a < s->dim; a++)
-      w[a] = (const Real *)arrays->eigen + (model->span[a] + 1) * FasdgSchwarzEigenSize(s) - m;
+    const PetscReal *w[3] = {[2] = &(PetscReal){1}};
+    for (int a = 0; a < 2 || a < s->dim; a++) w[a] = s->eigen + (model->span[a] + 1) * FasdgSchwarzEigenSize(s) - m;
     for (int k = 0; k < s->planes; k++)
       for (int j = 0; j < m; j++)
-        for (int i = 0; i < m; i++) box[i + m * j + plane * k] = w[0][i] * w[1][j] * w[2][k];
+        for (int i = 0; i < m; i++) box[i + m * j + plane * k] = (Real)(w[0][i] * w[1][j] * w[2][k]);
     T(Move)(s, 0, subdomain, sweep->u, s->halo->buffers[sweep->precision].out, arrays->dump, box);
   }
 }

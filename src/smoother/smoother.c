@@ -36,7 +36,8 @@ PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLe
       Reserve(work, RESIDUAL, smoother->kind == FASDG_SCG ? IMAGE : RESIDUAL, nodes * FasdgRealSize(p->precision)));
   if (smoother->kind == FASDG_EXTERNAL) PetscCall(Reserve(work, EXTERNAL_IN, EXTERNAL_OUT, nodes * sizeof(PetscReal)));
   else PetscCall(FasdgSchwarzPrepare(smoother->schwarz, p->precision));
-  for (int up = 0; up < 2 && smoother->around; up++) PetscCall(FasdgSmootherPrepare(smoother->around + up, p, work));
+  for (int up = 0; up < 2 && smoother->around; up++)
+    if (smoother->around[up].steps) PetscCall(FasdgSmootherPrepare(smoother->around + up, p, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,8 +123,8 @@ static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, Fas
 
   PetscFunctionBegin;
   if (!s->steps) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->around) PetscCall(FasdgSmooth(&before, p, work, PETSC_TRUE));
-  if (before.kind != FASDG_SCG) PetscCall(Residual(p, (FasdgField){r, NULL}));
+  if (s->around && before.steps) PetscCall(FasdgSmooth(&before, p, work, PETSC_TRUE));
+  if (before.kind != FASDG_SCG || !before.steps) PetscCall(Residual(p, (FasdgField){r, NULL}));
   FasdgArrayExport(p->precision, n, 1, r, 0, in);
   PetscCall(MakeCompatible(p, FASDG_DOUBLE, in));
   const PetscBool flushes = FasdgFlushToZero(PETSC_FALSE);
@@ -132,7 +133,7 @@ static PetscErrorCode External(const FasdgSmoother *s, FasdgLevelProblem *p, Fas
   FasdgArrayImport(p->precision, n, p->precision == FASDG_SINGLE ? p->op->equation.scale : 1, out, r);
   FasdgArrayUpdate(p->precision, n, 1, r, 1, p->u.active);
   p->zero = PETSC_FALSE;
-  if (s->around) PetscCall(FasdgSmooth(&after, p, work, keep));
+  if (s->around && after.steps) PetscCall(FasdgSmooth(&after, p, work, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

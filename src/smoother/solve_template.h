@@ -155,7 +155,7 @@ static void T(Correct)(const FasdgSchwarz *s, FasdgPrecision precision, const Fa
     p.to_modes[a] = S + (transpose ? 3 : 1) * plane;
     p.to_nodes[a] = S + (transpose ? 0 : 2) * plane;
     p.values[a] = S + 4 * plane;
-    p.symmetric[a] = s->symmetric[model->span[a]];
+    p.symmetric[a] = FasdgSpanIsSymmetric(s, model->span[a], s->layers);
     p.singular &= p.values[a][0] == 0;
   }
   for (int a = 0; a < 4; a++) p.g[a] = (Real)(unit * model->g[a]);

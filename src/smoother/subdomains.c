@@ -202,7 +202,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
   PetscCall(PetscFree(s->patches));
   PetscCall(PetscFree(s->rows));
   PetscCall(PetscFree(s->eigen));
-  PetscCall(PetscFree(s->symmetric));
+  PetscCall(PetscFree(s->forms));
   PetscCall(PetscFree(*schwarz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

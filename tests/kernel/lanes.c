@@ -86,9 +86,10 @@ static PetscErrorCode TestOperator(Arrays *a, FasdgView view, PetscBool alone)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool transpose)
+static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool thrifty, PetscBool transpose)
 {
-  const FasdgSchwarzSettings settings = {0, layers, .fitted = PETSC_TRUE, .irregular_edges = transpose};
+  const FasdgSchwarzSettings settings = {
+      0, layers, .fitted = PETSC_TRUE, .irregular_edges = transpose, .rim = thrifty, .evened = thrifty};
   const size_t n = FasdgLevelSize(a->op->level);
   FasdgSchwarz *batched, *alone;
 
@@ -97,6 +98,9 @@ static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool transpose)
   PetscCall(FasdgSchwarzCreate(a->op, &settings, &alone));
   PetscCall(FasdgSchwarzPrepare(alone, FASDG_DOUBLE));
   PetscCall(FasdgSubdomainBatchesClear(&alone->arrays[FASDG_DOUBLE].batches));
+  const size_t reals = alone->spans.count * FasdgSchwarzEigenSize(alone);
+  PetscCall(FasdgResize(0, reals * sizeof(PetscReal), &alone->arrays[FASDG_DOUBLE].eigen));
+  FasdgArrayCopy(FASDG_DOUBLE, reals, alone->eigen, alone->arrays[FASDG_DOUBLE].eigen);
   PetscCall(FasdgSchwarzApply(alone, FASDG_DOUBLE, transpose, a->u, a->expected));
   for (FasdgPrecision p = FASDG_DOUBLE; p < FASDG_PRECISIONS; p++) {
     FasdgArrayImport(p, n, 1, a->u, a->in);
@@ -121,7 +125,7 @@ static PetscErrorCode TestLevel(FasdgOperator *op)
   FasdgArrayNoise((uint64_t)op->level->grid->first, a.size, 1, a.u);
   for (FasdgView view = FASDG_ALL; view < FASDG_VIEWS; view++)
     PetscCall(TestOperator(&a, view, (PetscBool)(ranks == 1)));
-  for (int i = 0; i < 4; i++) PetscCall(TestSweep(&a, 1 + i / 2, (PetscBool)(i % 2)));
+  for (int i = 0; i < 6; i++) PetscCall(TestSweep(&a, 1 + (i > 1), (PetscBool)(i > 3), (PetscBool)(i % 2)));
   PetscCall(PetscFree4(a.u, a.expected, a.in, a.out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,6 +168,7 @@ int main(int argc, char **argv)
   const char *const meshes[] = {
       "-dm_fasdg_faces 3,3,2 -dm_fasdg_grading 4,1,0.5 -dm_fasdg_neumann xmin -dm_fasdg_robin ymax -dm_fasdg_kappa "
       "3" DEGREES,
+      "-dm_fasdg_faces 7,4,3 -dm_fasdg_grading 900,20,1 -dm_fasdg_upper 1,1,9 -dm_fasdg_levels p1,p2,p4",
       "-dm_fasdg_faces 1,2,3 -dm_fasdg_periodic x,y,z -dm_fasdg_levels p1,p3",
       "-dm_fasdg_faces 1 -dm_fasdg_neumann all -dm_fasdg_levels p2,h,h -slope 2 -dm_fasdg_kappa 3",
       "-dm_fasdg_faces 1 -dm_fasdg_neumann all -dm_fasdg_levels p2",

@@ -50,6 +50,8 @@ PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
 /* The solver on the root: direct if that is small, else a two-level method over its vertices. */
 typedef struct {
   FasdgSolver solver, smoothers[2], coarse;
+  PetscInt steps[2]; /* of the smoothers, unless the root is bare (method.h) */
+  PetscBool bare;
   FasdgVertices vertices;
   Mat vertex_matrix;
   FasdgStamp assembly;

@@ -54,9 +54,11 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
     PetscCall((up ? PCMGGetSmootherUp : PCMGGetSmootherDown)(pc, 1, &ksp));
     FasdgLevelMethod side = method->levels[0];
     if (up) side.pre = side.post;
+    root->steps[up] = side.pre;
     PetscCall(FasdgSolverConfigureSmoother(root->smoothers + up, ksp, &side, (PetscBool)(up && method->symmetric)));
     PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
   }
+  root->bare = method->bare_root;
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
   PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
   if (vertices > FASDG_DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
@@ -111,6 +113,21 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A Krylov method on the root needs the smoothers, and a user may choose one at any time. */
+static PetscErrorCode ChooseSteps(FasdgRootSolver *root)
+{
+  PetscBool once;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)root->solver.ksp, KSPPREONLY, &once));
+  for (int up = 0; up < 2; up++) {
+    FasdgSolver *side = root->smoothers + up;
+    if (side->ksp->max_it == side->max_it)
+      side->ksp->max_it = side->max_it = once && root->bare && side->own_type ? 0 : root->steps[up];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reuse)
 {
   const KSP ksp = root->solver.ksp;
@@ -120,6 +137,7 @@ PetscErrorCode FasdgRootSolverSetUp(FasdgRootSolver *root, Mat A, PetscBool reus
   PetscCall(FasdgSolverSetOperator(&root->solver, A, reuse));
   if (!ksp->pc->setupcalled) PetscCall(AllowSmallPivots(ksp->pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCMG, &two_level));
+  if (two_level && root->coarse.ksp) PetscCall(ChooseSteps(root));
   if (two_level && root->coarse.ksp) PetscCall(SetUpTwoLevel(root, A, reuse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
