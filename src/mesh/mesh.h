@@ -5,6 +5,7 @@
 #ifndef FASDG_MESH_H
 #define FASDG_MESH_H
 
+#include "kernel/addresses.h"
 #include "mesh/metric.h"
 
 enum { FASDG_MAX_LEVELS = 64 };
@@ -60,6 +61,17 @@ static inline size_t FasdgLevelSkin(const FasdgLevel *level)
 static inline size_t FasdgLevelSize(const FasdgLevel *level)
 {
   return level->grid->active * level->nodes;
+}
+
+/* The arrays that hold a level's known elements, and one for the numbers past those. */
+static inline FasdgSegments FasdgLevelSegments(const FasdgLevel *level, FasdgPrecision precision, const void *active,
+                                               const void *frozen, const void *ghosts, const void *rest)
+{
+  const FasdgGrid *grid = level->grid;
+
+  return (FasdgSegments){{0, grid->active, FasdgGridLocal(grid), FasdgGridKnown(grid)},
+                         {active, frozen, ghosts, rest},
+                         (uint32_t)(level->nodes * FasdgRealSize(precision))};
 }
 
 /* Collective. Globally refined levels. The first may have any depth. Grids of `like`, which may be NULL, are reused. */

@@ -75,7 +75,7 @@ static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, 
   FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE, .irregular_edges = PETSC_TRUE};
 
   if (single || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR) sweep.overlap = 0;
-  if (single || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
+  if (single || (1 && !plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
   return sweep;
 }
 
@@ -118,6 +118,7 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
                                   hardness < PetscSqr(FASDG_MOST_STEPS));
   level.schwarz.evened = (PetscBool)(thrifty && !plain);
   level.schwarz.chains = chains;
+  level.plain_end = (PetscBool)(level.schwarz.evened && !chains && level.post == 1 && PETSC_TRUE);
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
   return level;
@@ -125,8 +126,8 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
 
 static FasdgLevelMethod NamedLevel(PetscBool scg)
 {
-  return (FasdgLevelMethod){
-      scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1, {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
+  return (FasdgLevelMethod){scg ? KSPIPCG : KSPRICHARDSON, scg ? 3 : 1, 1,
+                            .schwarz = {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
 }
 
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,

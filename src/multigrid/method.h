@@ -102,6 +102,7 @@ PetscErrorCode FasdgEnergyOfConstant(const FasdgProblem *problem, FasdgConstantE
 typedef struct {
   KSPType smoother;
   PetscInt pre, post;
+  PetscBool plain_end; /* after the correction (smoother.h) */
   FasdgSchwarzSettings schwarz;
 } FasdgLevelMethod;
 

@@ -34,6 +34,7 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   const int n = basis->n, extents[3] = {n, n, basis->nz};
   const size_t real = FasdgRealSize(precision), frozen = op->level->grid->frozen * op->level->nodes;
   const size_t in_lanes = n <= FASDG_MOST_IN_LANES ? FASDG_VECTOR_BYTES * FasdgBatchWork(n) : 0;
+  const size_t spare = op->level->nodes * (in_lanes ? FasdgLaneCount(precision) : 1);
   PetscReal derivative[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
   FasdgApplyPlan *plan;
 
@@ -42,8 +43,6 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   plan = *result;
   plan->op = op;
   plan->precision = precision;
-  plan->first[1] = op->level->grid->active;
-  plan->first[2] = FasdgGridLocal(op->level->grid);
   PetscCall(Schedule(plan, view));
   plan->along_rows = FasdgGemmMake(precision, n + 2, n * basis->nz, n + 2, 0);
   plan->across_rows = FasdgGemmMake(precision, n * basis->nz, n + 2, n + 2, 0);
@@ -60,10 +59,10 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   FasdgArrayImport(precision, 2 * (size_t)n * n, 1, derivative, plan->derivative);
   PetscCall(FasdgAllocate(PetscMax(real * FASDG_APPLY_PARTS * FasdgApplyPart(basis), in_lanes), &plan->work));
   PetscCall(FasdgAllocate(real * n * n, &plan->weights));
-  PetscCall(FasdgAllocate(real * op->level->nodes, &plan->ones));
-  FasdgArrayShift(precision, op->level->nodes, 1, plan->ones);
+  PetscCall(FasdgAllocate(real * spare, &plan->ones));
+  FasdgArrayShift(precision, spare, 1, plan->ones);
   PetscCall(FasdgAllocate(real * frozen, &plan->zeros));
-  PetscCall(FasdgAllocate(real * PetscMax(frozen, op->level->nodes), &plan->dump));
+  PetscCall(FasdgAllocate(real * PetscMax(frozen, spare), &plan->dump));
   PetscCall(FasdgHaloPrepare(op->halo, precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,6 +77,7 @@ PetscErrorCode FasdgApplyPlanDestroy(FasdgApplyPlan **plan)
   PetscCall(PetscFree((*plan)->halves));
   PetscCall(PetscFree((*plan)->stored));
   PetscCall(PetscFree((*plan)->cold));
+  PetscCall(PetscFree((*plan)->elements));
   for (int face = 0; face < 6; face++) PetscCall(PetscFree((*plan)->faces[face].runs));
   PetscCall(PetscFree((*plan)->lines));
   PetscCall(PetscFree((*plan)->derivative));
@@ -215,10 +215,8 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
 /* Points entry i of a stencil to an element. */
 static inline void Locate(const FasdgApplyPlan *plan, int32_t e, int i, FasdgStencil *stencil)
 {
-  const size_t bytes = plan->op->level->nodes * FasdgRealSize(plan->precision);
-
-  stencil->u[i] = FasdgApplyElement(plan, 1, e, bytes);
-  stencil->v[i] = FasdgApplyElement(plan, 0, e, bytes);
+  stencil->u[i] = FasdgAddress(&plan->u, e);
+  stencil->v[i] = FasdgAddress(&plan->v, e);
 }
 
 static void OneByOne(const FasdgApplyPlan *plan, const FasdgBatch *batch)
@@ -266,12 +264,11 @@ PetscErrorCode FasdgOperatorAdd(FasdgOperator *op, FasdgView view, FasdgPrecisio
   PetscCall(PetscLogEventBegin(FasdgEventOperator, 0, 0, 0, 0));
   FasdgApplyPlan *plan = op->plans[view][precision];
   SetFactor(plan, alpha);
-  plan->u[0] = u.active;
-  plan->u[1] = u.frozen ? u.frozen : plan->zeros;
-  plan->u[2] = op->halo->buffers[precision].in;
-  plan->v[0] = v.active;
-  plan->v[1] = v.frozen ? v.frozen : plan->dump;
-  plan->v[2] = op->halo->buffers[precision].out;
+  const struct FasdgHaloBuffers *ghosts = op->halo->buffers + precision;
+  plan->u =
+      FasdgLevelSegments(op->level, precision, u.active, u.frozen ? u.frozen : plan->zeros, ghosts->in, plan->ones);
+  plan->v =
+      FasdgLevelSegments(op->level, precision, v.active, v.frozen ? v.frozen : plan->dump, ghosts->out, plan->dump);
   PetscCall(FasdgHaloRunTasks(op->halo, precision, &plan->batched, Batches, plan, u.active, v.active));
   PetscCall(PetscLogFlops(plan->flops));
   PetscCall(PetscLogEventEnd(FasdgEventOperator, 0, 0, 0, 0));

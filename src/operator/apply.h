@@ -2,6 +2,7 @@
 #ifndef FASDG_APPLY_H
 #define FASDG_APPLY_H
 
+#include "kernel/addresses.h"
 #include "kernel/block.h"
 #include "kernel/sizes.h"
 #include "operator/operator.h"
@@ -16,8 +17,14 @@ typedef struct {
   uint8_t symmetric;    /* a bit for each axis: its matrix is stored as an even and an odd half */
 } FasdgTask;
 
-/* Where the kernel gets an element's metric from. */
-typedef enum { FASDG_KIND_CARTESIAN, FASDG_KIND_TRILINEAR, FASDG_KIND_STORED, FASDG_KINDS } FasdgElementKind;
+/* Where the kernel gets an element's metric from. All but the last have a trilinear map. */
+typedef enum {
+  FASDG_KIND_CARTESIAN,
+  FASDG_KIND_AFFINE,
+  FASDG_KIND_PRISM, /* + the axis along which its metric is constant, as in an extruded mesh */
+  FASDG_KIND_TRILINEAR = FASDG_KIND_PRISM + 3,
+  FASDG_KIND_STORED
+} FasdgElementKind;
 
 /* Tasks of one kind that follow each other, as many as a vector has lanes. */
 typedef struct {
@@ -27,7 +34,6 @@ typedef struct {
   uint8_t count, kind;
   uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
   uint8_t frozen, cut; /* some element is frozen; some face has no terms */
-  uint8_t twisted;     /* some element is not affine */
 } FasdgBatch;
 
 struct FasdgApplyPlan {
@@ -39,7 +45,8 @@ struct FasdgApplyPlan {
   FasdgBatch *batches;
   void *constants, *halves, *stored; /* for the lanes */
   size_t stored_bytes;
-  int32_t *cold;       /* for one batch after another, the elements that it is the first to touch for a while */
+  int32_t *cold;     /* for one batch after another, the elements that it is the first to touch for a while */
+  int32_t *elements; /* [batches][1 + faces][lanes] its own and their straight neighbours, or past the known for none */
   FasdgBlock faces[6]; /* a straight neighbour's nodes on each face */
   PetscLogDouble flops;
   FasdgGemm along_rows, across_rows;           /* the Cartesian path */
@@ -47,20 +54,11 @@ struct FasdgApplyPlan {
   void *lines, *weights, *derivative, *work, *ones, *zeros, *dump;
   FasdgFaceNodes far[6][FASDG_ORIENTATIONS]; /* a neighbour's nodes on each face */
 
-  /* Of the running application. Arrays are for the active, frozen and ghost elements. */
+  /* Of the running application. The segments are the active, frozen and ghost elements, and one for each lane that has
+     none. */
   PetscReal alpha;
-  int32_t first[3];
-  const void *u[3];
-  void *v[3];
+  FasdgSegments u, v;
 };
-
-/* The values that an element reads, or its results. It lies among the active, the frozen or the ghosts. */
-FASDG_INLINE void *FasdgApplyElement(const FasdgApplyPlan *plan, int values, int32_t e, size_t bytes)
-{
-  const int segment = (e >= plan->first[1]) + (e >= plan->first[2]);
-
-  return (char *)(values ? plan->u[segment] : plan->v[segment]) + (e - plan->first[segment]) * bytes;
-}
 
 /* The reals in each part of the work space. It holds an element whose rows are padded to whole cache lines. */
 static inline size_t FasdgApplyPart(const FasdgBasis *basis)

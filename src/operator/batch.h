@@ -20,7 +20,8 @@ enum {
 
   /* The terms of a trilinear map are in units of its size, so that their products stay in range. */
   FASDG_BATCH_SIZE = FASDG_STORED_CONSTANTS,
-  FASDG_BATCH_MAP, /* [7][3] */
+  FASDG_BATCH_VOLUME, /* its cube */
+  FASDG_BATCH_MAP,    /* [7][3] */
   FASDG_TRILINEAR_CONSTANTS = FASDG_BATCH_MAP + 21
 };
 

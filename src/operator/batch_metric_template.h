@@ -6,6 +6,18 @@ typedef struct {
   const Real *G[LANES], *sigma[LANES], *nu[LANES], *reaction[LANES];
 } T(Sources);
 
+/* The coefficients on the P nodes of a plane. */
+typedef struct {
+  const T(Vector) * G;    /* [term][P], or NULL where the metric is computed node by node */
+  ptrdiff_t step[2];      /* in G, along both axes; 0 where it is constant */
+  const Real *weights[2]; /* along both axes, unless G has them; else ones */
+  const T(Vector) * nu;   /* [P] a factor on the metric, or NULL */
+  const T(Vector) * mass; /* [P] the factor on the value, or NULL. A computed Jacobian is left out. */
+  const T(Vector) * sigma;
+  T(Vector) diffusion; /* a factor on the metric */
+  uintptr_t ahead;     /* the next plane's metric if that is in no cache, or 0 */
+} T(Plane);
+
 static void T(FindSources)(const FasdgApplyPlan *plan, const FasdgBatch *batch, T(Sources) * c)
 {
   const FasdgOperator *op = plan->op;
@@ -44,90 +56,100 @@ FASDG_INLINE void T(InterleavePenalties)(int dim, int n, const FasdgApplyPlan *p
         for (int i = 0; i < F; i++) sigma[F * f + i][lane] = 0;
 }
 
-/* The metric of plane k of a trilinear batch, times nu if there is one. The Jacobian takes the place of the mass. */
-FASDG_INLINE void T(ComputePlaneIn)(int dim, int n, int k, const FasdgApplyPlan *plan, int twisted,
-                                    const T(Vector) * constants, const T(Vector) * nu, T(Vector) * G)
-{
-  const int P = n * n, mass = FasdgMassTerm(dim);
-  const Real *w = (const Real *)plan->halves + 2 * P, *xi = w + n, wz = dim == 3 ? w[k] : 2;
-  const T(Vector) *map = constants + FASDG_BATCH_MAP, size = constants[FASDG_BATCH_SIZE];
-  T(Vector) t0[3], t1[FASDG_MOST_IN_LANES][3], t2[3], twist[3], flat[FASDG_METRIC_TERMS];
+/* The tangents along a row of a trilinear map: the first is constant, and the others are linear. */
+typedef struct {
+  T(Vector) first[3], base[2][3], slope[2][3];
+} T(Tangents);
 
-  if (!twisted) {
-    T(MetricAt)(dim, map, map + 3, map + 9, wz * size, LANES, (Real *)flat);
-    for (int j = 0, node = 0; j < n; j++)
-      for (int i = 0; i < n; i++, node++) {
-        T(Vector) weight = w[i] * w[j] + (T(Vector)){0};
-        if (nu) weight *= nu[node];
-        FASDG_UNROLL
-        for (int term = 0; term < mass; term++) G[P * term + node] = weight * flat[term];
-        G[P * mass + node] = flat[mass];
-      }
-    return;
-  }
+FASDG_INLINE void T(RowTangents)(const T(Vector) * map, Real y, Real z, T(Tangents) * t)
+{
+  FASDG_UNROLL
   for (int c = 0; c < 3; c++) {
-    twist[c] = map[6 + c] + xi[k] * map[18 + c];
-    for (int i = 0; i < n; i++) t1[i][c] = map[3 + c] + xi[k] * map[15 + c] + xi[i] * twist[c];
-  }
-  for (int j = 0, node = 0; j < n; j++) {
-    const T(Vector) weight = w[j] * wz * size;
-    T(Vector) base[3], slope[3];
-    FASDG_UNROLL
-    for (int c = 0; c < 3; c++) {
-      t0[c] = map[c] + xi[k] * map[12 + c] + xi[j] * twist[c];
-      base[c] = map[9 + c] + xi[j] * map[15 + c];
-      slope[c] = map[12 + c] + xi[j] * map[18 + c];
-    }
-    for (int i = 0; i < n; i++, node++) {
-      FASDG_UNROLL
-      for (int c = 0; c < 3; c++) t2[c] = base[c] + xi[i] * slope[c];
-      T(MetricAt)(dim, t0, t1[i], t2, nu ? w[i] * weight * nu[node] : w[i] * weight, LANES * P, (Real *)(G + node));
-    }
+    t->slope[0][c] = map[6 + c] + z * map[18 + c];
+    t->first[c] = map[c] + z * map[12 + c] + y * t->slope[0][c];
+    t->base[0][c] = map[3 + c] + z * map[15 + c];
+    t->base[1][c] = map[9 + c] + y * map[15 + c];
+    t->slope[1][c] = map[12 + c] + y * map[18 + c];
   }
 }
 
-static void T(ComputePlane)(int dim, int n, int k, const FasdgApplyPlan *plan, int twisted, const T(Vector) * constants,
-                            const T(Vector) * nu, T(Vector) * G)
+FASDG_INLINE void T(CofactorsOnRow)(int dim, const T(Tangents) * t, Real x, T(Vector) G[])
 {
-  FASDG_BY_DIMENSION(T(ComputePlaneIn), dim, n, k, plan, twisted, constants, nu, G);
+  T(Vector) others[2][3];
+
+  FASDG_UNROLL
+  for (int i = 0; i < 6; i++) others[i / 3][i % 3] = t->base[i / 3][i % 3] + x * t->slope[i / 3][i % 3];
+  T(Cofactors)(dim, t->first, others[0], others[1], G);
 }
 
-/* Plane k of a batch as FasdgBatchArrays describes that of a stored one. It is put into `G` unless it is stored, which
-   has room for two more arrays. `sources` are those of this batch and of the next. */
-FASDG_INLINE const T(Vector) * T(Coefficients)(int dim, int n, int k, const FasdgApplyPlan *plan,
-                                               const FasdgBatch *batch, const T(Vector) * constants,
-                                               const T(Vector) * stored, const T(Sources) sources[2], T(Vector) * G)
+/* The metric of an affine batch at one node, or that of prisms on their cross-section, without the quadrature weights.
+   The Jacobian takes the place of the mass. */
+static void T(ComputeSection)(int n, const FasdgApplyPlan *plan, const FasdgBatch *batch, const T(Vector) * constants,
+                              T(Vector) * G)
+{
+  const int P = n * n, mass = FasdgMassTerm(FASDG_DIM), count = batch->kind == FASDG_KIND_AFFINE ? 1 : n;
+  const int axis = batch->kind - FASDG_KIND_PRISM;
+  const Real *xi = (const Real *)plan->halves + 2 * P + n;
+  const T(Vector) *map = constants + FASDG_BATCH_MAP;
+  T(Vector) terms[FASDG_METRIC_TERMS];
+  T(Tangents) tangents;
+
+  for (int j = 0; j < count; j++, G += n)
+    for (int i = 0; i < count; i++) {
+      if (!i || !axis) T(RowTangents)(map, axis ? axis == 2 ? xi[j] : 0 : xi[i], axis == 2 ? 0 : xi[j], &tangents);
+      T(CofactorsOnRow)(FASDG_DIM, &tangents, axis ? xi[i] : 0, terms);
+      const T(Vector) factor = constants[FASDG_BATCH_SIZE] / terms[mass];
+      FASDG_UNROLL
+      for (int term = 0; term < mass; term++) G[P * term + i] = factor * terms[term];
+      G[P * mass + i] = terms[mass];
+    }
+}
+
+/* Sets the coefficients of plane k. `G` has room for the metric and two more arrays, and keeps what ComputeSection has
+   put there. `sources` are those of this batch and of the next. */
+FASDG_INLINE void T(Coefficients)(int dim, int n, int k, const FasdgApplyPlan *plan, const FasdgBatch *batch,
+                                  const T(Vector) * constants, const T(Sources) sources[2], T(Vector) * G, T(Plane) * p)
 {
   const FasdgOperator *op = plan->op;
   const int P = n * n, single = sizeof(Real) < 8, terms = FasdgBatchTerms(op), last = FasdgMassTerm(dim);
-  const int planes = FasdgPlanes(dim, n);
-  /* NOLINTBEGIN(clang-analyzer-deadcode.DeadStores): each precision reads only some of these */
-  const PetscReal h = op->equation.length;
-  const Real kappa = (Real)(op->equation.kappa * (single ? h * h * h / op->equation.scale : 1));
-  T(Vector) *spare = G + FASDG_METRIC_TERMS * P, *mass = G + last * P;
-  /* NOLINTEND(clang-analyzer-deadcode.DeadStores) */
-  const T(Vector) *nu = single ? stored + 2 * dim * n * planes + P * FasdgBatchArrays(op, batch) * k : spare;
-  const T(Vector) *reaction = op->nu ? nu + P : nu;
+  const int planes = FasdgPlanes(dim, n), stored = batch->kind == FASDG_KIND_STORED,
+            axis = batch->kind - FASDG_KIND_PRISM;
+  const Real *w = (const Real *)plan->halves + 2 * P, wz = dim == 3 ? w[k] : 2;
+  T(Vector) *spare = G + FASDG_METRIC_TERMS * P, *mass = spare + P;
+  const T(Vector) *arrays = single ? p->sigma + 2 * dim * n * planes + P * FasdgBatchArrays(op, batch) * k : spare;
+  const T(Vector) *reaction = op->nu ? arrays + P : arrays;
 
-  if (single && batch->kind == FASDG_KIND_STORED) return nu;
+  p->diffusion = (Real)plan->alpha * (stored ? 1 : wz) * constants[FASDG_BATCH_DIFFUSION];
+  p->weights[0] = p->weights[1] = stored ? plan->ones : w;
+  p->step[0] = batch->kind != FASDG_KIND_AFFINE && axis != 0;
+  p->step[1] = batch->kind == FASDG_KIND_AFFINE || axis == 1 ? 0 : axis ? n : 1;
+  p->G = batch->kind == FASDG_KIND_TRILINEAR ? NULL : axis == 0 || axis == 1 ? G + n * k : G;
+  p->nu = op->nu ? arrays : NULL;
+  p->mass = terms > last ? mass : NULL;
+  if (single && stored) {
+    p->G = arrays;
+    p->nu = NULL;
+    if (p->mass) p->mass = arrays + last * P;
+    p->ahead = (uintptr_t)(arrays + terms * P);
+    return;
+  }
   if (!single) {
     T(LookAhead)(2 * dim * n, k, sources[1].sigma);
     if (op->nu) T(Interleave)(P, sources->nu, P * k, spare);
     if (op->reaction) T(Interleave)(P, sources->reaction, P * k, op->nu ? spare + P : spare);
-  }
-  if (!single && batch->kind == FASDG_KIND_STORED) {
-    for (int term = 0; term < terms; term++) {
+    for (int term = 0; term < terms && stored; term++) {
       if (term < last) T(LookAhead)(P, last * k + term, sources[1].G);
       T(Interleave)(P, sources->G, P * (planes * term + k), G + P * term);
-      for (int i = 0; i < P && op->nu && term < last; i++) G[P * term + i] *= nu[i];
     }
-  } else {
-    const Real *w = (const Real *)plan->halves + 2 * P;
-    const T(Vector) size = constants[FASDG_BATCH_SIZE], volume = (dim == 3 ? w[k] : 2) * size * size * size;
-    T(ComputePlane)(dim, n, k, plan, batch->twisted, constants, op->nu ? nu : NULL, G);
-    for (int j = 0; j < n && terms > last; j++)
-      for (int i = 0; i < n; i++) mass[i + n * j] *= w[i] * w[j] * volume;
   }
-  for (int i = 0; i < P && terms > last; i++) mass[i] *= op->reaction ? kappa + reaction[i] : kappa + (T(Vector)){0};
-  return G;
+  if (!p->mass) return;
+  const PetscReal h = op->equation.length;
+  const Real kappa = (Real)(op->equation.kappa * (single ? h * h * h / op->equation.scale : 1));
+  for (int j = 0, node = 0; j < n; j++)
+    for (int i = 0; i < n; i++, node++) {
+      T(Vector) factor = op->reaction ? kappa + reaction[node] : kappa + (T(Vector)){0};
+      if (!stored) factor *= w[i] * w[j] * wz * constants[FASDG_BATCH_VOLUME];
+      if (p->G) factor *= p->G[last * P + p->step[0] * i + p->step[1] * j];
+      mass[node] = factor;
+    }
 }

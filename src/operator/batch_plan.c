@@ -4,10 +4,23 @@
 #include "kernel/group.h"
 #include "operator/batch.h"
 
-static FasdgElementKind KindOf(const FasdgOperator *op, int32_t e)
+static FasdgElementKind KindOf(const FasdgOperator *op, FasdgPrecision precision, int32_t e)
 {
   if (op->slot[e] < 0) return FASDG_KIND_CARTESIAN;
-  return FasdgOperatorMetric(op)->block[e] < 0 ? FASDG_KIND_TRILINEAR : FASDG_KIND_STORED;
+  if (FasdgOperatorMetric(op)->block[e] >= 0) return FASDG_KIND_STORED;
+  if (FasdgGridCellShape(op->level->grid, e) != FASDG_CELL_CURVED) return FASDG_KIND_AFFINE;
+  const FasdgTrilinear map = FasdgMetricTrilinear(FasdgOperatorMetric(op), op->level->grid, e);
+  PetscReal least = INFINITY, varying[3] = {0, 0, 0};
+  for (int k = 1; k < 8; k++) {
+    const PetscReal size = fabs(map.terms[k - 1][0]) + fabs(map.terms[k - 1][1]) + fabs(map.terms[k - 1][2]);
+    if (!(k & (k - 1))) least = PetscMin(least, size);
+    else
+      for (int a = 0; a < 3; a++) varying[a] += k >> a & 1 ? size : 0;
+  }
+  for (int a = 2; a >= 0; a--) /* within the round-off of the precision */
+    if (varying[a] <= (precision == FASDG_SINGLE ? 1e-7 : 1e-14) * least)
+      return (FasdgElementKind)(FASDG_KIND_PRISM + a);
+  return FASDG_KIND_TRILINEAR;
 }
 
 static PetscErrorCode Group(FasdgApplyPlan *plan)
@@ -18,7 +31,7 @@ static PetscErrorCode Group(FasdgApplyPlan *plan)
   PetscFunctionBegin;
   PetscCall(PetscFree(plan->batches));
   PetscCall(PetscMalloc1(parts[3] + 1, &kinds));
-  for (int32_t t = 0; t < parts[3]; t++) kinds[t] = KindOf(plan->op, plan->tasks[t].element);
+  for (int32_t t = 0; t < parts[3]; t++) kinds[t] = KindOf(plan->op, plan->precision, plan->tasks[t].element);
   for (int part = 0; part < 3; part++) {
     PetscCall(FasdgGroupByKind(lanes, parts[part + 1] - parts[part], kinds + parts[part], sizeof(FasdgTask),
                                plan->tasks + parts[part]));
@@ -69,17 +82,20 @@ static void TrilinearConstants(const FasdgApplyPlan *plan, int32_t e, PetscReal 
   const PetscReal size = ldexp(1, ilogb(grid->shapes[e].volume) / 3);
 
   c[FASDG_BATCH_SIZE] = plan->precision == FASDG_SINGLE ? size / plan->op->equation.length : size;
+  c[FASDG_BATCH_VOLUME] = c[FASDG_BATCH_SIZE] * c[FASDG_BATCH_SIZE] * c[FASDG_BATCH_SIZE];
   for (int i = 0; i < 21; i++) c[FASDG_BATCH_MAP + i] = map.terms[i / 3][i % 3] / size;
 }
 
-static const size_t constants_of[FASDG_KINDS] = {[FASDG_KIND_CARTESIAN] = FASDG_CARTESIAN_CONSTANTS,
-                                                 [FASDG_KIND_TRILINEAR] = FASDG_TRILINEAR_CONSTANTS,
-                                                 [FASDG_KIND_STORED] = FASDG_STORED_CONSTANTS};
+static size_t Constants(const FasdgBatch *batch)
+{
+  if (batch->kind == FASDG_KIND_CARTESIAN) return FASDG_CARTESIAN_CONSTANTS;
+  return batch->kind == FASDG_KIND_STORED ? FASDG_STORED_CONSTANTS : FASDG_TRILINEAR_CONSTANTS;
+}
 
 static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *batch)
 {
   const FasdgGrid *grid = plan->op->level->grid;
-  const size_t lanes = FasdgLaneCount(plan->precision), count = constants_of[batch->kind];
+  const size_t lanes = FasdgLaneCount(plan->precision), count = Constants(batch);
   PetscReal all[FASDG_TRILINEAR_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))], c[FASDG_TRILINEAR_CONSTANTS] = {0};
 
   for (size_t lane = 0; lane < lanes; lane++) {
@@ -92,11 +108,10 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
     }
     if (batch->kind == FASDG_KIND_CARTESIAN) CartesianConstants(plan, view, task->element, c);
     else GeneralConstants(plan, task, c);
-    if (batch->kind == FASDG_KIND_TRILINEAR) TrilinearConstants(plan, task->element, c);
+    if (count == FASDG_TRILINEAR_CONSTANTS) TrilinearConstants(plan, task->element, c);
     for (size_t i = 0; i < count; i++) all[lanes * i + lane] = c[i];
     batch->frozen |= task->element >= grid->active;
     batch->cut |= task->used != (1 << grid->faces) - 1;
-    batch->twisted |= FasdgGridCellShape(grid, task->element) == FASDG_CELL_CURVED;
   }
   for (int f = 0; f < 6; f++) { /* a block costs as much as half of its lanes one by one */
     if (2 * (size_t)__builtin_popcount(batch->straight[f]) > lanes) continue;
@@ -114,7 +129,7 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
   PetscFunctionBegin;
   for (int32_t b = 0; b < plan->batched.part[3]; b++) {
     plan->batches[b].constants = count;
-    if (plan->batches[b].lanes) count += constants_of[plan->batches[b].kind];
+    if (plan->batches[b].lanes) count += Constants(plan->batches + b);
   }
   PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->constants));
   for (int32_t b = 0; b < plan->batched.part[3]; b++)
@@ -218,6 +233,24 @@ static PetscErrorCode ListFaces(FasdgApplyPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ListElements(FasdgApplyPlan *plan)
+{
+  const FasdgGrid *grid = plan->op->level->grid;
+  const int lanes = FasdgLaneCount(plan->precision);
+
+  PetscFunctionBegin;
+  PetscCall(FasdgResize(0, sizeof(int32_t) * (1 + grid->faces) * lanes * plan->batched.part[3], &plan->elements));
+  int32_t *next = plan->elements;
+  for (const FasdgBatch *batch = plan->batches; batch < plan->batches + plan->batched.part[3]; batch++)
+    for (int f = -1; f < grid->faces; f++)
+      for (int lane = 0; lane < lanes; lane++) {
+        const FasdgTask *task = FasdgBatchTask(plan, batch, lane);
+        const int present = f < 0 ? lane < batch->count : batch->straight[f] >> lane & 1;
+        *next++ = !present ? FasdgGridKnown(grid) + lane : f < 0 ? task->element : task->neighbour[f];
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ListCold(FasdgApplyPlan *plan)
 {
   const FasdgGrid *grid = plan->op->level->grid;
@@ -242,6 +275,7 @@ PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
   if (!FasdgRunsInLanes(&plan->op->level->basis, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetConstants(plan, view));
   if (plan->precision == FASDG_SINGLE) PetscCall(StoreCoefficients(plan));
+  PetscCall(ListElements(plan));
   PetscCall(ListCold(plan));
   if (plan->halves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetHalves(plan));

@@ -8,7 +8,7 @@ typedef struct {
   const FasdgBatch *batch;
   const T(Vector) * c; /* the constants */
   T(Vector) * u, *v;   /* the values, and the results */
-  T(Vector) * jumps;   /* the neighbours' values at first */
+  T(Vector) * outside; /* the neighbours' values */
   T(Vector) * inflows; /* what leaves the element's face nodes for the neighbours' */
   T(Vector) * rest;
 } T(Work);
@@ -76,34 +76,25 @@ FASDG_INLINE void T(MoveFace)(int dim, int n, int gather, FasdgFaceNodes far, Re
 }
 
 /* Copies the neighbours' faces into the lanes, or adds the inflows to them. Those with our axes move as a block. */
-FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const T(Work) * w)
+FASDG_INLINE void T(MoveFaces)(int dim, int n, int gather, const uintptr_t neighbours[], const T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
   const FasdgTask *tasks = plan->tasks + batch->first;
   const int F = n * FasdgPlanes(dim, n);
-  const size_t bytes = sizeof(Real) * n * F;
+  T(Vector) *skin = gather ? w->outside : w->inflows;
 
   for (int f = 0; f < 2 * dim; f++) {
-    const unsigned straight = batch->straight[f];
-    T(Vector) *skin = gather ? w->jumps : w->inflows, *face = skin + F * f;
-    if (straight) {
-      uintptr_t block[LANES];
-      FASDG_UNROLL
-      for (int lane = 0; lane < LANES; lane++)
-        block[lane] =
-            (uintptr_t)(straight >> lane & 1 ? FasdgApplyElement(plan, gather, tasks[lane].neighbour[f], bytes)
-                        : gather             ? plan->ones
-                                             : plan->dump);
-      if (gather) T(GatherBlock)(plan->faces + f, block, skin);
-      else T(AddBlock)(plan->faces + f, skin, block);
-    }
-    for (int i = 0; i < F && gather && !straight; i++) face[i] = (T(Vector)){0};
+    T(Vector) *face = skin + F * f;
+    if (batch->straight[f] && gather) T(GatherBlock)(plan->faces + f, neighbours + LANES * f, skin);
+    else if (batch->straight[f]) T(AddBlock)(plan->faces + f, skin, neighbours + LANES * f);
+    else if (gather)
+      for (int i = 0; i < F; i++) face[i] = (T(Vector)){0};
     for (unsigned left = batch->single[f]; left; left &= left - 1) {
       const int lane = __builtin_ctz(left);
       T(MoveFace)
       (dim, n, gather, plan->far[f][tasks[lane].orientation[f]],
-       FasdgApplyElement(plan, gather, tasks[lane].neighbour[f], bytes), (Real *)face + lane);
+       FasdgAddress(gather ? &plan->u : &plan->v, tasks[lane].neighbour[f]), (Real *)face + lane);
     }
   }
 }
@@ -114,7 +105,7 @@ FASDG_INLINE void T(CartesianAxis)(int dim, int n, int a, const T(Work) * w)
   const int nz = FasdgPlanes(dim, n), F = n * nz;
   const int step = a == 0 ? 1 : a == 1 ? n : n * n, along = a == 0 ? n : 1, across = a == 2 ? n : n * n;
   const Real *halves = w->plan->halves, *weights = w->plan->weights, *own_weights = halves + 2 * n * n;
-  const T(Vector) *c = w->c + 2 * a, *u = w->u, *jumps = w->jumps + 2 * a * F, mass = w->c[FASDG_BATCH_MASS];
+  const T(Vector) *c = w->c + 2 * a, *u = w->u, *outside = w->outside + 2 * a * F, mass = w->c[FASDG_BATCH_MASS];
   T(Vector) *v = w->v, *inflows = w->inflows + 2 * a * F, stiffness[FASDG_MOST_IN_LANES];
 
   FASDG_UNROLL
@@ -127,7 +118,7 @@ FASDG_INLINE void T(CartesianAxis)(int dim, int n, int a, const T(Work) * w)
       T(Differentiate)(n, halves, u + first, step, slopes);
       FASDG_UNROLL
       for (int s = 0; s < 2; s++) {
-        jump[s] = u[first + step * s * (n - 1)] - c[FASDG_BATCH_LINKED + s] * jumps[at + F * s];
+        jump[s] = u[first + step * s * (n - 1)] - c[FASDG_BATCH_LINKED + s] * outside[at + F * s];
         inflow[s] = c[FASDG_BATCH_FLUX + s] * slopes[s * (n - 1)] - c[FASDG_BATCH_PENALTY + s] * jump[s];
         inflows[at + F * s] = weights[at] * inflow[s];
       }
@@ -146,81 +137,116 @@ FASDG_INLINE void T(CartesianAxis)(int dim, int n, int a, const T(Work) * w)
     }
 }
 
-/* One plane of a general batch. Node i of its flux is flux[a][i], and its metric G[term n^2 + i] includes nu. */
+/* What a node of a general batch has in registers. */
 typedef struct {
-  T(Vector) * flux[3];
-  const T(Vector) * G, *sigma;
+  T(Vector) G[FASDG_METRIC_TERMS], diffusion, value, flux[3];
+  T(Vector) result, lifted[3];
+} T(Node);
+
+/* The terms of the face on one side of axis a, at its node `at`. In that with the flux of v, the jump acts like a
+   gradient. */
+FASDG_INLINE void T(OnFace)(int dim, int n, int a, int side, int at, const T(Work) * w, const T(Vector) * sigma,
+                            Real alpha, T(Node) * node)
+{
+  const int f = 2 * a + side, place = n * FasdgPlanes(dim, n) * f + at;
+  const T(Vector) theta = w->c[FASDG_BATCH_FLUX + f],
+                  jump = node->value - w->c[FASDG_BATCH_LINKED + f] * w->outside[place];
+  const T(Vector) inflow = theta * node->flux[a] - alpha * sigma[place] * jump, lift = theta * node->diffusion * jump;
+
+  w->inflows[place] = inflow;
+  node->result -= inflow;
+  FASDG_UNROLL
+  for (int b = 0; b < dim; b++) node->lifted[b] -= node->G[FasdgMetricTerm(dim, a, b)] * lift;
+}
+
+/* A row of a plane, and copies of what its nodes need, which the stores cannot alias. */
+typedef struct {
+  T(Work) w;
+  T(Plane) p;
+  T(Vector) * u, *gradient[3];
+  const Real *xi;
+  Real alpha;
+  int j, k;
+  const T(Vector) * G;
   T(Vector) diffusion;
-} T(Plane);
+  T(Tangents) tangents;
+} T(Row);
 
-/* The terms with [v] on the `count` nodes of a face that lie in a plane. They start at `node` there, and at `at` in the
-   face. */
-FASDG_INLINE void T(Inflow)(int dim, int n, int f, int count, int node, int step, int at, const T(Work) * w,
-                            const T(Plane) * p, const T(Vector) * u)
+/* Turns the reference gradient at node i into the flux nu G grad u, with the terms of the faces. What needs no
+   derivative of v takes the place of u. */
+FASDG_INLINE void T(Flux)(int dim, int n, int computed, int plain, int i, const T(Row) * r)
 {
-  const T(Vector) linked = w->c[FASDG_BATCH_LINKED + f], theta = w->c[FASDG_BATCH_FLUX + f], *flux = p->flux[f / 2];
-  const T(Vector) lift = theta * p->diffusion, *sigma = p->sigma + n * FasdgPlanes(dim, n) * f + at;
-  const Real alpha = (Real)w->plan->alpha;
-  T(Vector) *jumps = w->jumps + n * FasdgPlanes(dim, n) * f + at,
-            *inflows = w->inflows + n * FasdgPlanes(dim, n) * f + at;
+  const int P = n * n, mass = FasdgMassTerm(dim), j = r->j, k = r->k, at = i + n * j;
+  const T(Vector) *active = r->w.c + FASDG_BATCH_ACTIVE;
+  T(Node) node = {.diffusion = r->p.weights[0][i] * r->diffusion, .value = r->u[at]};
 
-  for (int i = 0; i < count; i++, node += step) {
-    const T(Vector) jump = u[node] - linked * jumps[i];
-    inflows[i] = theta * flux[node] - alpha * sigma[i] * jump;
-    jumps[i] = lift * jump;
+  if (!plain && r->p.nu) node.diffusion *= r->p.nu[at];
+  if (computed) T(CofactorsOnRow)(dim, &r->tangents, r->xi[i], node.G);
+  if (computed) node.diffusion /= node.G[mass];
+  FASDG_UNROLL
+  for (int term = 0; term < mass * !computed; term++) node.G[term] = r->G[P * term + r->p.step[0] * i];
+  FASDG_UNROLL
+  for (int a = 0; a < dim; a++) {
+    node.flux[a] = node.G[FasdgMetricTerm(dim, a, 0)] * r->gradient[0][at] +
+                   node.G[FasdgMetricTerm(dim, a, 1)] * r->gradient[1][at];
+    if (dim == 3) node.flux[a] += node.G[FasdgMetricTerm(dim, a, 2)] * r->gradient[2][at];
+    node.lifted[a] = node.flux[a] *= node.diffusion;
+    if (!plain) node.lifted[a] *= *active;
+  }
+  if (!plain && r->p.mass) node.result = r->alpha * *active * r->p.mass[at] * node.value;
+  if (!plain && computed) node.result *= node.G[mass];
+  if (i == 0 || i == n - 1) T(OnFace)(dim, n, 0, i > 0, j + n * k, &r->w, r->p.sigma, r->alpha, &node);
+  if (j == 0 || j == n - 1) T(OnFace)(dim, n, 1, j > 0, i + n * k, &r->w, r->p.sigma, r->alpha, &node);
+  if (dim == 3 && (k == 0 || k == n - 1)) T(OnFace)(dim, n, 2, k > 0, at, &r->w, r->p.sigma, r->alpha, &node);
+  r->u[at] = node.result;
+  FASDG_UNROLL
+  for (int a = 0; a < dim; a++) r->gradient[a][at] = node.lifted[a];
+}
+
+/* Only short rows gain from being unrolled. */
+FASDG_INLINE void T(Fluxes)(int dim, int n, int computed, int plain, int k, const T(Work) * w, const T(Plane) * p)
+{
+  const int P = n * n, bytes = n * FasdgMassTerm(dim) * FASDG_VECTOR_BYTES;
+  T(Row) r;
+
+  r.w = *w;
+  r.p = *p;
+  r.u = w->u + P * k;
+  r.gradient[0] = w->rest;
+  r.gradient[1] = w->rest + P;
+  r.gradient[2] = w->v + P * k;
+  r.xi = (const Real *)w->plan->halves + 2 * P + n;
+  r.alpha = (Real)w->plan->alpha;
+  r.k = k;
+#pragma GCC unroll 1
+  for (r.j = 0; r.j < n; r.j++) {
+    r.diffusion = r.p.weights[1][r.j] * r.p.diffusion;
+    if (computed) {
+      T(RowTangents)(r.w.c + FASDG_BATCH_MAP, r.xi[r.j], r.xi[k], &r.tangents);
+      r.diffusion *= r.w.c[FASDG_BATCH_SIZE];
+    } else r.G = r.p.G + r.p.step[1] * r.j;
+    for (int line = 0; !computed && r.p.ahead && line < bytes; line += 64)
+      FasdgFetch(r.p.ahead + (uintptr_t)(r.j * bytes + line));
+    if (plain && n <= 5) {
+      FASDG_UNROLL
+      for (int i = 0; i < n; i++) T(Flux)(dim, n, computed, plain, i, &r);
+    } else
+#pragma GCC unroll 1
+      for (int i = 0; i < n; i++) T(Flux)(dim, n, computed, plain, i, &r);
   }
 }
 
-/* The term with the flux of v, in which the jump acts like a gradient on the face. */
-FASDG_INLINE void T(Lift)(int dim, int n, int f, int count, int node, int step, int at, const T(Work) * w,
-                          const T(Plane) * p, T(Vector) * v)
+FASDG_INLINE void T(FluxesSized)(int n, int plain, int k, const T(Work) * w, const T(Plane) * p)
 {
-  const T(Vector) *jumps = w->jumps + n * FasdgPlanes(dim, n) * f + at,
-                  *inflows = w->inflows + n * FasdgPlanes(dim, n) * f + at, *G = p->G;
-  T(Vector) *const flux[3] = {p->flux[0], p->flux[1], p->flux[2]};
-
-  for (int i = 0; i < count; i++, node += step) {
-    const T(Vector) jump = jumps[i];
-    FASDG_UNROLL
-    for (int b = 0; b < dim; b++) flux[b][node] -= G[n * n * FasdgMetricTerm(dim, f / 2, b) + node] * jump;
-    v[node] -= inflows[i];
-  }
+  if (FASDG_DIM == 3 && !p->G) T(Fluxes)(FASDG_DIM, n, 1, plain, k, w, p);
+  else T(Fluxes)(FASDG_DIM, n, 0, plain, k, w, p);
 }
 
-#ifndef FASDG_ON_FACES
-  /* Calls one of these two for each face that plane k touches. */
-  #define FASDG_ON_FACES(function, dim, n, k, ...)                                                                     \
-    do {                                                                                                               \
-      function(dim, n, 0, n, 0, n, (n) * (k), __VA_ARGS__);                                                            \
-      function(dim, n, 1, n, (n)-1, n, (n) * (k), __VA_ARGS__);                                                        \
-      function(dim, n, 2, n, 0, 1, (n) * (k), __VA_ARGS__);                                                            \
-      function(dim, n, 3, n, (n) * ((n)-1), 1, (n) * (k), __VA_ARGS__);                                                \
-      if ((dim) == 3 && (k) == 0) function(dim, n, 4, (n) * (n), 0, 1, 0, __VA_ARGS__);                                \
-      if ((dim) == 3 && (k) == (n)-1) function(dim, n, 5, (n) * (n), 0, 1, 0, __VA_ARGS__);                            \
-    } while (0)
-#endif
-
-/* Turns the reference gradient into the flux nu G grad u. */
-FASDG_INLINE void T(Flux)(int dim, int n, const T(Plane) * p, uintptr_t ahead)
+/* A plain batch has a constant nu in each element, no reaction and nothing frozen. */
+static __attribute__((noinline)) void T(PlaneFluxes)(int n, int k, const T(Work) * w, const T(Plane) * p)
 {
-  const int P = n * n;
-  const T(Vector) *G = p->G, diffusion = p->diffusion;
-  T(Vector) *f0 = p->flux[0], *f1 = p->flux[1], *f2 = p->flux[2];
-
-  for (int i = 0; i < P; i++) {
-    const T(Vector) g0 = diffusion * f0[i], g1 = diffusion * f1[i], G01 = G[FasdgMetricTerm(dim, 0, 1) * P + i];
-    const int bytes = FasdgMassTerm(dim) * FASDG_VECTOR_BYTES;
-    for (int line = 0; ahead && line < bytes; line += 64) FasdgFetch(ahead + (uintptr_t)(bytes * i + line));
-    if (dim == 2) {
-      f0[i] = G[i] * g0 + G01 * g1;
-      f1[i] = G01 * g0 + G[P + i] * g1;
-      continue;
-    }
-    const T(Vector) g2 = diffusion * f2[i], G02 = G[4 * P + i], G12 = G[5 * P + i];
-    f0[i] = G[i] * g0 + G01 * g1 + G02 * g2;
-    f1[i] = G01 * g0 + G[P + i] * g1 + G12 * g2;
-    f2[i] = G02 * g0 + G12 * g1 + G[2 * P + i] * g2;
-  }
+  if (!p->nu && !p->mass && !w->batch->frozen) FASDG_SIZES(T(FluxesSized), 2, FASDG_MOST_IN_LANES, n, 1, k, w, p);
+  else FASDG_SIZES(T(FluxesSized), 2, FASDG_MOST_IN_LANES, n, 0, k, w, p);
 }
 
 /* Fetches one of so many shares of what the next batch will find in no cache: its penalties in single precision, and
@@ -237,12 +263,9 @@ FASDG_INLINE void T(FetchNext)(int dim, int n, int share, int shares, const T(Wo
     for (int at = 64 * share; at < 2 * dim * F * FASDG_VECTOR_BYTES; at += 64 * shares)
       FasdgFetch(sigma + (uintptr_t)at);
   }
-  for (int32_t i = next[-1].cold_end + share; i < next->cold_end; i += shares) {
-    const uintptr_t u = (uintptr_t)FasdgApplyElement(plan, 1, plan->cold[i], bytes);
-    const uintptr_t v = (uintptr_t)FasdgApplyElement(plan, 0, plan->cold[i], bytes);
-    FASDG_UNROLL
-    for (uintptr_t at = 0; at < (uintptr_t)bytes + 32; at += 64) FasdgFetch(u + at), FasdgFetch(v + at);
-  }
+  for (int32_t i = next[-1].cold_end + share; i < next->cold_end; i += shares)
+    FasdgFetchBoth((uintptr_t)FasdgAddress(&plan->u, plan->cold[i]), (uintptr_t)FasdgAddress(&plan->v, plan->cold[i]),
+                   bytes);
 }
 
 /* Plane by plane, so that the work stays in the first cache. The results take the place of the values. */
@@ -250,11 +273,10 @@ FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
   const FasdgBatch *batch = w->batch;
-  const int P = n * n, terms = FasdgBatchTerms(plan->op), single = sizeof(Real) < 8;
+  const int P = n * n, single = sizeof(Real) < 8;
   const Real *gradient = plan->halves, *divergence = gradient + P;
-  const T(Vector) active = w->c[FASDG_BATCH_ACTIVE], alpha = (Real)plan->alpha * active;
   T(Vector) *along_z = w->v, *u = w->u, *G = w->rest + 2 * P;
-  T(Plane) p = {{w->rest, w->rest + P}, G, w->inflows, (Real)plan->alpha * w->c[FASDG_BATCH_DIFFUSION]};
+  T(Plane) p = {.sigma = w->inflows};
   T(Sources) sources[2];
 
   if (single) p.sigma = (const T(Vector) *)FasdgAligned(plan->stored) + batch->stored;
@@ -264,25 +286,17 @@ FASDG_INLINE void T(General)(int dim, int n, T(Work) * w)
     T(FindSources)(plan, batch + !last, sources + 1);
     T(InterleavePenalties)(dim, n, plan, batch, sources, w->inflows);
   }
+  if (batch->kind < FASDG_KIND_TRILINEAR) T(ComputeSection)(n, plan, batch, w->c, G);
   if (dim == 3) T(Lines)(n, gradient, P, 1, P, u, 0, along_z);
   for (int k = 0; k < FasdgPlanes(dim, n); k++, u += P) {
-    p.flux[2] = along_z + P * k;
-    p.G = T(Coefficients)(dim, n, k, plan, batch, w->c, p.sigma, sources, G);
+    T(Coefficients)(dim, n, k, plan, batch, w->c, sources, G, &p);
     T(FetchNext)(dim, n, 2 * k, 2 * FasdgPlanes(dim, n), w);
-    T(Lines)(n, gradient, n, n, 1, u, 0, p.flux[0]);
-    T(Lines)(n, gradient, n, 1, n, u, 0, p.flux[1]);
-    T(Flux)(dim, n, &p, p.G == G ? 0 : (uintptr_t)(p.G + terms * P));
-    FASDG_ON_FACES(T(Inflow), dim, n, k, w, &p, u);
-    for (int a = 0; a < dim && batch->frozen; a++)
-      for (int i = 0; i < P; i++) p.flux[a][i] *= active;
-    if (terms > FasdgMassTerm(dim))
-      for (int i = 0; i < P; i++) u[i] *= alpha * p.G[P * FasdgMassTerm(dim) + i];
-    else
-      for (int i = 0; i < P; i++) u[i] = (T(Vector)){0};
-    FASDG_ON_FACES(T(Lift), dim, n, k, w, &p, u);
+    T(Lines)(n, gradient, n, n, 1, u, 0, w->rest);
+    T(Lines)(n, gradient, n, 1, n, u, 0, w->rest + P);
+    T(PlaneFluxes)(n, k, w, &p);
     T(FetchNext)(dim, n, 2 * k + 1, 2 * FasdgPlanes(dim, n), w);
-    T(Lines)(n, divergence, n, n, 1, p.flux[0], 1, u);
-    T(Lines)(n, divergence, n, 1, n, p.flux[1], 1, u);
+    T(Lines)(n, divergence, n, n, 1, w->rest, 1, u);
+    T(Lines)(n, divergence, n, 1, n, w->rest + P, 1, u);
   }
   if (dim == 3) T(Lines)(n, divergence, P, 1, P, along_z, 1, w->u);
   w->v = w->u;
@@ -301,16 +315,14 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
        work + 2 * N,
        work + 2 * N + skin,
        work + 2 * N + 2 * skin};
-  const Real *u[LANES];
-  Real *v[LANES];
+  const int32_t *elements = plan->elements + (size_t)(1 + 2 * dim) * LANES * (batch - plan->batches);
+  uintptr_t addresses[7 * LANES];
+  Real *own[LANES];
 
-  for (int lane = 0; lane < LANES; lane++) {
-    const int32_t e = FasdgBatchTask(plan, batch, lane)->element;
-    u[lane] = FasdgApplyElement(plan, 1, e, sizeof(Real) * N);
-    v[lane] = lane < batch->count ? FasdgApplyElement(plan, 0, e, sizeof(Real) * N) : plan->dump;
-  }
-  T(MoveFaces)(dim, n, 1, &w);
-  T(Interleave)(N, u, 0, w.u);
+  FasdgAddresses(&plan->u, (1 + 2 * dim) * LANES, elements, addresses);
+  for (int lane = 0; lane < LANES; lane++) own[lane] = (Real *)addresses[lane];
+  T(MoveFaces)(dim, n, 1, addresses + LANES, &w);
+  T(Interleave)(N, (const Real *const *)own, 0, w.u);
   if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(dim, n, &w);
   else if (n <= FasdgMostCartesianInLanes(dim)) {
     FASDG_UNROLL
@@ -319,9 +331,11 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
       T(CartesianAxis)(dim, n, a, &w);
     }
   }
-  T(AddApart)(N, w.v, v);
+  FasdgAddresses(&plan->v, (1 + 2 * dim) * LANES, elements, addresses);
+  for (int lane = 0; lane < LANES; lane++) own[lane] = (Real *)addresses[lane];
+  T(AddApart)(N, w.v, own);
   w.inflows[skin] = (T(Vector)){0};
-  T(MoveFaces)(dim, n, 0, &w);
+  T(MoveFaces)(dim, n, 0, addresses + LANES, &w);
 }
 
 static void T(Batch)(const FasdgApplyPlan *plan, const FasdgBatch *batch)

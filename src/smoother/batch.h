@@ -51,7 +51,7 @@ typedef struct {
   FasdgSubdomainBatch *batches;
   int32_t box_count;
   FasdgSubdomainBox *boxes;
-  uint32_t *neighbours; /* of each batch [directions][lanes] among the known elements, and past them for none */
+  int32_t *neighbours; /* of each batch [directions][lanes] among the known elements, and past them for none */
   FasdgExtraNode *extras;
   int32_t *cold; /* for one batch after another, the active elements that it is the first to touch for a while */
   void *models;  /* [batches][FASDG_MODEL_VECTORS] */
@@ -87,11 +87,6 @@ PetscErrorCode FasdgSubdomainBatchesCreate(const FasdgSchwarz *s, FasdgPrecision
 PetscErrorCode FasdgSubdomainBatchesLoad(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *all);
 
 PetscErrorCode FasdgSubdomainBatchesClear(FasdgSubdomainBatches *batches);
-
-/* The addresses of a batch's neighbours, as [directions][lanes]. They lie in the array of the active elements, in that
-   of the ghosts, or if there is none in `nothing`, which has an element for each lane. */
-void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const void *active,
-                               const void *ghosts, const void *nothing, uintptr_t addresses[]);
 
 /* Tasks for FasdgHaloRunTasks, whose context is a FasdgSweep. */
 void FasdgSolveBatches(void *sweep, int32_t begin, int32_t end);

@@ -145,7 +145,7 @@ static PetscErrorCode ListBatches(const FasdgSchwarz *s, FasdgPrecision precisio
           (4.0 * (size[0] + size[1] + (s->dim == 3 ? size[2] : 0)) + 3) * size[0] * size[1] * size[2] * batch->count;
     }
   PetscCall(FasdgAllocate(extras * sizeof(FasdgExtraNode), &all->extras));
-  PetscCall(FasdgAllocate(neighbours * sizeof(uint32_t), &all->neighbours));
+  PetscCall(FasdgAllocate(neighbours * sizeof(int32_t), &all->neighbours));
   while (batch-- > all->batches) {
     FasdgSubdomainBatch next = *batch;
     ListExtras(s, lanes, all, batch, next.extras);
@@ -175,25 +175,6 @@ static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, 
   }
   PetscCall(FasdgColdListEnd(&list, &result->cold));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void FasdgSubdomainBatchLocate(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const void *active,
-                               const void *ghosts, const void *nothing, uintptr_t addresses[])
-{
-  const FasdgLevel *level = sweep->schwarz->op->level;
-  const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
-  const size_t count = (size_t)all->boxes[batch->box].directions * FasdgLaneCount(sweep->precision);
-  const uint32_t *table = all->neighbours + batch->neighbours;
-  const uint32_t bytes = (uint32_t)(level->nodes * FasdgRealSize(sweep->precision));
-  const int64_t local = FasdgGridLocal(level->grid), known = FasdgGridKnown(level->grid);
-  const uintptr_t starts[3] = {(uintptr_t)active, (uintptr_t)ghosts - local * bytes,
-                               (uintptr_t)nothing - known * bytes};
-
-#pragma omp simd
-  for (size_t i = 0; i < count; i++) {
-    const int64_t e = table[i];
-    addresses[i] = (e < local ? starts[0] : e < known ? starts[1] : starts[2]) + (uint64_t)table[i] * bytes;
-  }
 }
 
 enum { MOST_NODES = FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES };

@@ -73,9 +73,11 @@ FASDG_INLINE void T(Move)(const FasdgSweep *sweep, const FasdgSubdomainBatch *ba
   Real *const arrays[2] = {gather ? (Real *)sweep->r : sweep->u, gather ? halo->in : halo->out};
   Real *reals = (Real *)nodes;
   const FasdgExtraNode *extra = all->extras + batch->extras[0];
+  const FasdgSegments segments =
+      FasdgLevelSegments(s->op->level, sweep->precision, arrays[0], NULL, arrays[1], nothing);
   uintptr_t elements[FASDG_DIRECTIONS * LANES];
 
-  FasdgSubdomainBatchLocate(sweep, batch, arrays[0], arrays[1], nothing, elements);
+  FasdgAddresses(&segments, box->directions * LANES, all->neighbours + batch->neighbours, elements);
   for (int d = 0; d < box->directions; d++) {
     if (gather) T(GatherBlock)(box->blocks[rim] + d, elements + LANES * d, nodes);
     else T(AddBlock)(box->blocks[rim] + d, nodes, elements + LANES * d);

@@ -82,7 +82,7 @@ static PetscErrorCode WAS(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The paper's Algorithm 6. Leaves the residual in r. */
+/* The paper's Algorithm 6. Leaves the residual in r, unless the end is plain. */
 static PetscErrorCode SCG(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWork *work, void *r)
 {
   FasdgIpcg cg = {.comm = p->op->level->grid->comm, .precision = p->precision, .n = FasdgLevelSize(p->op->level)};
@@ -94,6 +94,11 @@ static PetscErrorCode SCG(const FasdgSmoother *s, FasdgLevelProblem *p, FasdgWor
   PetscCall(MakeCompatible(p, p->precision, r));
   cg.sign = 1; /* any other curvature means that nothing is left to solve */
   for (PetscInt step = 0; step < s->steps && moved; step++) {
+    if (s->plain_end && step == s->steps - 1) {
+      PetscCall(FasdgSchwarzAdd(s->schwarz, p->precision, s->transpose, 1, r, p->u.active));
+      p->zero = PETSC_FALSE;
+      break;
+    }
     void *z = FasdgIpcgRestarts(&cg) ? d : work->arrays[SWEPT];
     PetscCall(FasdgSchwarzApply(s->schwarz, p->precision, s->transpose, r, z));
     PetscCall(MakeCompatible(p, p->precision, z));
@@ -161,5 +166,6 @@ PetscErrorCode FasdgSmoothedResidual(const FasdgSmoother *smoother, const FasdgL
                                      FasdgField *r)
 {
   *r = (FasdgField){work->arrays[RESIDUAL], NULL};
-  return smoother->kind == FASDG_SCG && !p->u.frozen ? PETSC_SUCCESS : FasdgLevelResidual(p, work, r);
+  return smoother->kind == FASDG_SCG && !smoother->plain_end && !p->u.frozen ? PETSC_SUCCESS
+                                                                             : FasdgLevelResidual(p, work, r);
 }

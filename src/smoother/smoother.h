@@ -12,6 +12,7 @@ typedef struct FasdgSmoother {
   PetscInt steps;
   PetscBool transpose;
   FasdgSchwarz *schwarz; /* of WAS and SCG */
+  PetscBool plain_end;   /* the last step of SCG is a plain sweep, which needs no product with the operator */
   PetscReal damping;     /* of WAS */
   PetscReal interval[2]; /* if not zero, the steps of WAS are damped so as to form its Chebyshev polynomial */
 
