@@ -33,6 +33,21 @@ PetscErrorCode FasdgFaultRaise(MPI_Comm comm, const FasdgFault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A fault for each page costs more than to fill it. Advice that the system does not know is ignored. */
+static void MapAtOnce(char *memory, size_t bytes)
+{
+  const size_t page = 4096, skip = (page - (uintptr_t)memory % page) % page;
+
+  if (bytes < 16 * page) return;
+#if defined(MADV_HUGEPAGE)
+  if (bytes > (size_t)2 << 20) (void)madvise(memory + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
+#endif
+#if defined(MADV_POPULATE_WRITE)
+  (void)madvise(memory + skip, (bytes - skip) / page * page, MADV_POPULATE_WRITE);
+#endif
+  (void)skip;
+}
+
 PetscErrorCode FasdgAllocate(size_t bytes, void *result)
 {
   char *memory = NULL;
@@ -40,10 +55,7 @@ PetscErrorCode FasdgAllocate(size_t bytes, void *result)
   PetscFunctionBegin;
   bytes += 64;
   PetscCall(PetscMalloc(bytes, &memory));
-#if defined(MADV_HUGEPAGE)
-  const size_t page = 4096, skip = (page - (uintptr_t)memory % page) % page;
-  if (bytes > (size_t)4 << 20) (void)madvise(memory + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
-#endif
+  MapAtOnce(memory, bytes);
   memset(memory, 0, bytes);
   *(void **)result = memory;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -75,7 +75,7 @@ static FasdgSchwarzSettings DefaultSweep(const FasdgLevel *at, FasdgHardness h, 
   FasdgSchwarzSettings sweep = {DefaultOverlap(&at->basis), 2, .fitted = PETSC_TRUE, .irregular_edges = PETSC_TRUE};
 
   if (single || h.at_irregular_edges > FASDG_MOSTLY_IRREGULAR) sweep.overlap = 0;
-  if (single || (1 && !plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
+  if (single || (!plain && !at->total_leaves && at->basis.n == 3)) sweep.min_layers = 1;
   return sweep;
 }
 
@@ -118,7 +118,7 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
                                   hardness < PetscSqr(FASDG_MOST_STEPS));
   level.schwarz.evened = (PetscBool)(thrifty && !plain);
   level.schwarz.chains = chains;
-  level.plain_end = (PetscBool)(level.schwarz.evened && !chains && level.post == 1 && PETSC_TRUE);
+  level.plain_end = (PetscBool)(level.schwarz.evened && !chains && level.post == 1);
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
   return level;
@@ -130,6 +130,16 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
                             .schwarz = {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
 }
 
+/* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
+static PetscBool NeedsNoSmoothingOnRoot(const FasdgMesh *mesh, const FasdgMethod *method)
+{
+  const FasdgSchwarzSettings *above = &method->levels[1].schwarz;
+
+  return (PetscBool)(mesh->base > 0 && mesh->levels[1]->basis.n == 3 &&
+                     mesh->levels[1]->grid == mesh->levels[0]->grid && above->evened && !above->chains &&
+                     !method->linear);
+}
+
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,
                                    FasdgMethod *method)
 {
@@ -138,21 +148,19 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMetho
   PetscFunctionBegin;
   PetscCall(FasdgMeasureHardness(problem->operators[mesh->base], &method->hardness));
   ChooseAids(mesh->levels[mesh->base], options, watched, method);
-  for (int l = 0; l < mesh->count; l++) {
+  FasdgHardness hardness = method->hardness;
+  for (int l = mesh->count - 1; l >= 0; l--) {
     FasdgLevelMethod *level = method->levels + l;
-    FasdgHardness hardness = method->hardness;
-    if (l != mesh->base && !(options->named && l)) PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
+    method->bare_root = (PetscBool)(!l && NeedsNoSmoothingOnRoot(mesh, method));
+    if (l == mesh->base) hardness = method->hardness;
+    else if (!method->bare_root && !(options->named && l))
+      PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
     *level = options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, method);
     if (!l) continue;
     const PetscInt factor = options->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
     level->post = factor * (options->post >= 0 ? options->post : level->post);
   }
-  /* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
-  const FasdgSchwarzSettings *above = &method->levels[PetscMin(1, mesh->count - 1)].schwarz;
-  method->bare_root =
-      (PetscBool)(mesh->base > 0 && mesh->levels[1]->basis.n == 3 && mesh->levels[1]->grid == mesh->levels[0]->grid &&
-                  above->evened && !above->chains && !method->linear && PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

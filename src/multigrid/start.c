@@ -12,7 +12,7 @@ PetscErrorCode FasdgStartPrepare(FasdgCycle *cycle)
   PetscCall(FasdgMultilevelAllocate(mesh, FASDG_DOUBLE, 0, mesh->count - 2, &cycle->start_r));
   for (int l = 0; l < mesh->count; l++) {
     if (l) PetscCall(FasdgTransferPrepare(problem->transfers[l], FASDG_DOUBLE));
-    PetscCall(FasdgOperatorPrepare(problem->operators[l], FASDG_ALL, FASDG_DOUBLE));
+    if (l || !mesh->base) PetscCall(FasdgOperatorPrepare(problem->operators[l], FASDG_ALL, FASDG_DOUBLE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

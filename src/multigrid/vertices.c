@@ -79,8 +79,19 @@ PetscErrorCode FasdgVerticesDestroy(FasdgVertices *vertices)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A bound on the entries of each row, from the elements that have its vertex. Each adds at most its other corners, and
-   to the remote columns only if this rank does not own them all. */
+/* The entries that an element adds to the row of a corner. A neighbour adds the other half of those that it shares. */
+static PetscScalar ShareOfRow(const FasdgGrid *grid, int32_t e, int corner)
+{
+  PetscScalar sum = 0;
+  int linked = 0;
+
+  for (int a = 0; a < grid->dim; a++) linked |= (FasdgGridAcross(grid, e, 2 * a + (corner >> a & 1)) >= 0) << a;
+  for (int apart = 1; apart < grid->root->corners; apart++) sum += linked & ~apart ? 0.5 : 1;
+  return sum;
+}
+
+/* A bound on the entries of each row, from the elements that have its vertex. One adds to the remote columns only if
+   this rank does not own all its corners. */
 static PetscErrorCode CountEntries(const FasdgVertices *vertices, const FasdgGrid *grid, PetscBool remote,
                                    PetscInt counts[])
 {
@@ -95,11 +106,11 @@ static PetscErrorCode CountEntries(const FasdgVertices *vertices, const FasdgGri
   PetscCall(VecGetOwnershipRange(sums, &first, &end));
   PetscCall(VecGetSize(sums, &total));
   PetscCall(VecSet(sums, !remote));
-  for (int i = 0; i < corners; i++) others[i] = corners - 1;
   for (int32_t e = 0; e < grid->active; e++) {
     const PetscInt *numbers = vertices->numbers + corners * (size_t)e;
     int adds = !remote;
     for (int i = 0; i < corners; i++) adds |= numbers[i] < first || numbers[i] >= end;
+    for (int i = 0; i < corners && adds; i++) others[i] = ShareOfRow(grid, e, i);
     if (adds) PetscCall(VecSetValues(sums, corners, numbers, others, ADD_VALUES));
   }
   PetscCall(VecAssemblyBegin(sums));
@@ -128,8 +139,6 @@ static PetscErrorCode Preallocate(const FasdgVertices *vertices, const FasdgGrid
 PetscErrorCode FasdgVerticesMatrix(const FasdgVertices *vertices, FasdgOperator *op, Mat *A)
 {
   const FasdgGrid *grid = op->level->grid;
-  const int corners = grid->root->corners;
-  PetscReal *matrices;
 
   PetscFunctionBegin;
   PetscCall(MatCreate(grid->comm, A));
@@ -137,12 +146,7 @@ PetscErrorCode FasdgVerticesMatrix(const FasdgVertices *vertices, FasdgOperator 
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(Preallocate(vertices, grid, *A));
   PetscCall(MatSetOption(*A, MAT_IGNORE_ZERO_ENTRIES, PETSC_TRUE));
-  PetscCall(FasdgAllocate(sizeof(PetscReal) * corners * corners * grid->active, &matrices));
-  PetscCall(FasdgOperatorCornerMatrices(op, matrices));
-  for (size_t e = 0; e < (size_t)grid->active; e++)
-    PetscCall(MatSetValues(*A, corners, vertices->numbers + corners * e, corners, vertices->numbers + corners * e,
-                           matrices + e * corners * corners, ADD_VALUES));
-  PetscCall(PetscFree(matrices));
+  PetscCall(FasdgOperatorAddCorners(op, vertices->numbers, *A));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

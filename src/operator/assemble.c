@@ -1,9 +1,7 @@
 #include "operator/assemble.h"
 #include "operator/form.h"
 
-/* Continuous functions have no terms on interior faces. */
-static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool continuous, FasdgTermSink *sink,
-                               void *context)
+static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, FasdgTermSink *sink, void *context)
 {
   const FasdgLevel *level = op->level;
   PetscReal *work;
@@ -15,9 +13,7 @@ static PetscErrorCode AllTerms(FasdgOperator *op, FasdgView view, PetscBool cont
     if (view == FASDG_LEAVES && level->twig[e]) continue;
     const PetscReal *G = FasdgElementMetric(op, e, work);
     if (e < level->grid->active) PetscCall(FasdgFormVolume(op, e, G, sink, context));
-    for (int face = 0; face < level->grid->faces; face++)
-      if (!continuous || FasdgGridAcross(level->grid, e, face) < 0)
-        PetscCall(FasdgFormFace(op, view, e, face, G, sink, context));
+    for (int face = 0; face < level->grid->faces; face++) PetscCall(FasdgFormFace(op, view, e, face, G, sink, context));
   }
   PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,7 +115,7 @@ PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBoo
   PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscInt), &assembly.first));
   for (int32_t e = 0; e < FasdgGridLocal(grid); e++) assembly.first[e] = e < elements ? first + e * N : -1;
   PetscCall(FasdgGridShare(grid, sizeof(PetscInt), assembly.first));
-  PetscCall(AllTerms(op, view, PETSC_FALSE, ToMatrix, &assembly));
+  PetscCall(AllTerms(op, view, ToMatrix, &assembly));
   PetscCall(PetscFree(assembly.first));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
@@ -148,54 +144,6 @@ PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *piec
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatSetNullSpace(A, NULL));
   PetscCall(MatSetTransposeNullSpace(A, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  int dim;
-  PetscReal *functions; /* [nodes][corners] */
-  PetscReal *matrices;
-} Corners;
-
-/* Adds a b^T only. The transpose follows at the end. */
-FASDG_INLINE void AddToCorners(int dim, const Corners *corners, PetscReal factor, const FasdgFunctional *a,
-                               const FasdgFunctional *b)
-{
-  const int count = 1 << dim;
-  PetscReal value[2][8] = {{0}}, *matrix = corners->matrices + count * count * (size_t)a->element[0];
-
-  for (int side = 0; side < 2; side++) {
-    const FasdgFunctional *f = side ? b : a;
-    for (int i = 0; i < f->count; i++)
-      for (int c = 0; c < count; c++) value[side][c] += f->value[i] * corners->functions[count * f->node[i] + c];
-  }
-  for (int i = 0; i < count; i++)
-    for (int j = 0; j < count; j++) matrix[count * i + j] += factor * value[0][i] * value[1][j];
-}
-
-static PetscErrorCode ToCorners(void *context, PetscReal factor, const FasdgFunctional *a, const FasdgFunctional *b)
-{
-  const Corners *corners = context;
-
-  if (factor != 0) FASDG_BY_DIMENSION(AddToCorners, corners->dim, corners, factor, a, b);
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[])
-{
-  const int N = (int)op->level->nodes, count = op->level->grid->root->corners, size = count * count;
-  Corners corners = {op->level->grid->dim, .matrices = matrices};
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(matrices, size * (size_t)op->level->grid->active));
-  PetscCall(PetscMalloc1(count * N, &corners.functions));
-  for (int i = 0; i < count * N; i++)
-    corners.functions[i] = FasdgCornerFunction(&op->level->basis, i % count, i / count);
-  PetscCall(AllTerms(op, FASDG_ALL, PETSC_TRUE, ToCorners, &corners));
-  for (PetscReal *matrix = matrices; matrix < matrices + size * (size_t)op->level->grid->active; matrix += size)
-    for (int j = 0; j < count; j++)
-      for (int i = 0; i <= j; i++) matrix[i + count * j] = matrix[j + count * i] += matrix[i + count * j];
-  PetscCall(PetscFree(corners.functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,7 +209,7 @@ PetscErrorCode FasdgOperatorAddDiagonal(FasdgOperator *op, FasdgView view, Petsc
 
   PetscFunctionBegin;
   PetscCall(FasdgHaloPrepare(op->halo, FASDG_DOUBLE));
-  PetscCall(AllTerms(op, view, PETSC_FALSE, ToDiagonal, &context));
+  PetscCall(AllTerms(op, view, ToDiagonal, &context));
   PetscCall(FasdgHaloAddBegin(op->halo, FASDG_DOUBLE));
   PetscCall(FasdgHaloAddEnd(op->halo, FASDG_DOUBLE, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,8 +13,9 @@ PetscErrorCode FasdgOperatorAssemble(FasdgOperator *op, FasdgView view, PetscBoo
    solution of a compatible system. The rows are the active elements' nodes, or else their corners as numbered. */
 PetscErrorCode FasdgOperatorPin(const FasdgOperator *op, const FasdgPieces *pieces, const PetscInt corners[], Mat A);
 
-/* Collective. The operator on continuous multilinear functions, as a matrix on the corners of each active element. */
-PetscErrorCode FasdgOperatorCornerMatrices(FasdgOperator *op, PetscReal matrices[]);
+/* Adds the operator on continuous multilinear functions to A, whose rows for each active element's corners are given.
+ */
+PetscErrorCode FasdgOperatorAddCorners(FasdgOperator *op, const PetscInt numbers[], Mat A);
 
 /* The multilinear function that is 1 at a corner, at a node. */
 static inline PetscReal FasdgCornerFunction(const FasdgBasis *basis, int corner, int node)

@@ -120,23 +120,28 @@ PetscErrorCode FasdgOperatorShareNu(FasdgOperator *op)
 
 /* With the true perpendicular extent at each node, mu* > 1 makes an element's form positive, except on its edges: there
    the fluxes of two or three faces add up as their normals align. This bounds that sum. */
-static PetscReal EdgePenalty(int dim, PetscReal penalty, const PetscReal *G, size_t N, int a, const int on_edge[2])
+static void RaiseOnEdges(const FasdgBasis *basis, PetscReal penalty, const PetscReal *metric, size_t N, int a,
+                         FasdgFaceNodes nodes, PetscReal sigma[])
 {
-  const PetscReal factor = PetscMin(penalty, 1.1);
-  PetscReal products[2] = {0, 0}, norms[2] = {1, 1}, overlap = 0;
+  const int n = basis->n, dim = basis->dim, b = a == 0, c = dim == 2 ? b : a == 2 ? 1 : 2;
+  const size_t ab = FasdgMetricTerm(dim, a, b) * N, ac = FasdgMetricTerm(dim, a, c) * N;
+  const PetscReal factor = PetscMin(penalty, 1.1), room = PetscSqr((penalty - 1) / factor);
 
-  for (int t = 0; t < dim - 1; t++) {
-    const int b = t ? (a == 2 ? 1 : 2) : a == 0;
-    products[t] = on_edge[t] ? G[FasdgMetricTerm(dim, a, b) * N] : 0;
-    norms[t] = G[a * N] * G[b * N];
+  for (int j = 0; j < basis->nz; j++) {
+    const int outer = dim == 3 && (j == 0 || j == n - 1);
+    for (int i = 0; i < n; i += outer ? 1 : n - 1) {
+      const PetscReal *G = metric + FasdgFaceNode(nodes, i, j);
+      const int end = i == 0 || i == n - 1;
+      const PetscReal products[2] = {end * G[ab], outer * G[ac]}, norms[2] = {G[a * N] * G[b * N], G[a * N] * G[c * N]};
+      /* Mostly the bound is below the penalty, which shows without a root or a division. */
+      if (PetscSqr((end + outer) * products[0]) <= room * norms[0] &&
+          PetscSqr((end + outer) * products[1]) <= room * norms[1])
+        continue;
+      const PetscReal overlap =
+          PetscAbsReal(products[0]) / PetscSqrtReal(norms[0]) + PetscAbsReal(products[1]) / PetscSqrtReal(norms[1]);
+      sigma[i + n * j] *= PetscMax(1, (1 + factor * overlap) / penalty);
+    }
   }
-  /* Mostly the bound is below the penalty, which shows without a root or a division. */
-  const PetscReal room = PetscMax(0, penalty - 1), share = factor * (on_edge[0] + on_edge[1]);
-  if (penalty >= 1 && PetscSqr(share * products[0]) <= room * room * norms[0] &&
-      PetscSqr(share * products[1]) <= room * room * norms[1])
-    return penalty;
-  for (int t = 0; t < 2; t++) overlap += PetscAbsReal(products[t]) / PetscSqrtReal(norms[t]);
-  return PetscMax(penalty, 1 + factor * overlap);
 }
 
 void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const PetscReal *metric, size_t N,
@@ -155,18 +160,21 @@ void FasdgOperatorSigma(const FasdgOperator *op, int32_t e, int face, const Pets
   if (op->nu)
     other_nu = ghost < 0 ? op->nu + other * level->nodes
                          : (const PetscReal *)op->halo->buffers[FASDG_DOUBLE].in + ghost * level->nodes;
+  const PetscReal most = PetscMax(op->nu_mean[e], op->nu_mean[other]);
   for (int j = 0; j < nz; j++)
+    for (int i = 0; i < n; i++)
+      sigma[i + n * j] =
+          (op->nu ? factor : factor * most) * op->equation.penalty * metric[a * N + FasdgFaceNode(nodes, i, j)];
+  RaiseOnEdges(&level->basis, op->equation.penalty, metric, N, a, nodes, sigma);
+  for (int j = 0; j < nz && op->nu; j++)
+    for (int i = 0; i < n; i++)
+      sigma[i + n * j] *=
+          PetscMax(FasdgOperatorNu(op, e, FasdgFaceNode(own, i, j)), other_nu[FasdgFaceNode(far, i, j)]);
+  for (int j = 0; j < nz && (wall >= 0 || across.robin != 0); j++)
     for (int i = 0; i < n; i++) {
       const PetscReal *G = metric + FasdgFaceNode(nodes, i, j);
-      const PetscReal nu = PetscMax(FasdgOperatorNu(op, e, FasdgFaceNode(own, i, j)),
-                                    other_nu ? other_nu[FasdgFaceNode(far, i, j)] : op->nu_mean[other]);
-      const int on_edge[2] = {i == 0 || i == n - 1, dim == 3 && (j == 0 || j == n - 1)};
-      const PetscReal mu = op->equation.penalty;
-      sigma[i + n * j] =
-          factor * (on_edge[0] || on_edge[1] ? EdgePenalty(dim, mu, G, N, a, on_edge) : mu) * G[a * N] * nu;
-      if (wall >= 0) sigma[i + n * j] += op->walls.values[i + n * (j + (size_t)nz * wall)];
-      else if (across.robin != 0)
-        sigma[i + n * j] += across.robin * PetscSqrtReal(G[FasdgMassTerm(dim) * N] * G[a * N]) / end;
+      sigma[i + n * j] += wall >= 0 ? op->walls.values[i + n * (j + (size_t)nz * wall)]
+                                    : across.robin * PetscSqrtReal(G[FasdgMassTerm(dim) * N] * G[a * N]) / end;
     }
 }
 

@@ -13,8 +13,8 @@ static const struct {
     {"hypre_boomeramg_interp_type", .value = "ext+i"},
     {"hypre_boomeramg_P_max", .value = "4"},
     {"hypre_boomeramg_strong_threshold", .value = "4e-1"},
+    {"hypre_boomeramg_no_CF", .value = "true"},
     {"hypre_boomeramg_agg_nl", "1", NULL, PETSC_TRUE},
-    {"hypre_boomeramg_no_CF", "true", NULL, PETSC_TRUE},
     {"hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel", "hypre_boomeramg_relax_type_all", PETSC_TRUE},
     {"hypre_boomeramg_relax_type_up", "backward-l1-Gauss-Seidel", "hypre_boomeramg_relax_type_all", PETSC_TRUE},
 };

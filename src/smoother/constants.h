@@ -125,6 +125,9 @@ enum { FASDG_MOST_CHEBYSHEV_DEGREE = 6, FASDG_LANCZOS_STEPS = 10 };
 #define FASDG_SLOW_RATE_FROZEN 0.7
 enum { FASDG_RATE_WINDOW = 3, FASDG_ITERATIONS_TO_GO = 5 };
 
+/* Continuous functions are stiffer than the discontinuous ones that they stand for, so their correction falls short. */
+#define FASDG_BARE_ROOT_WEIGHT 1.1
+
 /* Up to these sizes, a factorisation on the root takes a few milliseconds. */
 enum { FASDG_DIRECT_UNKNOWNS = 600, FASDG_DIRECT_VERTICES = 2500 };
 

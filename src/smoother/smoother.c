@@ -31,7 +31,7 @@ PetscErrorCode FasdgSmootherPrepare(const FasdgSmoother *smoother, const FasdgLe
   const size_t nodes = FasdgGridLocal(level->grid) * level->nodes;
 
   PetscFunctionBegin;
-  PetscCall(FasdgOperatorPrepare(p->op, FASDG_ALL, p->precision));
+  if (!smoother->around) PetscCall(FasdgOperatorPrepare(p->op, FASDG_ALL, p->precision));
   PetscCall(
       Reserve(work, RESIDUAL, smoother->kind == FASDG_SCG ? IMAGE : RESIDUAL, nodes * FasdgRealSize(p->precision)));
   if (smoother->kind == FASDG_EXTERNAL) PetscCall(Reserve(work, EXTERNAL_IN, EXTERNAL_OUT, nodes * sizeof(PetscReal)));

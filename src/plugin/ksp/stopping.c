@@ -434,14 +434,18 @@ static PetscBool ChooseReduction(Stopping *s, Measure excess, Measure *least)
   return PETSC_TRUE;
 }
 
-/* Iterative refinement. Estimates of eigenvalues, like the data of a trust region, would be those of the last pass. */
-static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec r, Vec *d)
+/* Iterative refinement. Estimates of eigenvalues, like the data of a trust region, would be those of the last pass.
+   Most solves need no further pass, so the residual is a vector that ipcg can spare until they do. */
+static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec *own, Vec *d)
 {
   const KSPConvergedReason first = ksp->reason;
-  PetscBool repeat = (PetscBool)(!ksp->calc_sings && !s->krylov.trust_region), accept, stronger = PETSC_FALSE;
+  PetscBool repeat = (PetscBool)(!ksp->calc_sings && !s->krylov.trust_region), accept, spares, stronger = PETSC_FALSE;
   Measure excess, least = {INFINITY, INFINITY};
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPIPCG, &spares));
+  if (!spares) PetscCall(VecDuplicate(ksp->vec_rhs, own));
+  const Vec r = spares ? ksp->work[0] : *own;
   for (;;) {
     if (ksp->reason < 0 && repeat && ksp->its && ksp->its < ksp->max_it)
       PetscCall(TryToStrengthen(ksp, s, ksp->vec_sol, &stronger));
@@ -451,7 +455,9 @@ static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec r, Vec *d)
     if (!accept && s->multigrid && excess.error == 0) PetscCall(IsAtRoundOff(ksp, ksp->vec_sol, noise_level, &accept));
     if (accept || !repeat || ksp->its >= ksp->max_it || !ChooseReduction(s, excess, &least)) break;
     if (!*d) PetscCall(VecDuplicate(ksp->vec_sol, d));
-    PetscCall(CorrectionPass(ksp, s, r, *d));
+    if (!*own) PetscCall(VecDuplicate(r, own));
+    PetscCall(VecCopy(r, *own));
+    PetscCall(CorrectionPass(ksp, s, *own, *d));
     repeat = IsVerifiable(ksp->reason);
     if (repeat || ksp->reason == KSP_DIVERGED_ITS) PetscCall(VecAXPY(ksp->vec_sol, 1, *d));
   }
@@ -466,7 +472,7 @@ static PetscErrorCode Refine(KSP ksp, Stopping *s, Vec r, Vec *d)
 static PetscErrorCode Solve(KSP ksp, Stopping *s)
 {
   FasdgOuter outer;
-  Vec r, d = NULL;
+  Vec r = NULL, d = NULL;
 
   PetscFunctionBegin;
   PetscCall(FasdgKrylovGetOuter(ksp, &outer));
@@ -488,8 +494,7 @@ static PetscErrorCode Solve(KSP ksp, Stopping *s)
     const PetscBool risen = (PetscBool)(ksp->reason == KSP_DIVERGED_DTOL && s->multigrid);
     if (!(risen || IsVerifiable(ksp->reason)) || !(true_residual || s->multigrid)) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecDuplicate(ksp->vec_rhs, &r));
-  const PetscErrorCode error = Refine(ksp, s, r, &d);
+  const PetscErrorCode error = Refine(ksp, s, &r, &d);
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&d));
   PetscCall(error);

@@ -53,12 +53,11 @@ static void LevelRange(FasdgSystem system, int *first, int *last)
   *last = system.level == FASDG_COMPOSITE ? system.problem->mesh->count - 1 : system.level;
 }
 
-/* Follows the matrix and the settings, which may change without a new PCSetUp. */
+/* The sweeps wait until they are needed, because a smoother may have no steps. */
 static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
 {
   PC_Fdschwarz *state;
   FasdgSurrogate matrix;
-  int first, last;
 
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
@@ -70,16 +69,27 @@ static PetscErrorCode PCSetUp_Fdschwarz(PC pc)
              "The preconditioner fdschwarz needs a matrix from DMCreateMatrix on a DM of type fasdg");
   state->scale = matrix.scale;
   PetscCall(FasdgProblemSetUp(system.problem));
-  LevelRange(system, &first, &last);
-  if (system.problem == state->system.problem && system.level == state->system.level && state->sweeps[last] &&
-      FasdgSchwarzSameSettings(&state->sweeps[last]->settings, &state->settings))
+  if (system.problem == state->system.problem && system.level == state->system.level)
     PetscFunctionReturn(PETSC_SUCCESS);
   system.problem->references++;
   PetscCall(PCReset_Fdschwarz(pc));
   state->system = system;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Follows the matrix and the settings, which may change without a new PCSetUp. */
+static PetscErrorCode MakeSweeps(PC pc, PC_Fdschwarz *state)
+{
+  int first, last;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp_Fdschwarz(pc));
+  LevelRange(state->system, &first, &last);
   for (int l = first; l <= last; l++) {
-    PetscCall(FasdgSchwarzCreate(system.problem->operators[l], &state->settings, &state->sweeps[l]));
-    state->sweeps[l]->pieces = system.problem->pieces + l;
+    if (state->sweeps[l] && FasdgSchwarzSameSettings(&state->sweeps[l]->settings, &state->settings)) continue;
+    PetscCall(FasdgSchwarzDestroy(&state->sweeps[l]));
+    PetscCall(FasdgSchwarzCreate(state->system.problem->operators[l], &state->settings, &state->sweeps[l]));
+    state->sweeps[l]->pieces = state->system.problem->pieces + l;
     state->sweeps[l]->owner = (PetscObject)pc;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,7 +118,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
-  PetscCall(PCSetUp_Fdschwarz(pc));
+  PetscCall(MakeSweeps(pc, state));
   transpose = (PetscBool)(transpose != state->transposed);
   PetscCall(VecSet(y, 0));
   PetscCall(VecGetArrayRead(x, &r));
@@ -255,7 +265,7 @@ PetscErrorCode FasdgFdschwarzGetSweep(PC pc, FasdgSchwarz **schwarz)
 
   PetscFunctionBegin;
   PetscCall(Get(pc, &state));
-  if (state) PetscCall(PCSetUp_Fdschwarz(pc));
+  if (state) PetscCall(MakeSweeps(pc, state));
   *schwarz = state && state->system.level != FASDG_COMPOSITE ? state->sweeps[state->system.level] : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

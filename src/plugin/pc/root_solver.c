@@ -153,6 +153,7 @@ static PetscErrorCode CorrectOnVertices(void *context, PetscInt steps, PetscBool
   PetscCall(VecResetArray(root->solver.r));
   PetscCall(VecSet(root->solution, 0));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(root->coarse.ksp, root->load, root->solution));
+  if (root->bare && !root->around[0].steps) PetscCall(VecScale(root->solution, FASDG_BARE_ROOT_WEIGHT));
   PetscCall(VecPlaceArray(root->solver.z, z));
   PetscCall(MatMult(root->vertices.interpolation, root->solution, root->solver.z));
   PetscCall(VecResetArray(root->solver.z));
@@ -173,12 +174,15 @@ PetscErrorCode FasdgRootSolverDescribe(FasdgRootSolver *root, const FasdgMethod 
   if (!once || ksp->numbermonitors || !two_level || !root->coarse.ksp || !FasdgPCMGIsTwoLevelCycle(ksp->pc))
     PetscFunctionReturn(PETSC_SUCCESS);
   for (int up = 0; up < 2; up++) {
+    around[up] = (FasdgSmoother){.steps = 0};
+    if (!root->smoothers[up].ksp->max_it) continue;
     PetscCall(
         FasdgSolverDescribe(root->smoothers + up, root->smoothers[up].ksp->max_it, PETSC_TRUE, reuse, around + up));
     if (!around[up].schwarz) PetscFunctionReturn(PETSC_SUCCESS);
   }
   around[1].transpose = method->symmetric;
-  if (FasdgSchwarzSameSettings(&around[0].schwarz->settings, &around[1].schwarz->settings))
+  if (around[0].steps && around[1].steps &&
+      FasdgSchwarzSameSettings(&around[0].schwarz->settings, &around[1].schwarz->settings))
     around[1].schwarz = around[0].schwarz;
   if (!root->load) PetscCall(MatCreateVecs(root->vertex_matrix, &root->solution, &root->load));
   smoother->around = around;
