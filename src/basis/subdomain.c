@@ -91,8 +91,8 @@ static void Vary(const FasdgBasis *basis, const FasdgEnd ends[2], int size, Pets
 }
 
 /* The mass is weighted by nu, which keeps the 3D operator a sum of Kronecker products across a jump. */
-static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], PetscReal slack, int first, int size,
-                     PetscReal L[], PetscReal mass[])
+static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first, int size, PetscReal L[],
+                     PetscReal mass[])
 {
   const PetscReal half = 1 / (4 * basis->w[0]);
   FasdgLine centre = {.stiffness = 1};
@@ -112,7 +112,7 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], PetscReal 
       neighbour.penalty[!s] = penalty * end->stiffness / end->nu;
       neighbour.flux[!s] = neighbour.stiffness / 2;
       AddElement(basis, &neighbour, end->mass, first + (s ? basis->n : -basis->n), size, L, mass);
-      if (end->kind == FASDG_END_OVERLAP && slack > 0) Slacken(basis, &neighbour, slack, s, first, size, L);
+      if (end->kind == FASDG_END_OVERLAP && end->slack > 0) Slacken(basis, &neighbour, end->slack, s, first, size, L);
     }
   }
   AddElement(basis, &centre, 1, first, size, L, mass);
@@ -121,7 +121,7 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], PetscReal 
 
 static PetscBool SameEnds(const FasdgEnd ends[2])
 {
-  return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].trim == ends[1].trim &&
+  return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].trim == ends[1].trim && ends[0].slack == ends[1].slack &&
                      ends[0].stiffness == ends[1].stiffness && ends[0].mass == ends[1].mass &&
                      ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty &&
                      ends[0].own_stiffness == ends[1].own_stiffness && ends[0].own_mass == ends[1].own_mass);
@@ -159,8 +159,8 @@ static int DecoupleEnds(int size, PetscReal L[], PetscReal values[2])
   return count;
 }
 
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, PetscReal slack,
-                                   const FasdgEnd ends[2], PetscReal S[], PetscReal values[], PetscReal weights[])
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
+                                   PetscReal values[], PetscReal weights[])
 {
   const int m = basis->n + 2 * layers, first = FasdgEndReach(ends, layers);
   PetscBLASInt size = first + basis->n + FasdgEndReach(ends + 1, layers), length = 3 * m, info;
@@ -168,7 +168,7 @@ PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim,
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(m * m, &L, m, &mass, length, &work));
-  Assemble(basis, ends, slack, first, (int)size, L, mass);
+  Assemble(basis, ends, first, (int)size, L, mass);
   for (int i = 0; i < size; i++) mass[i] = 1 / PetscSqrtReal(mass[i]);
   for (int j = 0; j < size; j++)
     for (int i = 0; i < size; i++) L[i + size * j] *= mass[i] * mass[j];

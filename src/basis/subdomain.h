@@ -19,6 +19,7 @@ typedef struct {
   PetscReal stiffness, mass, nu;     /* of the neighbour; the first two include the third */
   PetscReal penalty;                 /* mu*, or the Robin coefficient at a natural end */
   PetscReal own_stiffness, own_mass; /* of the central element at this end, where its coefficients vary */
+  PetscReal slack; /* from 0 to 1, takes the end of an overlap from a Dirichlet to a Neumann condition */
 } FasdgEnd;
 
 /* The layers of the neighbour that a subdomain takes in at an end. */
@@ -36,8 +37,8 @@ int FasdgOverlapLayers(const FasdgBasis *basis, PetscReal overlap, int min_layer
 
 /* With m = n + 2 layers nodes, sets the m by m matrix S with S^T L S = diag(values) and S^T M S = 1, and the m weights.
    Those vanish on the outermost `rim` layers. At an end with no overlap the nodes and as many modes are padding: S and
-   the weights are zero there. A slack from 0 to 1 takes the overlap's ends from Dirichlet to Neumann conditions. */
-PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, PetscReal slack,
-                                   const FasdgEnd ends[2], PetscReal S[], PetscReal values[], PetscReal weights[]);
+   the weights are zero there. */
+PetscErrorCode FasdgSubdomainSolve(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal S[],
+                                   PetscReal values[], PetscReal weights[]);
 
 #endif

@@ -118,7 +118,9 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
                                   hardness < PetscSqr(FASDG_MOST_STEPS));
   level.schwarz.evened = (PetscBool)(thrifty && !plain);
   level.schwarz.chains = chains;
-  level.plain_end = (PetscBool)(level.schwarz.evened && !chains && level.post == 1);
+  level.schwarz.narrowed = (PetscBool)(level.schwarz.evened && h.typical_shear < FASDG_SHEARED);
+  level.schwarz.slack = (PetscBool)(level.schwarz.narrowed && level.schwarz.rim);
+  level.plain_end = (PetscBool)(level.schwarz.slack && !chains && level.post == 1);
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);
   return level;
@@ -133,11 +135,9 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
 /* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
 static PetscBool NeedsNoSmoothingOnRoot(const FasdgMesh *mesh, const FasdgMethod *method)
 {
-  const FasdgSchwarzSettings *above = &method->levels[1].schwarz;
-
   return (PetscBool)(mesh->base > 0 && mesh->levels[1]->basis.n == 3 &&
-                     mesh->levels[1]->grid == mesh->levels[0]->grid && above->evened && !above->chains &&
-                     !method->linear);
+                     mesh->levels[1]->grid == mesh->levels[0]->grid && method->levels[1].schwarz.slack &&
+                     !method->levels[1].schwarz.chains);
 }
 
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,

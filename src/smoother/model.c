@@ -51,13 +51,13 @@ static FasdgEnd End(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t 
   const FasdgGrid *grid = op->level->grid;
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
   const PetscBool frozen = FasdgGridIsFrozen(grid, across.neighbour);
-  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 0, 1, 1, 1, op->equation.penalty, 1, 1};
+  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 0, 1, 1, 1, op->equation.penalty, 1, 1, 0};
 
   if (across.theta == 0) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscReal robin = across.robin * shape->volume / (4 * shape->size[face / 2] * all[e].own[face / 2]);
     return (FasdgEnd){
-        FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? Shorten(robin) : FasdgRoundRatio(robin, 2), 1, 1};
+        FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? Shorten(robin) : FasdgRoundRatio(robin, 2), 1, 1, 0};
   }
   if (across.neighbour < 0 || (frozen && !s->settings.fitted)) end.kind = FASDG_END_DIRICHLET;
   else if (s->settings.fitted) {
@@ -152,7 +152,10 @@ static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool u
   for (int face = 0; face < grid->faces; face++) ends[face] = End(s, all, e, face);
   for (int face = 0; face < grid->faces; face++) FasdgFitProfile(grid->dim, all + e, face, ends + face);
   if (s->settings.fitted) Trim(s, e, ends);
-  for (int face = 0; face < grid->faces && s->settings.evened; face++) Narrow(s, all, e, face, ends + face);
+  for (int face = 0; face < grid->faces && s->settings.narrowed; face++) Narrow(s, all, e, face, ends + face);
+  const unsigned firm = s->settings.slack ? FasdgFacesAtIrregularEdges(grid, e) : ~0U; /* those overshoot as it is */
+  for (int face = 0; face < grid->faces; face++)
+    if (ends[face].kind == FASDG_END_OVERLAP && !(firm >> face & 1)) ends[face].slack = FASDG_SLACK;
   if (!s->settings.fitted || uniform) return;
   for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++)
     DropOverlapAtStiffCorner(grid->root->corners, all, e, around->element[d], d, around->orientation[d], ends);
@@ -198,8 +201,8 @@ static void Even(FasdgEnd ends[2])
   const FasdgEnd l = ends[0], r = ends[1];
 
   if ((l.kind != FASDG_END_OVERLAP && l.kind != FASDG_END_CLOSED) || r.kind != l.kind || l.trim != r.trim ||
-      l.nu != r.nu || !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) || !Agree(l.penalty, r.penalty) ||
-      !Agree(l.own_stiffness, r.own_stiffness) || !Agree(l.own_mass, r.own_mass))
+      l.nu != r.nu || l.slack != r.slack || !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) ||
+      !Agree(l.penalty, r.penalty) || !Agree(l.own_stiffness, r.own_stiffness) || !Agree(l.own_mass, r.own_mass))
     return;
   ends[0].stiffness = FasdgRoundRatio(1.001 * PetscSqrtReal(l.stiffness * r.stiffness), 4); /* a tie goes up */
   ends[0].mass = FasdgRoundRatio(1.001 * PetscSqrtReal(l.mass * r.mass), 2);
@@ -215,8 +218,7 @@ static PetscErrorCode Diagonalise(const FasdgSchwarz *s, const FasdgEnd ends[2],
   PetscReal *weights = eigen + 4 * size + m;
 
   PetscFunctionBegin;
-  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, s->rim, s->settings.evened ? FASDG_SLACK : 0, ends,
-                                eigen, eigen + 4 * size, weights));
+  PetscCall(FasdgSubdomainSolve(&s->op->level->basis, s->layers, s->rim, ends, eigen, eigen + 4 * size, weights));
   for (int j = 0; j < m; j++)
     for (int i = 0; i < m; i++) {
       eigen[size + j + m * i] = eigen[i + m * j];

@@ -23,6 +23,8 @@ typedef struct {
   PetscBool disjoint;        /* no overlap at all: weaker, but symmetric and positive definite */
   PetscBool rim;             /* the outermost of several layers is read but not corrected: cheaper, less symmetric */
   PetscBool evened;          /* models that are nearly symmetric are made so, which halves their cost */
+  PetscBool narrowed;        /* less overlap along the axes in which an element is weakly coupled */
+  PetscBool slack;           /* Robin conditions at the ends of the overlap: faster, but only if SCG damps the sweep */
 } FasdgSchwarzSettings;
 
 static inline PetscBool FasdgSchwarzSameSettings(const FasdgSchwarzSettings *a, const FasdgSchwarzSettings *b)
@@ -30,7 +32,7 @@ static inline PetscBool FasdgSchwarzSameSettings(const FasdgSchwarzSettings *a, 
   return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
                      a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
                      a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled &&
-                     a->rim == b->rim && a->evened == b->evened);
+                     a->rim == b->rim && a->evened == b->evened && a->narrowed == b->narrowed && a->slack == b->slack);
 }
 
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */

@@ -254,6 +254,9 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   if (!state->given.rim) state->settings.rim = defaults->rim;
   state->settings.unscaled = defaults->unscaled;
   state->settings.evened = (PetscBool)(defaults->evened && state->settings.fitted);
+  state->settings.narrowed =
+      (PetscBool)(defaults->narrowed && state->settings.fitted && !state->given.overlap && !state->given.min_layers);
+  state->settings.slack = (PetscBool)(defaults->slack && state->settings.fitted);
   state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,7 +50,7 @@ PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const 
   PetscFunctionBegin;
   PetscCall(FasdgSolverConfigure(solver, ksp, method->smoother, PCFDSCHWARZ, PetscMax(1, method->pre)));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &undamped));
-  if (undamped) settings.chains = PETSC_FALSE; /* with which a sweep overshoots */
+  if (undamped) settings.chains = settings.slack = PETSC_FALSE; /* with which a sweep overshoots */
   PetscCall(FasdgFdschwarzSetDefaults(ksp->pc, &settings, transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
