@@ -21,6 +21,7 @@ PetscErrorCode FasdgTransferDestroy(FasdgTransfer **transfer)
   for (int p = 0; p < FASDG_PRECISIONS; p++) {
     PetscCall(PetscFree((*transfer)->arrays[p].matrices));
     PetscCall(PetscFree((*transfer)->arrays[p].work));
+    for (int i = 0; i < 2; i++) PetscCall(PetscFree((*transfer)->arrays[p].whole[i]));
   }
   PetscCall(PetscFree(*transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,6 +35,44 @@ static PetscBool Splits(const FasdgTransfer *t)
 static size_t WorkPart(const FasdgTransfer *t)
 {
   return (t->fine->nodes + 15) / 16 * 16;
+}
+
+static int Children(const FasdgTransfer *t)
+{
+  return Splits(t) ? 1 << t->fine->grid->dim : 1;
+}
+
+/* Up to this size of a parent, contractions fill so little of a vector that their Kronecker product is faster. */
+enum { MOST_NODES_AT_ONCE = 25, FAMILIES_AT_ONCE = 12 };
+
+static PetscErrorCode PrepareWhole(FasdgTransfer *t, FasdgPrecision precision)
+{
+  struct FasdgTransferArrays *arrays = t->arrays + precision;
+  const int m = t->coarse->basis.n, n = t->fine->basis.n, M = (int)t->coarse->nodes, N = (int)t->fine->nodes;
+  const int rows = Children(t) * N;
+  PetscReal halves[2][FASDG_MAX_NODES * FASDG_MAX_NODES], *up, *down;
+
+  PetscFunctionBegin;
+  if (M > MOST_NODES_AT_ONCE || t->fine->grid->active < FAMILIES_AT_ONCE * Children(t))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (int half = 0; half < 2; half++)
+    PetscCall(
+        FasdgBasisTransfer(&t->coarse->basis, &t->fine->basis, Splits(t) ? half : -1, FASDG_INTERPOLATE, halves[half]));
+  PetscCall(PetscMalloc2(rows * M, &up, rows * M, &down));
+  for (int column = 0; column < M; column++)
+    for (int row = 0; row < rows; row++) {
+      PetscReal product = 1;
+      for (int a = 0, i = row % N, j = column; a < t->fine->grid->dim; a++, i /= n, j /= m)
+        product *= halves[row / N >> a & 1][i % n + n * (j % m)];
+      up[row + rows * column] = down[column + M * row] = product;
+    }
+  for (int i = 0; i < 2; i++) {
+    PetscCall(FasdgAllocate(FasdgRealSize(precision) * rows * M, arrays->whole + i));
+    FasdgArrayImport(precision, (size_t)rows * M, 1, i ? down : up, arrays->whole[i]);
+    arrays->at_once[i] = FasdgGemmMake(precision, i ? M : rows, FAMILIES_AT_ONCE, i ? rows : M, FASDG_GEMM_ADD);
+  }
+  PetscCall(PetscFree2(up, down));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FasdgTransferPrepare(FasdgTransfer *t, FasdgPrecision precision)
@@ -59,6 +98,7 @@ PetscErrorCode FasdgTransferPrepare(FasdgTransfer *t, FasdgPrecision precision)
     arrays->down[a] = FasdgContractionMake(precision, a, after, m, 1);
   }
   PetscCall(FasdgAllocate(6 * WorkPart(t) * FasdgRealSize(precision), &arrays->work));
+  PetscCall(PrepareWhole(t, precision));
   for (int i = 0; i < 2; i++) PetscCall(FasdgHaloPrepare(t->halos[i], precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,6 +180,28 @@ static void FamilyDown(const Family *f, int frozen, void *fine, void *parent)
   }
 }
 
+/* Moves this family and the next ones by one product, if they are complete and their parents follow each other. */
+static PetscBool MoveAtOnce(Family *f, FasdgTransferKind kind, void *coarse, void *fine)
+{
+  const FasdgTransfer *t = f->transfer;
+  const struct FasdgTransferArrays *arrays = t->arrays + f->precision;
+  const int32_t *parent = t->fine->parents->parent + f->first, children = Children(t),
+                count = FAMILIES_AT_ONCE * children;
+
+  if (kind > FASDG_RESTRICT || !arrays->whole[0] || f->first + count > t->fine->parents->count ||
+      parent[0] + FAMILIES_AT_ONCE > t->coarse->grid->active)
+    return PETSC_FALSE;
+  for (int k = 0; k < FAMILIES_AT_ONCE; k++)
+    if (parent[children * k] != parent[0] + k || parent[children * k + children - 1] != parent[0] + k)
+      return PETSC_FALSE;
+  void *both[2] = {FasdgAt(f->precision, coarse, parent[0] * t->coarse->nodes),
+                   FasdgAt(f->precision, fine, f->first * t->fine->nodes)};
+  const int down = kind == FASDG_RESTRICT;
+  FasdgGemmRun(arrays->at_once + down, arrays->whole[down], both[down], both[!down]);
+  f->end = f->first + count;
+  return PETSC_TRUE;
+}
+
 /* A parent's values in the owned array or among the remote ones. */
 static void *Parent(const FasdgTransfer *t, FasdgPrecision precision, int32_t parent, const void *owned, void *remote)
 {
@@ -175,6 +237,7 @@ static PetscErrorCode Move(FasdgTransfer *t, FasdgPrecision precision, FasdgTran
          (pass != up || parents->remote) && NextFamily(&family, parents);) {
       const int32_t parent = parents->parent[family.first];
       if ((parent >= t->coarse->grid->active) != (pass == up)) continue;
+      if (!frozen && MoveAtOnce(&family, kind, coarse, fine)) continue;
       if (up) FamilyUp(&family, frozen, Parent(t, precision, parent, coarse, halo->buffers[precision].in), fine);
       else FamilyDown(&family, frozen, fine, Parent(t, precision, parent, coarse, halo->buffers[precision].out));
     }

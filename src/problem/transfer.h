@@ -11,6 +11,8 @@ typedef struct {
     FasdgContraction up[3], down[3];
     void *matrices; /* [kind][half] */
     void *work;
+    FasdgGemm at_once[2]; /* for small parents: interpolates and restricts several families, by the next matrices */
+    void *whole[2];
   } arrays[FASDG_PRECISIONS];
 } FasdgTransfer;
 
