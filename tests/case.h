@@ -343,8 +343,8 @@ static inline PetscErrorCode CaseCheckReproduced(Case *c)
 }
 
 /* Writes a box of 2 pi by 2 pi by `height` in 4^3 cells as a Gmsh file. The cells come in random order, each in a
-   random one of the 48 positions of a cube. */
-static inline PetscErrorCode WriteShuffledBox(const char filename[], PetscReal height)
+   random one of the 48 positions of a cube. Each vertical line of vertices moves sideways by up to `bend`. */
+static inline PetscErrorCode WriteShuffledPrisms(const char filename[], PetscReal height, PetscReal bend)
 {
   static const int corners[8] = {0, 1, 3, 2, 4, 5, 7, 6}, strides[3] = {1, 5, 25};
   int rank;
@@ -357,7 +357,10 @@ static inline PetscErrorCode WriteShuffledBox(const char filename[], PetscReal h
     for (int v = 0; v < 125; v++) {
       (void)fprintf(file, "%d", v + 1);
       for (int a = 0; a < 3; a++)
-        (void)fprintf(file, " %.17g%s", (a < 2 ? 2 * PETSC_PI : height) / 4 * (v / strides[a] % 5), a < 2 ? "" : "\n");
+        (void)fprintf(file, " %.17g%s",
+                      (a < 2 ? 2 * PETSC_PI : height) / 4 * (v / strides[a] % 5) +
+                          (a < 2 ? bend * sin(a + v % 25 * (v % 25)) : 0),
+                      a < 2 ? "" : "\n");
     }
     (void)fprintf(file, "$EndNodes\n$Elements\n64\n");
     for (int e = 0, cell = 0; e < 64; e++, cell = (21 * cell + 13) % 64) { /* a generator of full period */
@@ -376,6 +379,11 @@ static inline PetscErrorCode WriteShuffledBox(const char filename[], PetscReal h
   }
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   return PETSC_SUCCESS;
+}
+
+static inline PetscErrorCode WriteShuffledBox(const char filename[], PetscReal height)
+{
+  return WriteShuffledPrisms(filename, height, 0);
 }
 
 #endif

@@ -135,9 +135,10 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
 /* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
 static PetscBool NeedsNoSmoothingOnRoot(const FasdgMesh *mesh, const FasdgMethod *method)
 {
+  const FasdgSchwarzSettings *above = &method->levels[1].schwarz;
+
   return (PetscBool)(mesh->base > 0 && mesh->levels[1]->basis.n == 3 &&
-                     mesh->levels[1]->grid == mesh->levels[0]->grid && method->levels[1].schwarz.slack &&
-                     !method->levels[1].schwarz.chains);
+                     mesh->levels[1]->grid == mesh->levels[0]->grid && above->narrowed && !above->chains);
 }
 
 static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,

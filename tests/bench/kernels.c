@@ -37,8 +37,8 @@ static PetscErrorCode TimeAll(FasdgOperator *op)
   FasdgArrayNoise(1, n, 1, noise);
   for (int layers = 0; layers <= 3; layers++) {
     FasdgSchwarz *schwarz = NULL;
-    const FasdgSchwarzSettings settings = {0, PetscMin(layers, 2), .fitted = PETSC_TRUE, .rim = layers > 2,
-                                           .evened = layers > 2};
+    const FasdgSchwarzSettings settings = {
+        0, PetscMin(layers, 2), .fitted = PETSC_TRUE, .rim = layers > 2, .evened = layers > 2, .narrowed = layers > 2};
     if (layers) PetscCall(FasdgSchwarzCreate(op, &settings, &schwarz));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", names[layers]));
     for (FasdgPrecision precision = FASDG_DOUBLE; precision < FASDG_PRECISIONS; precision++) {

@@ -3,11 +3,14 @@
 // TEST ranks=1,3 heap=fast
 #include "case.h"
 #include "kernel/array.h"
+#include "operator/apply.h"
 #include "operator/form.h"
 #include "plugin/mat/system.h"
 #include "smoother/schwarz.h"
 
 static const PetscReal tolerances[FASDG_PRECISIONS] = {[FASDG_DOUBLE] = 1e-12, [FASDG_SINGLE] = 2e-5};
+
+static unsigned kinds; /* a bit for each kind of element that some batch has had */
 
 /* Values on all known elements of a level: noise, the expected result, and room for a kernel's input and output. */
 typedef struct {
@@ -16,7 +19,8 @@ typedef struct {
   PetscReal *u, *expected, *in, *out;
 } Arrays;
 
-static PetscErrorCode Compare(const Arrays *a, FasdgPrecision precision, size_t n, PetscReal unit, const char what[])
+static PetscErrorCode Compare(const Arrays *a, const FasdgLevel *level, FasdgPrecision precision, size_t n,
+                              PetscReal unit, const char what[])
 {
   PetscReal largest[2];
 
@@ -28,7 +32,7 @@ static PetscErrorCode Compare(const Arrays *a, FasdgPrecision precision, size_t 
   largest[1] = FasdgArrayLargest(n, a->expected);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPIU_REAL, MPI_MAX, PETSC_COMM_WORLD));
   CHECK(largest[0] <= tolerances[precision] * largest[1], "%s at degree %d in precision %d is off by %g of %g", what,
-        a->op->level->basis.n - 1, precision, largest[0], largest[1]);
+        level->basis.n - 1, precision, largest[0], largest[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,16 +84,26 @@ static PetscErrorCode TestOperator(Arrays *a, FasdgView view, PetscBool alone)
     FasdgArrayZero(p, n, a->out);
     PetscCall(FasdgOperatorAdd(a->op, view, p, alpha, (FasdgField){a->in, FasdgAt(p, a->in, active)},
                                (FasdgField){a->out, FasdgAt(p, a->out, active)}));
+    for (int32_t b = 0; b < a->op->plans[view][p]->batched.part[3]; b++)
+      kinds |= 1U << a->op->plans[view][p]->batches[b].kind;
     if (!alone && p == FASDG_DOUBLE) FasdgArrayExport(p, n, 1 / alpha, a->out, 0, a->expected);
-    else PetscCall(Compare(a, p, n, (p == FASDG_SINGLE ? a->op->equation.scale : 1) / alpha, "The operator"));
+    else
+      PetscCall(
+          Compare(a, a->op->level, p, n, (p == FASDG_SINGLE ? a->op->equation.scale : 1) / alpha, "The operator"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool thrifty, PetscBool transpose)
 {
-  const FasdgSchwarzSettings settings = {
-      0, layers, .fitted = PETSC_TRUE, .irregular_edges = transpose, .rim = thrifty, .evened = thrifty};
+  const FasdgSchwarzSettings settings = {0,
+                                         layers,
+                                         .fitted = PETSC_TRUE,
+                                         .irregular_edges = transpose,
+                                         .rim = thrifty,
+                                         .evened = thrifty,
+                                         .narrowed = thrifty,
+                                         .slack = thrifty};
   const size_t n = FasdgLevelSize(a->op->level);
   FasdgSchwarz *batched, *alone;
 
@@ -107,7 +121,7 @@ static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool thrifty, PetscB
     FasdgArrayZero(p, n, a->out);
     PetscCall(FasdgSchwarzAdd(batched, p, transpose, 0.5, a->in, a->out));
     CHECK(!batched->arrays[p].batches.batches == (batched->m > FASDG_MOST_SOLVED_IN_LANES), "The wrong kernel has run");
-    PetscCall(Compare(a, p, n, p == FASDG_SINGLE ? 2 / a->op->equation.scale : 2, "The sweep"));
+    PetscCall(Compare(a, a->op->level, p, n, p == FASDG_SINGLE ? 2 / a->op->equation.scale : 2, "The sweep"));
   }
   PetscCall(FasdgSchwarzDestroy(&batched));
   PetscCall(FasdgSchwarzDestroy(&alone));
@@ -126,6 +140,33 @@ static PetscErrorCode TestLevel(FasdgOperator *op)
   for (FasdgView view = FASDG_ALL; view < FASDG_VIEWS; view++)
     PetscCall(TestOperator(&a, view, (PetscBool)(ranks == 1)));
   for (int i = 0; i < 6; i++) PetscCall(TestSweep(&a, 1 + (i > 1), (PetscBool)(i > 3), (PetscBool)(i % 2)));
+  PetscCall(PetscFree4(a.u, a.expected, a.in, a.out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Products for several families at once, against contractions family by family. */
+static PetscErrorCode TestTransfer(FasdgTransfer *t)
+{
+  const size_t sizes[2] = {FasdgLevelSize(t->fine), FasdgLevelSize(t->coarse)};
+  Arrays a = {.size = sizes[0] + sizes[1] + 1};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc4(a.size, &a.u, a.size, &a.expected, a.size, &a.in, a.size, &a.out));
+  FasdgArrayNoise((uint64_t)t->fine->grid->first, a.size, 1, a.u);
+  for (int i = 0; i < 4 * FASDG_PRECISIONS; i++) {
+    const FasdgPrecision p = (FasdgPrecision)(i / 4);
+    const int down = i / 2 % 2, at_once = i % 2;
+    PetscCall(FasdgTransferPrepare(t, p));
+    void *whole = t->arrays[p].whole[0];
+    if (!at_once) t->arrays[p].whole[0] = NULL;
+    FasdgArrayImport(p, sizes[!down], 1, a.u, a.in);
+    FasdgArrayImport(p, sizes[down], 1, a.u + sizes[!down], a.out);
+    PetscCall(down ? FasdgRestrict(t, p, (FasdgField){a.in, NULL}, a.out)
+                   : FasdgInterpolate(t, p, a.in, (FasdgField){a.out, NULL}));
+    t->arrays[p].whole[0] = whole;
+    if (at_once) PetscCall(Compare(&a, t->fine, p, sizes[down], 1, "A transfer"));
+    else FasdgArrayExport(p, sizes[down], 1, a.out, 0, a.expected);
+  }
   PetscCall(PetscFree4(a.u, a.expected, a.in, a.out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,6 +196,7 @@ static PetscErrorCode TestMesh(const char options[])
   PetscCall(FasdgMatGetSystem(c.A, &system));
   PetscCall(FasdgProblemSetUp(system.problem));
   for (int l = 0; l < system.problem->mesh->count; l++) PetscCall(TestLevel(system.problem->operators[l]));
+  for (int l = 1; l < system.problem->mesh->count; l++) PetscCall(TestTransfer(system.problem->transfers[l]));
   PetscCall(TestReaction(system.problem->operators[system.problem->mesh->count - 1]));
   PetscCall(CaseDestroy(&c));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,6 +216,8 @@ int main(int argc, char **argv)
       "-dm_fasdg_faces 1 -dm_fasdg_neumann all -dm_fasdg_levels p2",
       "-dm_fasdg_shape kershaw -dm_fasdg_faces 6,2,2 -dm_fasdg_robin xmax -dm_fasdg_levels p1,p2,p4",
       "-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_levels p1,p2,p4",
+      "-dm_fasdg_filename prisms.msh -dm_fasdg_keep_axes -dm_fasdg_kappa 2 -dm_fasdg_levels p1,p2,p4",
+      "-dm_fasdg_faces 5,4,3 -dm_fasdg_levels p1,h,h" LOCAL,
       "-dm_fasdg_shape shell -dm_fasdg_faces 3,3,2 -slope 0.5 -dm_fasdg_kappa 1" DEGREES,
       "-dm_fasdg_shape diamond -dm_fasdg_faces 1,1,1 -dm_fasdg_kappa 2" DEGREES,
       "-dm_fasdg_shape kershaw -dm_fasdg_faces 6,2,2 -dm_fasdg_levels p2,h -slope 0.5",
@@ -183,7 +227,10 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(WriteShuffledBox("shuffled.msh", 2 * PETSC_PI));
+  PetscCall(WriteShuffledPrisms("prisms.msh", 30, 0.3));
   for (int i = 0; i < LENGTH(meshes); i++) PetscCall(TestMesh(meshes[i]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &kinds, 1, MPI_UNSIGNED, MPI_BOR, PETSC_COMM_WORLD));
+  CHECK(kinds == (2U << FASDG_KIND_STORED) - 1, "The meshes have only the kinds %x of element", kinds);
   PetscCall(PetscFinalize());
   return 0;
 }

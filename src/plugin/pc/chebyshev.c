@@ -25,7 +25,8 @@ PetscErrorCode FasdgSolverChooseInterval(FasdgSolver *solver, PetscBool reuse, P
   PetscFunctionBegin;
   interval[0] = interval[1] = 0;
   PetscCall(IsOurs(solver, &ours));
-  if (ours) PetscCall(FasdgFdschwarzGetSweep(solver->ksp->pc, &schwarz));
+  if (ours && !solver->ksp->max_it) PetscCall(KSPChebyshevSetEigenvalues(solver->ksp, 2, 1)); /* else PETSc estimates */
+  else if (ours) PetscCall(FasdgFdschwarzGetSweep(solver->ksp->pc, &schwarz));
   if (!schwarz) PetscFunctionReturn(PETSC_SUCCESS);
   if (schwarz->estimated < schwarz->op->updated && !(reuse && schwarz->estimated)) {
     PetscCall(FasdgSchwarzLargestEigenvalue(schwarz, &schwarz->largest));

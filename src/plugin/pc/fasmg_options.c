@@ -20,10 +20,11 @@ PetscErrorCode FasdgFasmgViewMethod(PC pc, PetscViewer viewer)
     PetscCall(KSPGetType(h->down[l].ksp, &type));
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  level %d: degree %d, %" PetscInt64_FMT
-                                     " active elements, %s with %" PetscInt_FMT " + %" PetscInt_FMT " steps\n",
+                                     " active elements, %s with %" PetscInt_FMT " + %" PetscInt_FMT " steps%s\n",
                                      l, level->basis.n - 1, level->grid->total, type,
                                      state->prepared ? h->cycle.down[l].steps : h->method.levels[l].pre,
-                                     state->prepared ? h->cycle.up[l].steps : h->method.levels[l].post));
+                                     state->prepared ? h->cycle.up[l].steps : h->method.levels[l].post,
+                                     state->prepared && h->cycle.up[l].plain_end ? ", the last a plain sweep" : ""));
   }
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -149,6 +149,9 @@ static PetscErrorCode ViewSweep(const FasdgSchwarz *s, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^%d nodes\n", level->basis.n - 1,
                                    s->layers, s->m, s->dim));
   if (s->rim) PetscCall(PetscViewerASCIIPrintf(viewer, "  the outermost layer has no weight\n"));
+  if (s->settings.narrowed)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  less overlap along the long axes of elements\n"));
+  if (s->settings.slack) PetscCall(PetscViewerASCIIPrintf(viewer, "  Robin conditions at the ends of the overlap\n"));
   if (s->settings.disjoint)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the overlap is left out, to keep the sweep symmetric\n"));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &exact, 1, MPIU_INT64, MPI_SUM, level->grid->comm));

@@ -224,8 +224,8 @@ static PetscErrorCode DescribeLevel(FasdgHierarchy *h, int l)
   }
   PetscCall(DescribeSmoother(h, h->down + l, A, method->pre, h->cycle.down + l));
   PetscCall(DescribeSmoother(h, UpSolver(h, l), A, method->post, h->cycle.up + l));
-  h->cycle.up[l].plain_end =
-      (PetscBool)(method->plain_end && UpSolver(h, l)->own_type && h->outer.kind == FASDG_OUTER_FLEXIBLE);
+  h->cycle.up[l].plain_end = (PetscBool)(method->plain_end && h->cycle.up[l].kind == FASDG_SCG &&
+                                         UpSolver(h, l)->own_type && h->outer.kind == FASDG_OUTER_FLEXIBLE);
   if (h->method.symmetric) PetscCall(PCApplyTransposeExists(UpSolver(h, l)->ksp->pc, &h->cycle.up[l].transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

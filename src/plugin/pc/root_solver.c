@@ -58,6 +58,7 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
     PetscCall(FasdgSolverConfigureSmoother(root->smoothers + up, ksp, &side, (PetscBool)(up && method->symmetric)));
     PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
   }
+  if (root->bare != method->bare_root) root->assembly = 0;
   root->bare = method->bare_root;
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
   PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
@@ -102,6 +103,7 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
     PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &root->vertex_matrix));
     PetscCall(FasdgOperatorPin(system.problem->operators[0], system.problem->pieces, root->vertices.numbers,
                                root->vertex_matrix));
+    if (root->bare) PetscCall(MatScale(root->vertex_matrix, 1 / FASDG_BARE_ROOT_WEIGHT));
     PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
     root->assembly = FasdgNow();
@@ -113,17 +115,18 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Krylov method on the root needs the smoothers, and a user may choose one at any time. */
+/* A Krylov method on the root needs the smoothers, and a user may choose one, or other smoothers, at any time. */
 static PetscErrorCode ChooseSteps(FasdgRootSolver *root)
 {
-  PetscBool once;
+  PetscBool once, schwarz;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)root->solver.ksp, KSPPREONLY, &once));
   for (int up = 0; up < 2; up++) {
     FasdgSolver *side = root->smoothers + up;
+    PetscCall(PetscObjectTypeCompare((PetscObject)side->ksp->pc, PCFDSCHWARZ, &schwarz));
     if (side->ksp->max_it == side->max_it)
-      side->ksp->max_it = side->max_it = once && root->bare && side->own_type ? 0 : root->steps[up];
+      side->ksp->max_it = side->max_it = once && root->bare && side->own_type && schwarz ? 0 : root->steps[up];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,7 +156,6 @@ static PetscErrorCode CorrectOnVertices(void *context, PetscInt steps, PetscBool
   PetscCall(VecResetArray(root->solver.r));
   PetscCall(VecSet(root->solution, 0));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(root->coarse.ksp, root->load, root->solution));
-  if (root->bare && !root->around[0].steps) PetscCall(VecScale(root->solution, FASDG_BARE_ROOT_WEIGHT));
   PetscCall(VecPlaceArray(root->solver.z, z));
   PetscCall(MatMult(root->vertices.interpolation, root->solution, root->solver.z));
   PetscCall(VecResetArray(root->solver.z));
