@@ -143,8 +143,8 @@ FASDG_INLINE void T(Coefficients)(int dim, int n, int k, const FasdgApplyPlan *p
     }
   }
   if (!p->mass) return;
-  const PetscReal h = op->equation.length;
-  const Real kappa = (Real)(op->equation.kappa * (single ? h * h * h / op->equation.scale : 1));
+  const FasdgEquation *eq = &op->equation;
+  const Real kappa = (Real)(eq->kappa * (single ? eq->length * eq->length * eq->length / eq->scale : 1));
   for (int j = 0, node = 0; j < n; j++)
     for (int i = 0; i < n; i++, node++) {
       T(Vector) factor = op->reaction ? kappa + reaction[node] : kappa + (T(Vector)){0};

@@ -99,7 +99,7 @@ static PetscErrorCode ChooseBox(const FasdgSchwarz *s, FasdgPrecision precision,
 
   PetscFunctionBegin;
   for (int32_t i = batch->first; i < batch->first + batch->count; i++)
-    for (int a = 0; a < s->dim; a++) reach[a] = PetscMax(reach[a], s->subdomains[i].reach[a]);
+    for (int a = 0; a < 3; a++) reach[a] = PetscMax(reach[a], s->subdomains[i].reach[a]);
   while (batch->box < all->box_count && memcmp(all->boxes[batch->box].reach, reach, sizeof(reach)) != 0) batch->box++;
   if (batch->box < all->box_count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgExtend(all->box_count, sizeof(FasdgSubdomainBox), &all->boxes));
