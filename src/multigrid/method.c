@@ -132,7 +132,7 @@ static FasdgLevelMethod NamedLevel(PetscBool scg)
                             .schwarz = {.overlap = 0.08, .min_layers = 2, .fitted = PETSC_TRUE}};
 }
 
-/* A sweep at degree 2 reaches as far as one at degree 1, which then has nothing left to do. */
+/* A sweep at degree 2 reaches as far as one at degree 1, which then has little left to do. */
 static PetscBool NeedsNoSmoothingOnRoot(const FasdgMesh *mesh, const FasdgMethod *method)
 {
   const FasdgSchwarzSettings *above = &method->levels[1].schwarz;
@@ -141,10 +141,12 @@ static PetscBool NeedsNoSmoothingOnRoot(const FasdgMesh *mesh, const FasdgMethod
                      mesh->levels[1]->grid == mesh->levels[0]->grid && above->narrowed && !above->chains);
 }
 
-static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, PetscBool watched,
-                                   FasdgMethod *method)
+static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMethodOptions *options, FasdgOuter outer,
+                                   PetscBool watched, FasdgMethod *method)
 {
   const FasdgMesh *mesh = problem->mesh;
+  /* What is left out counts on the default steps, and on a Krylov method around the cycle. */
+  const PetscBool lean = (PetscBool)(options->pre < 0 && options->post < 0 && outer.kind != FASDG_OUTER_STATIONARY);
 
   PetscFunctionBegin;
   PetscCall(FasdgMeasureHardness(problem->operators[mesh->base], &method->hardness));
@@ -152,11 +154,12 @@ static PetscErrorCode ChooseLevels(const FasdgProblem *problem, const FasdgMetho
   FasdgHardness hardness = method->hardness;
   for (int l = mesh->count - 1; l >= 0; l--) {
     FasdgLevelMethod *level = method->levels + l;
-    method->bare_root = (PetscBool)(!l && NeedsNoSmoothingOnRoot(mesh, method));
+    method->bare_root = (PetscBool)(!l && lean && NeedsNoSmoothingOnRoot(mesh, method));
     if (l == mesh->base) hardness = method->hardness;
     else if (!method->bare_root && !(options->named && l))
       PetscCall(FasdgMeasureHardness(problem->operators[l], &hardness));
     *level = options->named && l ? NamedLevel(options->named->scg) : DefaultLevel(mesh->levels[l], hardness, method);
+    level->plain_end = (PetscBool)(level->plain_end && lean);
     if (!l) continue;
     const PetscInt factor = options->variable_smoothing ? 1 << PetscMin(mesh->count - 1 - l, 10) : 1;
     level->pre = factor * (options->pre >= 0 ? options->pre : level->pre);
@@ -222,7 +225,7 @@ PetscErrorCode FasdgChooseMethod(const FasdgProblem *problem, const FasdgMethodO
   method->linear = (PetscBool)((unseen || FasdgOuterNeedsLinear(outer)) && !scg);
   method->symmetric = (PetscBool)(outer.kind == FASDG_OUTER_SYMMETRIC || (unseen && !named));
   const PetscBool watched = (PetscBool)(!unseen && !FasdgIsNonlinear(problem));
-  PetscCall(ChooseLevels(problem, options, watched, method));
+  PetscCall(ChooseLevels(problem, options, outer, watched, method));
   const FasdgLevelMethod *top = method->levels + mesh->count - 1;
   PetscCheck(outer.kind != FASDG_OUTER_SYMMETRIC || top->pre == top->post, mesh->comm, PETSC_ERR_SUP,
              "With %" PetscInt_FMT " steps before and %" PetscInt_FMT

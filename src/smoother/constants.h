@@ -29,9 +29,9 @@ enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
 
 /* An axis that is this much less stiff than an element's stiffest does without the rim, at a cost of a fiftieth of the
    iterations. That is an aspect ratio of 2.1. It does without any overlap once its largest eigenvalue, which grows like
-   (p (p + 1))^2, is about the other's least. */
+   the penalty times (p (p + 1))^2, is about the other's least. */
 #define FASDG_WEAK_FOR_RIM 4.4
-#define FASDG_WEAK_FOR_OVERLAP 1.0
+#define FASDG_WEAK_FOR_OVERLAP 0.5
 
 /* Robin conditions at a subdomain's ends let it correct more of a smooth error (basis/subdomain.h). From twice this
    slack on, it overshoots. */
@@ -125,7 +125,8 @@ enum { FASDG_MOST_CHEBYSHEV_DEGREE = 6, FASDG_LANCZOS_STEPS = 10 };
 #define FASDG_SLOW_RATE_FROZEN 0.7
 enum { FASDG_RATE_WINDOW = 3, FASDG_ITERATIONS_TO_GO = 5 };
 
-/* Continuous functions are stiffer than the discontinuous ones that they stand for, so their correction falls short. */
+/* Continuous functions are stiffer than the discontinuous ones that they stand for, so their correction falls short.
+   In a plane a weight gains nothing. */
 #define FASDG_BARE_ROOT_WEIGHT 1.1
 
 /* Up to these sizes, a factorisation on the root takes a few milliseconds. */

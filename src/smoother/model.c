@@ -140,7 +140,8 @@ static void Narrow(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t e
   if (end->kind != FASDG_END_OVERLAP) return;
   const int far = FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1);
   const PetscReal own = Weakness(all + e, face), other = Weakness(all + FasdgGridAcross(grid, e, face), far);
-  if (PetscMin(own, other) > FASDG_WEAK_FOR_OVERLAP * PetscSqr(n * (n - 1))) end->kind = FASDG_END_CLOSED;
+  if (PetscMin(own, other) > FASDG_WEAK_FOR_OVERLAP * s->op->equation.penalty * PetscSqr(n * (n - 1)))
+    end->kind = FASDG_END_CLOSED;
   else if (s->rim && own > FASDG_WEAK_FOR_RIM) end->trim = PetscMax(1, end->trim);
 }
 

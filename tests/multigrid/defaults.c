@@ -86,6 +86,7 @@ static const Trial sized[] = {
     {"-dm_fasdg_faces 2,2,16 -dm_fasdg_upper 24,24,16", NULL, 12},
     {"-dm_fasdg_faces 16,2,2 -dm_fasdg_upper 16,96,96", NULL, 14},
     {"-dm_fasdg_faces 8,2,8 -dm_fasdg_upper 8,96,8", NULL, 14},
+    {"-dm_fasdg_faces 7 -dm_fasdg_upper 1,1,7 -dm_fasdg_degree 2 -dm_fasdg_penalty 50", NULL, 7},
     {DIAMOND "-dm_fasdg_degree 7", NULL, 10},
     {"-dm_fasdg_shape diamond -dm_fasdg_faces 2,2,4 -dm_fasdg_degree 12", NULL, 11},
     {"-dm_fasdg_faces 5,5,5 -dm_fasdg_levels p1,p3,p6,p12 -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball "
@@ -214,8 +215,20 @@ static PetscErrorCode TestLevelsFollowNu(const char options[], DMFasdgFunction *
   return CaseDestroy(&c);
 }
 
-static PetscErrorCode TestChoices(void)
+/* What the default saves on its sweeps counts on its own smoother and steps, and must not reach the user's. */
+static PetscErrorCode TestUsersSmoothers(int *misses)
 {
+  Case c;
+
+  PetscCall(Create(&(Trial){.options = SIXES "-dm_fasdg_upper 1,1,4"}, &c));
+  PetscCall(Try(&c, "-mg_levels_ksp_type chebyshev", 15, misses));
+  PetscCall(Try(&c, "-pc_fasmg_steps 0,1", 30, misses));
+  return CaseDestroy(&c);
+}
+
+static PetscErrorCode TestChoices(int *misses)
+{
+  PetscCall(TestUsersSmoothers(misses));
   PetscCall(TestChebyshev());
   PetscCall(TestLevelsFollowNu("-dm_fasdg_faces 6,6,6 -dm_fasdg_degree 2", Checkerboard, 216));
   PetscCall(TestLevelsFollowNu("-dm_fasdg_faces 6,6,6 -dm_fasdg_degree 2 -dm_refine 1 -dm_fasdg_local_levels 1 "
@@ -234,7 +247,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-part", parts, LENGTH(parts), &part, NULL));
-  PetscCall(part == 0 ? TestIterations(&misses) : part == 1 ? TestOuterMethods(&misses) : TestChoices());
+  PetscCall(part == 0 ? TestIterations(&misses) : part == 1 ? TestOuterMethods(&misses) : TestChoices(&misses));
   CHECK(!misses, "%d solves missed their bounds", misses);
   PetscCall(PetscFinalize());
   return 0;

@@ -210,6 +210,14 @@ static FasdgSolver *UpSolver(FasdgHierarchy *h, int l)
   return FasdgPCMGGetLevel(h->pc, l).up == h->down[l].ksp ? h->down + l : h->up + l;
 }
 
+static PetscErrorCode HasDefaultSmoothers(FasdgHierarchy *h, int l, PetscBool *has)
+{
+  PetscFunctionBegin;
+  PetscCall(FasdgSolverIsDefaultSmoother(h->down + l, has));
+  if (*has) PetscCall(FasdgSolverIsDefaultSmoother(UpSolver(h, l), has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DescribeLevel(FasdgHierarchy *h, int l)
 {
   const FasdgLevelMethod *method = h->method.levels + l;
@@ -218,14 +226,16 @@ static PetscErrorCode DescribeLevel(FasdgHierarchy *h, int l)
   PetscFunctionBegin;
   if (!l) {
     PetscCall(TightenRoot(h));
+    h->root.bare = PETSC_FALSE;
+    if (h->method.bare_root) PetscCall(HasDefaultSmoothers(h, 1, &h->root.bare));
     PetscCall(FasdgRootSolverSetUp(&h->root, A, h->reuse));
     PetscCall(FasdgRootSolverDescribe(&h->root, &h->method, h->reuse, h->cycle.down));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DescribeSmoother(h, h->down + l, A, method->pre, h->cycle.down + l));
   PetscCall(DescribeSmoother(h, UpSolver(h, l), A, method->post, h->cycle.up + l));
-  h->cycle.up[l].plain_end = (PetscBool)(method->plain_end && h->cycle.up[l].kind == FASDG_SCG &&
-                                         UpSolver(h, l)->own_type && h->outer.kind == FASDG_OUTER_FLEXIBLE);
+  if (method->plain_end && h->cycle.up[l].kind == FASDG_SCG)
+    PetscCall(HasDefaultSmoothers(h, l, &h->cycle.up[l].plain_end));
   if (h->method.symmetric) PetscCall(PCApplyTransposeExists(UpSolver(h, l)->ksp->pc, &h->cycle.up[l].transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,9 @@ PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const 
  */
 PetscErrorCode FasdgSolverBearsStrongerSweeps(const FasdgSolver *solver, PetscBool *bears);
 
+/* Whether the user has left a smoother's KSP, PC and steps alone. */
+PetscErrorCode FasdgSolverIsDefaultSmoother(const FasdgSolver *solver, PetscBool *is_default);
+
 /* Collective. Gives it a level's operator, with an assembled copy if its PC needs entries. Under `reuse` it keeps an
    old copy. */
 PetscErrorCode FasdgSolverSetOperator(FasdgSolver *solver, Mat A, PetscBool reuse);
@@ -50,8 +53,8 @@ PetscErrorCode FasdgSolverClear(FasdgSolver *solver);
 /* The solver on the root: direct if that is small, else a two-level method over its vertices. */
 typedef struct {
   FasdgSolver solver, smoothers[2], coarse;
-  PetscInt steps[2]; /* of the smoothers, unless the root is bare (method.h) */
-  PetscBool bare;
+  PetscInt steps[2];        /* of the smoothers, unless the root is bare (method.h) */
+  PetscBool bare, weighted; /* the second is of the matrix */
   FasdgVertices vertices;
   Mat vertex_matrix;
   FasdgStamp assembly;

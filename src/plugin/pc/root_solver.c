@@ -58,8 +58,6 @@ static PetscErrorCode ConfigureTwoLevel(FasdgRootSolver *root, PC pc, const Fasd
     PetscCall(FasdgSolverConfigureSmoother(root->smoothers + up, ksp, &side, (PetscBool)(up && method->symmetric)));
     PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE)); /* either comes second in a cycle or its transpose */
   }
-  if (root->bare != method->bare_root) root->assembly = 0;
-  root->bare = method->bare_root;
   PetscCall(PCMGGetCoarseSolve(pc, &ksp));
   PetscCall(MatGetSize(root->vertices.interpolation, NULL, &vertices));
   if (vertices > FASDG_DIRECT_VERTICES) PetscCall(ConfigureAMG(&root->coarse, ksp));
@@ -98,12 +96,15 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
 
   PetscFunctionBegin;
   PetscCall(FasdgMatGetSystem(A, &system));
-  if (!root->vertex_matrix || (!reuse && root->assembly < system.problem->operators[0]->updated)) {
+  if (!root->vertex_matrix ||
+      (!reuse && (root->assembly < system.problem->operators[0]->updated || root->weighted != root->bare))) {
     PetscCall(MatDestroy(&root->vertex_matrix));
     PetscCall(FasdgVerticesMatrix(&root->vertices, system.problem->operators[0], &root->vertex_matrix));
     PetscCall(FasdgOperatorPin(system.problem->operators[0], system.problem->pieces, root->vertices.numbers,
                                root->vertex_matrix));
-    if (root->bare) PetscCall(MatScale(root->vertex_matrix, 1 / FASDG_BARE_ROOT_WEIGHT));
+    root->weighted = root->bare;
+    if (root->bare && system.problem->mesh->root->dim == 3)
+      PetscCall(MatScale(root->vertex_matrix, 1 / FASDG_BARE_ROOT_WEIGHT));
     PetscCall(KSPSetOperators(root->coarse.ksp, root->vertex_matrix, root->vertex_matrix));
     if (!root->coarse.ksp->pc->setupcalled) PetscCall(AllowSmallPivots(root->coarse.ksp->pc));
     root->assembly = FasdgNow();
@@ -118,15 +119,15 @@ static PetscErrorCode SetUpTwoLevel(FasdgRootSolver *root, Mat A, PetscBool reus
 /* A Krylov method on the root needs the smoothers, and a user may choose one, or other smoothers, at any time. */
 static PetscErrorCode ChooseSteps(FasdgRootSolver *root)
 {
-  PetscBool once, schwarz;
+  PetscBool once, own;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)root->solver.ksp, KSPPREONLY, &once));
   for (int up = 0; up < 2; up++) {
     FasdgSolver *side = root->smoothers + up;
-    PetscCall(PetscObjectTypeCompare((PetscObject)side->ksp->pc, PCFDSCHWARZ, &schwarz));
+    PetscCall(FasdgSolverIsDefaultSmoother(side, &own));
     if (side->ksp->max_it == side->max_it)
-      side->ksp->max_it = side->max_it = once && root->bare && side->own_type && schwarz ? 0 : root->steps[up];
+      side->ksp->max_it = side->max_it = once && root->bare && own ? 0 : root->steps[up];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,12 +45,14 @@ PetscErrorCode FasdgSolverConfigureSmoother(FasdgSolver *solver, KSP ksp, const 
                                             PetscBool transposed)
 {
   FasdgSchwarzSettings settings = method->schwarz;
-  PetscBool undamped;
+  PetscBool undamped, scg;
 
   PetscFunctionBegin;
   PetscCall(FasdgSolverConfigure(solver, ksp, method->smoother, PCFDSCHWARZ, PetscMax(1, method->pre)));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &undamped));
-  if (undamped) settings.chains = settings.slack = PETSC_FALSE; /* with which a sweep overshoots */
+  if (undamped) settings.chains = PETSC_FALSE; /* with which a sweep overshoots */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPIPCG, &scg));
+  if (!scg) settings.slack = PETSC_FALSE;
   PetscCall(FasdgFdschwarzSetDefaults(ksp->pc, &settings, transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,6 +66,17 @@ PetscErrorCode FasdgSolverBearsStrongerSweeps(const FasdgSolver *solver, PetscBo
   PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPIPCG, &scg));
   PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, solver->ksp_type, &same));
   *bears = (PetscBool)(schwarz && (scg || (same && solver->own_type)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FasdgSolverIsDefaultSmoother(const FasdgSolver *solver, PetscBool *is_default)
+{
+  PetscBool schwarz, same;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp->pc, PCFDSCHWARZ, &schwarz));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, solver->ksp_type, &same));
+  *is_default = (PetscBool)(schwarz && same && solver->own_type && solver->ksp->max_it == solver->max_it);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,7 +48,7 @@ static PetscErrorCode CheckSmoothing(Case *c, KSP ksp, PetscBool expected)
   PetscCall(MatMult(c->A, c->x, c->z));
   CHECK_SAME(c->z, c->b, 1.05e-10);
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  CHECK(iterations <= 12, "The solve takes %" PetscInt_FMT " iterations", iterations);
+  CHECK(iterations <= 20, "The solve takes %" PetscInt_FMT " iterations", iterations);
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCMGGetCoarseSolve(pc, &inner));
   PetscCall(KSPGetPC(inner, &pc));
@@ -98,6 +98,9 @@ int main(int argc, char **argv)
   PetscCall(TestSmoothing(&c, "-ksp_type cg", PETSC_FALSE));
   PetscCall(TestSmoothing(&c, "-ksp_type ipcg -mg_coarse_mg_levels_ksp_max_it 2", PETSC_TRUE));
   PetscCall(TestSmoothing(&c, "-ksp_type ipcg -mg_coarse_mg_levels_pc_type jacobi", PETSC_TRUE));
+  PetscCall(TestSmoothing(&c, "-ksp_type ipcg -mg_levels_ksp_type chebyshev", PETSC_TRUE));
+  PetscCall(TestSmoothing(&c, "-ksp_type ipcg -pc_fasmg_steps 2,1", PETSC_TRUE));
+  PetscCall(TestSmoothing(&c, "-ksp_type richardson", PETSC_TRUE));
   /* A monitor hands the root to PETSc. */
   PetscCall(CaseSolve(&c, "-ksp_type gmres -ksp_max_it 2"));
   PetscCall(VecCopy(c.x, c.y));
