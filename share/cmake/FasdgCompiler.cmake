@@ -37,7 +37,7 @@ endif()
 
 # PETSc fixes the parameters of callbacks, and wide vectors are passed between static functions only.
 target_compile_options(fasdg-flags INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wformat=2 -Wundef -Wpointer-arith
-  -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wno-unused-parameter -Wno-psabi)
+  -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Wno-unused-parameter -Wno-psabi -Wno-pass-failed)
 # GCC takes PetscError to return success, and then misses the results of every call that failed.
 if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
   target_compile_options(fasdg-flags INTERFACE -Wno-maybe-uninitialized)

@@ -16,7 +16,6 @@ from hybrid import best_hybrid
 from runs import Cost, best, best_hypre, bytes_per_unknown, header, measure, programs_of, row
 
 WALLS = {"dirichlet": "", "closed": "-dm_fasdg_neumann all"}
-FAR_BEHIND = 4  # a rival that takes so many times as long runs in one round only
 
 Figures = dict[str, float | None]
 
@@ -46,9 +45,8 @@ def figures(mesh: Path, degree: int, walls: str, settings: argparse.Namespace) -
         if not ours:
             raise SystemExit(f"fasdg {options} failed")
         for name, rival in rivals.items():
-            last = theirs.get(name)
-            if not number or (last and last.total < FAR_BEHIND * ours.total):
-                theirs[name] = best([last, rival(10 + 30 * ours.total)])
+            if not number or theirs[name]:  # one that has failed is not run again
+                theirs[name] = best([theirs.get(name), rival(10 + 30 * ours.total)])
     assert ours
     result: Figures = {
         "Iterations": ours.iterations,
