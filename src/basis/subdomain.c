@@ -18,16 +18,16 @@ static PetscReal Quintic(PetscReal t)
 static void Weights(const FasdgBasis *basis, int layers, int rim, const FasdgEnd ends[2], PetscReal weights[])
 {
   const int n = basis->n;
-  const PetscReal width = 1 + basis->x[layers - rim];
+  const int sloped[2] = {layers - rim - (int)ends[0].inset, layers - rim - (int)ends[1].inset};
 
   for (int i = 0; i < n + 2 * layers; i++) {
     const int node = i - layers + n, element = node / n - 1;
     const PetscReal xi = basis->x[node % n] + 2 * element;
-    weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / width) : 1) +
-                  (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / width) : 1)) /
+    weights[i] = ((ends[0].kind == FASDG_END_OVERLAP ? Quintic((1 + xi) / (1 + basis->x[sloped[0]])) : 1) +
+                  (ends[1].kind == FASDG_END_OVERLAP ? Quintic((1 - xi) / (1 + basis->x[sloped[1]])) : 1)) /
                  2;
-    if (i < PetscMax(rim, layers - FasdgEndReach(ends, layers)) ||
-        i >= layers + n + PetscMin(layers - rim, FasdgEndReach(ends + 1, layers)))
+    if (i < layers - PetscMin(sloped[0], FasdgEndReach(ends, layers)) ||
+        i >= layers + n + PetscMin(sloped[1], FasdgEndReach(ends + 1, layers)))
       weights[i] = 0;
   }
   for (int s = 0; s < 2; s++)
@@ -122,8 +122,8 @@ static void Assemble(const FasdgBasis *basis, const FasdgEnd ends[2], int first,
 static PetscBool SameEnds(const FasdgEnd ends[2])
 {
   return (PetscBool)(ends[0].kind == ends[1].kind && ends[0].trim == ends[1].trim && ends[0].slack == ends[1].slack &&
-                     ends[0].stiffness == ends[1].stiffness && ends[0].mass == ends[1].mass &&
-                     ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty &&
+                     ends[0].inset == ends[1].inset && ends[0].stiffness == ends[1].stiffness &&
+                     ends[0].mass == ends[1].mass && ends[0].nu == ends[1].nu && ends[0].penalty == ends[1].penalty &&
                      ends[0].own_stiffness == ends[1].own_stiffness && ends[0].own_mass == ends[1].own_mass);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
   PetscReal penalty;                 /* mu*, or the Robin coefficient at a natural end */
   PetscReal own_stiffness, own_mass; /* of the central element at this end, where its coefficients vary */
   PetscReal slack; /* from 0 to 1, takes the end of an overlap from a Dirichlet to a Neumann condition */
+  int64_t inset;   /* the layers by which the slope of the weights falls short of the overlap */
 } FasdgEnd;
 
 /* The layers of the neighbour that a subdomain takes in at an end. */

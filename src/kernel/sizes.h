@@ -23,6 +23,13 @@ enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SO
 enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 15 };
 #endif
 
+/* One axis of a subdomain may be longer. */
+#if defined(FASDG_NO_SPECIALISE)
+enum { FASDG_LONGEST_SOLVED_IN_LANES = 10 };
+#else
+enum { FASDG_LONGEST_SOLVED_IN_LANES = 15 };
+#endif
+
 /* In a plane the batches win on every kind of element. */
 static inline int FasdgMostCartesianInLanes(int dim)
 {

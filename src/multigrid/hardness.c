@@ -41,6 +41,21 @@ static PetscBool LiesOnClosedWall(const FasdgOperator *op, int32_t e)
                                    FasdgOperatorFace(op, FASDG_ALL, e, 2 * thin + 1).theta == 0));
 }
 
+/* Counts the element if it is thin, and those of its large faces on which no other thin element lies. */
+static void CountThin(const FasdgOperator *op, int32_t e, PetscReal counts[2])
+{
+  const FasdgGrid *grid = op->level->grid;
+  const int thin = FasdgThinAxis(FasdgOperatorShape(op, e));
+
+  if (thin < 0) return;
+  counts[0]++;
+  for (int face = 2 * thin; face < 2 * thin + 2; face++) {
+    const int32_t other = FasdgGridAcross(grid, e, face);
+    counts[1] += other < 0 || FasdgThinAxis(FasdgOperatorShape(op, other)) !=
+                                  FasdgOrientationAxis(FasdgGridOrientation(grid, e, face), thin);
+  }
+}
+
 enum { ASPECT, SKEW, CONTRAST, MISFIT, IRREGULAR, AT_CLOSED_WALLS, MAXIMA };
 enum {
   SQUARES,
@@ -51,6 +66,8 @@ enum {
   IRREGULAR_EDGES,
   SMOOTH_FACES,
   JUMP_FACES,
+  THIN,
+  ENDS_OF_STACKS,
   SUMS
 };
 
@@ -75,8 +92,9 @@ static void MeasureElement(const FasdgOperator *op, const FasdgElementFit fits[]
   sums[SQUARES_WITH_CHAINS] += PetscSqr(PetscMax(left, PetscMin(jump, FASDG_JUMP_HARDNESS))) * within;
   sums[SQUARES_WITH_NET] += within;
   sums[SHEAR] += shear;
-  sums[AT_IRREGULAR_EDGES] += FasdgFacesAtIrregularEdges(grid, e) != 0;
-  sums[IRREGULAR_EDGES] += FasdgCountIrregularEdges(grid, e);
+  sums[AT_IRREGULAR_EDGES] += fits[e].irregular != 0;
+  if (fits[e].irregular) sums[IRREGULAR_EDGES] += FasdgCountIrregularEdges(grid, e);
+  CountThin(op, e, sums + THIN);
 }
 
 /* Rounded, so that the choices do not depend on the order of the sum. */
@@ -110,6 +128,8 @@ PetscErrorCode FasdgMeasureHardness(FasdgOperator *op, FasdgHardness *hardness)
                               .at_irregular_edges = sums[AT_IRREGULAR_EDGES] / total,
                               .irregular_edges = sums[IRREGULAR_EDGES] / (12 * total),
                               .jumps = sums[JUMP_FACES] / PetscMax(1, sums[SMOOTH_FACES] + sums[JUMP_FACES]),
+                              .thin = sums[THIN] / total,
+                              .stack = 2 * sums[THIN] / PetscMax(1e-3, sums[ENDS_OF_STACKS]),
                               .irregular = (PetscBool)(maxima[IRREGULAR] > 0)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,6 +46,12 @@ static PetscBool ChainsHelp(const FasdgHardness *h)
   return (PetscBool)(h->aspect >= FASDG_STRETCHED && h->typical_with_chains < h->typical / 2);
 }
 
+/* Each step reaches one element further, so the steps get through these however thin they are. */
+static PetscBool HasLowStacks(const FasdgHardness *h)
+{
+  return (PetscBool)(h->thin > FASDG_OFTEN_THIN && h->stack <= FASDG_MOST_STEPS);
+}
+
 static PetscBool NetHelps(const FasdgHardness *h)
 {
   return (PetscBool)((h->aspect >= FASDG_STRETCHED || h->contrast > FASDG_JUMP) && h->typical_shear < FASDG_SHEARED);
@@ -63,7 +69,7 @@ static void ChooseAids(const FasdgLevel *base, const FasdgMethodOptions *options
                             (options->safety_net == PC_FASMG_NET_AUTO && method->effort >= first));
   method->chains = (PetscBool)(method->net || method->effort > FASDG_EFFORT_FIRST || !watched ||
                                h->at_closed_walls >= FASDG_STRETCHED * FasdgDenseCost(base->nodes) ||
-                               h->typical > PetscSqr(FASDG_MOST_STEPS));
+                               (h->typical > PetscSqr(FASDG_MOST_STEPS) && !HasLowStacks(h)));
 }
 
 /* Layers are padding where most subdomains cannot use them. On a hard level of degree 2 without leaves, two would
@@ -115,11 +121,12 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
     level.schwarz = (FasdgSchwarzSettings){0, 1, .fitted = PETSC_TRUE, .disjoint = PETSC_TRUE};
   const PetscBool thrifty = (PetscBool)(method->effort == FASDG_EFFORT_FIRST && h.contrast < FASDG_PLAIN_MISFIT);
   level.schwarz.rim = (PetscBool)(thrifty && !method->linear && at->basis.n <= FASDG_MOST_NODES_WITH_RIM &&
-                                  hardness < PetscSqr(FASDG_MOST_STEPS));
+                                  (hardness < PetscSqr(FASDG_MOST_STEPS) || (!chains && HasLowStacks(&h))));
   level.schwarz.evened = (PetscBool)(thrifty && !plain);
   level.schwarz.chains = chains;
   level.schwarz.narrowed = (PetscBool)(level.schwarz.evened && h.typical_shear < FASDG_SHEARED);
   level.schwarz.slack = (PetscBool)(level.schwarz.narrowed && level.schwarz.rim);
+  level.schwarz.deepened = (PetscBool)(level.schwarz.slack && h.thin > FASDG_OFTEN_THIN);
   level.plain_end = (PetscBool)(level.schwarz.slack && !chains && level.post == 1);
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);

@@ -84,7 +84,8 @@ typedef struct {
   PetscReal at_irregular_edges;                    /* the share of elements that have one */
   PetscReal irregular_edges;                       /* the share of their edges that are */
   PetscReal jumps;                                 /* the share of inner faces at which a jump in nu ends the overlap */
-  PetscBool irregular;                             /* some edge has a valence above 4 */
+  PetscReal thin, stack; /* the share of thin elements, and how many lie on each other in the mean */
+  PetscBool irregular;   /* some edge has a valence above 4 */
 } FasdgHardness;
 
 /* Collective. */

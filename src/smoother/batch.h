@@ -16,7 +16,7 @@ typedef struct {
   uint8_t ghost, share;
 } FasdgExtraNode;
 
-/* A box within the m^dim nodes that a subdomain may have. */
+/* A box within the m^dim nodes that a subdomain may have. A batch holds only these, without gaps. */
 typedef struct {
   int reach[3], size[3], rim[3]; /* in layers on each side, in nodes, and the layers that get no correction */
   int directions;                /* in which it has nodes */

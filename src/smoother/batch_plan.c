@@ -19,6 +19,16 @@ static int Clip(const FasdgSchwarz *s, const FasdgSubdomainBox *box, int rim, Fa
   return nodes;
 }
 
+/* Where a clipped patch begins among the nodes of a box. */
+static int Place(const FasdgSchwarz *s, const FasdgSubdomainBox *box, const FasdgPatch *patch)
+{
+  int place = 0;
+
+  for (int a = FASDG_DIMENSION(s->dim) - 1; a >= 0; a--)
+    place = place * box->size[a] + patch->to[a] - s->layers + box->reach[a];
+  return place;
+}
+
 static int Holds(const FasdgPatch *patch, int a, int place)
 {
   return place >= patch->to[a] && place < patch->to[a] + patch->extent[a];
@@ -46,7 +56,7 @@ static void ListPatch(const FasdgSchwarz *s, const FasdgSubdomainBox *box, int l
   for (int a = 0; a < 3; a++) first += patch.from[a] * stride[a];
   for (int k = 0; k < patch.extent[2]; k++)
     for (int j = 0; j < patch.extent[1]; j++) {
-      const int row = patch.to[0] + s->m * (patch.to[1] + j + s->m * (patch.to[2] + k));
+      const int row = Place(s, box, &patch) + box->size[0] * (j + box->size[1] * k);
       const int inside = Holds(&inner, 1, patch.to[1] + j) && Holds(&inner, 2, patch.to[2] + k);
       for (int i = 0; i < patch.extent[0]; i++)
         extras[next[inside && Holds(&inner, 0, patch.to[0] + i) ? 0 : 2]++] =
@@ -65,27 +75,22 @@ static void ListExtras(const FasdgSchwarz *s, int lanes, const FasdgSubdomainBat
   }
 }
 
-static PetscErrorCode CreateBox(const FasdgSchwarz *s, FasdgPrecision precision, const int reach[3],
-                                FasdgSubdomainBox *box)
+static PetscErrorCode CreateBox(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBox *box)
 {
   const FasdgLevel *level = s->op->level;
-  const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers}, stride[3] = {1, s->m, s->m * s->m};
+  const int depth[3] = {0, 0, 0}, layers[3] = {s->layers, s->layers, s->layers};
 
   PetscFunctionBegin;
-  for (int a = 0; a < 3; a++) {
-    box->reach[a] = reach[a];
-    box->size[a] = a < s->dim ? level->basis.n + 2 * reach[a] : 1;
-    box->rim[a] = s->rim && reach[a] == s->layers;
-  }
+  for (int a = 0; a < 3; a++) box->size[a] = a < s->dim ? level->basis.n + 2 * box->reach[a] : 1;
+  const int stride[3] = {1, box->size[0], box->size[0] * box->size[1]};
   for (int d = FasdgFirstDirection(s->dim); d < FasdgEndDirection(s->dim); d++) {
     FasdgPatch p = FasdgPatchPlace(s, d, (FasdgPatch){0}, depth, layers);
     if (!Clip(s, box, 0, &p)) continue;
     for (int rim = 0; rim < 2; rim++) {
       Clip(s, box, rim, &p);
       PetscCall(FasdgBlockCreate(precision, level->basis.n, (int)level->nodes, (int[]){p.from[0], p.from[1], p.from[2]},
-                                 (int[]){p.extent[0], p.extent[1], p.extent[2]},
-                                 p.to[0] + stride[1] * p.to[1] + stride[2] * p.to[2], stride, stride[2] * s->planes,
-                                 box->blocks[rim] + box->directions));
+                                 (int[]){p.extent[0], p.extent[1], p.extent[2]}, Place(s, box, &p), stride,
+                                 stride[2] * box->size[2], box->blocks[rim] + box->directions));
     }
     box->direction[box->directions++] = (uint8_t)d;
   }
@@ -95,15 +100,24 @@ static PetscErrorCode CreateBox(const FasdgSchwarz *s, FasdgPrecision precision,
 static PetscErrorCode ChooseBox(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *all,
                                 FasdgSubdomainBatch *batch)
 {
-  int reach[3] = {0, 0, 0};
+  FasdgSubdomainBox box = {.directions = 0};
 
   PetscFunctionBegin;
-  for (int32_t i = batch->first; i < batch->first + batch->count; i++)
-    for (int a = 0; a < 3; a++) reach[a] = PetscMax(reach[a], s->subdomains[i].reach[a]);
-  while (batch->box < all->box_count && memcmp(all->boxes[batch->box].reach, reach, sizeof(reach)) != 0) batch->box++;
-  if (batch->box < all->box_count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int a = 0; a < 3; a++) {
+    int weighted = 0;
+    for (const FasdgSubdomain *subdomain = s->subdomains + batch->first;
+         subdomain < s->subdomains + batch->first + batch->count; subdomain++) {
+      box.reach[a] = PetscMax(box.reach[a], subdomain->reach[a]);
+      weighted = PetscMax(weighted, subdomain->weighted[a]);
+    }
+    box.rim[a] = box.reach[a] > PetscMax(weighted, 1);
+  }
+  for (const FasdgSubdomainBox *known = all->boxes; batch->box < all->box_count; batch->box++, known++)
+    if (!memcmp(known->reach, box.reach, sizeof(box.reach)) && !memcmp(known->rim, box.rim, sizeof(box.rim)))
+      PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FasdgExtend(all->box_count, sizeof(FasdgSubdomainBox), &all->boxes));
-  PetscCall(CreateBox(s, precision, reach, all->boxes + all->box_count++));
+  all->boxes[all->box_count] = box;
+  PetscCall(CreateBox(s, precision, all->boxes + all->box_count++));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +191,7 @@ static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-enum { MOST_NODES = FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES };
+enum { MOST_NODES = FASDG_LONGEST_SOLVED_IN_LANES * FASDG_LONGEST_SOLVED_IN_LANES * FASDG_LONGEST_SOLVED_IN_LANES };
 _Static_assert((MOST_NODES + 1) * (FASDG_VECTOR_BYTES / sizeof(float)) <= UINT16_MAX + 1, "Places have 16 bits");
 
 /* The list has 32-bit indices. */
@@ -185,7 +199,8 @@ PetscBool FasdgSubdomainsRunInLanes(const FasdgSchwarz *s)
 {
   const size_t elements = PetscMax(s->op->level->grid->active, s->op->level->grid->ghosts);
 
-  return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
+  return (PetscBool)(s->op->level->basis.n + 2 * s->usual <= FASDG_MOST_SOLVED_IN_LANES &&
+                     s->m <= FASDG_LONGEST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
 }
 
 /* Widens a subdomain's box to its model, and says whether it had to. Kinds with the same box are close in number. */
@@ -196,8 +211,10 @@ static int32_t Kind(const FasdgSchwarz *s, FasdgSubdomain *subdomain, PetscBool 
 
   for (int a = 0; a < s->dim; a++) {
     const uint8_t reach = model ? s->forms[model->span[a]].reach : 0;
-    if (reach > subdomain->reach[a]) {
-      subdomain->reach[a] = reach;
+    const uint8_t weighted = model ? s->forms[model->span[a]].weighted : 0;
+    if (reach > subdomain->reach[a] || weighted > subdomain->weighted[a]) {
+      subdomain->reach[a] = PetscMax(reach, subdomain->reach[a]);
+      subdomain->weighted[a] = PetscMax(weighted, subdomain->weighted[a]);
       *widened = PETSC_TRUE;
     }
     box = box * (s->layers + 1) + subdomain->reach[a];

@@ -1,4 +1,4 @@
-/* Template: fast diagonalisation on a batch of subdomains. Its box keeps its place among the m^dim nodes. */
+/* Template: fast diagonalisation on a batch of subdomains. */
 #include "kernel/lanes.h"
 #include "smoother/batch_lines_template.h"
 
@@ -8,6 +8,8 @@ static void T(LoadAxes)(const FasdgSweep *sweep, const FasdgSubdomainBatches *al
 {
   const FasdgSubdomainBox *box = all->boxes + batch->box;
 
+  axes[1].step = box->size[0];
+  axes[2].step = box->size[0] * box->size[1];
   for (int a = 0; a < sweep->schwarz->dim; a++) {
     T(Axis) *axis = axes + a;
     const int size = box->size[a], entries = size * FasdgProblemRows(size, batch->symmetric[a]);
@@ -38,8 +40,8 @@ static void T(FetchNext)(const FasdgSweep *sweep, const FasdgSubdomainBatch *bat
 static void T(Solve)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, const T(Vector) model[],
                      const T(Axis) axes[3], T(Vector) * x)
 {
-  const int m = sweep->schwarz->m, solid = sweep->schwarz->dim == 3;
-  const int small = m * m * sweep->schwarz->planes * FASDG_VECTOR_BYTES <= FIRST_CACHE_BYTES;
+  const int solid = sweep->schwarz->dim == 3;
+  const int small = axes[2].step * axes[2].size * FASDG_VECTOR_BYTES <= FIRST_CACHE_BYTES;
   const T(Axis) *a = axes, *b = axes + 2 - solid, *c = axes + 1 + solid, *other;
 
   if (small && a->rim > b->rim && solid) other = a, a = b, b = other;
@@ -110,20 +112,18 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
 {
   const FasdgSchwarz *s = sweep->schwarz;
   const FasdgSubdomainBatches *all = &s->arrays[sweep->precision].batches;
-  T(Vector) *nodes = FasdgAligned(all->work), *spare = nodes + s->m * s->m * s->planes;
-  T(Vector) *zeros = spare + 1, *dump = zeros + s->op->level->nodes;
-  T(Axis) axes[3] = {{.step = 1}, {.step = s->m}, {.size = 1, .step = s->m * s->m}};
+  T(Vector) *nodes = FasdgAligned(all->work);
+  T(Vector) *zeros = nodes + s->m * s->m * s->planes + 1, *dump = zeros + s->op->level->nodes;
+  T(Axis) axes[3] = {{.step = 1}, {.size = 1}, {.size = 1}};
 
   for (int32_t number = begin; number < end; number++) {
     const FasdgSubdomainBatch *batch = all->batches + number;
     const T(Vector) *model = (const T(Vector) *)FasdgAligned(all->models) + FASDG_MODEL_VECTORS * (size_t)number;
-    ptrdiff_t corner = 0;
     if (batch->idle) continue;
-    for (int a = 0; a < s->dim; a++) corner += (s->layers - all->boxes[batch->box].reach[a]) * axes[a].step;
     T(LoadAxes)(sweep, all, batch, model, axes);
     T(GatherSubdomains)(sweep, batch, zeros, nodes);
-    T(Solve)(sweep, batch, model, axes, nodes + corner);
-    *spare = (T(Vector)){0};
+    T(Solve)(sweep, batch, model, axes, nodes);
+    nodes[axes[2].step * axes[2].size] = (T(Vector)){0}; /* the spare of the blocks */
     T(AddCorrections)(sweep, batch, dump, nodes);
   }
 }

@@ -27,10 +27,14 @@ enum { FASDG_LAYERS_AT_IRREGULAR_EDGES = 2 };
    of the iterations. */
 #define FASDG_EVENED 2.1
 
-/* An axis that is this much less stiff than an element's stiffest does without the rim, at a cost of a fiftieth of the
-   iterations. That is an aspect ratio of 2.1. It does without any overlap once its largest eigenvalue, which grows like
-   the penalty times (p (p + 1))^2, is about the other's least. */
-#define FASDG_WEAK_FOR_RIM 4.4
+/* An axis leads if it is this much stiffer than both others, which is an aspect ratio of 2.1. More layers along it save
+   more steps than they cost, up to four, and to as many nodes as a batch can take. An axis that lags as far behind
+   another does without the rim, at a cost of a fiftieth of the iterations. */
+#define FASDG_LEADING 4.4
+enum { FASDG_MOST_DEEP_LAYERS = 4, FASDG_MOST_DEEP_NODES = 15 };
+
+/* An axis does without any overlap once its largest eigenvalue, which grows like the penalty times (p (p + 1))^2, is
+   about the least one of another. */
 #define FASDG_WEAK_FOR_OVERLAP 0.5
 
 /* Robin conditions at a subdomain's ends let it correct more of a smooth error (basis/subdomain.h). From twice this
@@ -84,6 +88,9 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
 /* No extruded mesh has a larger share of irregular edges. Past it, as among split tetrahedra, a second layer has
    more nodes that float than true ones. */
 #define FASDG_IRREGULAR_THROUGHOUT (1.0 / 3)
+
+/* A deep overlap makes all messages longer, so it needs this share of thin elements. */
+#define FASDG_OFTEN_THIN 0.05
 
 /* Up to this contrast between its children, an element stands for them well enough. */
 #define FASDG_MERGED_CONTRAST 4.0

@@ -1,5 +1,6 @@
 #include "smoother/fit.h"
 #include "smoother/constants.h"
+#include "smoother/schwarz.h"
 
 /* Stands in for a zero of nu, relative to its mean. */
 static const PetscReal tiny = 1e-12;
@@ -15,12 +16,16 @@ PetscReal FasdgRoundRatio(PetscReal ratio, int steps)
                                      1.681792830507429,
                                      1.8340080864093424,
                                      2}; /* 2^(i / 8) */
-  int exponent, below = 0;
+  union {
+    double real;
+    uint64_t bits;
+  } power = {ratio};
+  int below = 0;
 
-  if (ratio == 1 || ratio == 0 || !isfinite(ratio)) return ratio;
-  const PetscReal mantissa = 2 * frexp(ratio, &exponent);
-  for (int i = 1; i < 8; i++) below += mantissa >= roots[i];
-  return ldexp(roots[((below * steps + 4) >> 3) * (8 / steps)], exponent - 1);
+  if (ratio == 1 || !isnormal(ratio)) return ratio;
+  power.bits &= ~UINT64_C(0) << 52; /* frexp and ldexp would take most of the time */
+  for (int i = 1; i < 8; i++) below += ratio >= roots[i] * power.real;
+  return roots[((below * steps + 4) >> 3) * (8 / steps)] * power.real;
 }
 
 PetscReal FasdgMeanReaction(const FasdgOperator *op, int32_t e)
@@ -262,10 +267,11 @@ PetscErrorCode FasdgFitElements(FasdgOperator *op, FasdgFitKind kind, FasdgEleme
   op->fits.array = NULL;
   if (*fits && kind == FASDG_FIT_SCALED && op->fits.made > op->updated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(*fits));
-  PetscCall(PetscCalloc1(FasdgGridKnown(level->grid) + 1, fits));
+  PetscCall(FasdgAllocate(FasdgGridKnown(level->grid) * sizeof(**fits), fits));
   PetscCall(CreateWork(level, &work));
   for (int32_t e = 0; e < FasdgGridLocal(level->grid); e++) {
     FitBox(op, e, fitted, *fits + e);
+    if (fitted && e < level->grid->active) (*fits)[e].irregular = FasdgFacesAtIrregularEdges(level->grid, e);
     if (fitted && op->slot[e] >= 0) FitNodal(op, e, work, work + level->nodes, *fits + e);
     if (fitted && op->reaction && e < level->grid->active) FitReaction(op, e, *fits + e);
   }

@@ -16,6 +16,7 @@ typedef struct {
   PetscReal roughness;    /* the largest factor between two neighbouring nodes' ratios; 0 unless nu makes the misfit */
   PetscBool scaled;       /* the sweep is scaled node by node, which halves the logarithm of the peak */
   PetscBool exact;        /* no tensor product fits, so the element is to be solved exactly */
+  unsigned irregular;     /* a bit for each face at an irregular edge (schwarz.h), if the element is active */
 } FasdgElementFit;
 
 typedef enum { FASDG_FIT_BOXES, FASDG_FIT_MODELS, FASDG_FIT_SCALED } FasdgFitKind; /* the first are the paper's */

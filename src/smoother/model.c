@@ -51,13 +51,13 @@ static FasdgEnd End(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t 
   const FasdgGrid *grid = op->level->grid;
   const FasdgFace across = FasdgOperatorFace(op, FASDG_ALL, e, face);
   const PetscBool frozen = FasdgGridIsFrozen(grid, across.neighbour);
-  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 0, 1, 1, 1, op->equation.penalty, 1, 1, 0};
+  FasdgEnd end = {frozen ? FASDG_END_CLOSED : FASDG_END_OVERLAP, 0, 1, 1, 1, op->equation.penalty, 1, 1, 0, 0};
 
   if (across.theta == 0) {
     const FasdgElementShape *shape = grid->shapes + e;
     const PetscReal robin = across.robin * shape->volume / (4 * shape->size[face / 2] * all[e].own[face / 2]);
     return (FasdgEnd){
-        FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? Shorten(robin) : FasdgRoundRatio(robin, 2), 1, 1, 0};
+        FASDG_END_NATURAL, 0, 1, 1, 1, op->slot[e] < 0 ? Shorten(robin) : FasdgRoundRatio(robin, 2), 1, 1, 0, 0};
   }
   if (across.neighbour < 0 || (frozen && !s->settings.fitted)) end.kind = FASDG_END_DIRICHLET;
   else if (s->settings.fitted) {
@@ -114,35 +114,26 @@ static int32_t FirstLink(const FasdgGrid *grid, int32_t e)
   return first;
 }
 
-/* The model fills a gap with nodes that float, so the correction overshoots, the more the deeper they reach. */
-static void Trim(const FasdgSchwarz *s, int32_t e, FasdgEnd ends[6])
+/* The stiffness across a face over the larger one along it. */
+static PetscReal Lead(const FasdgElementFit *fit, int face)
 {
-  const unsigned faces =
-      s->layers > FASDG_LAYERS_AT_IRREGULAR_EDGES ? FasdgFacesAtIrregularEdges(s->op->level->grid, e) : 0;
-
-  for (int face = 0; face < 6; face++)
-    if (faces >> face & 1) ends[face].trim = s->layers - FASDG_LAYERS_AT_IRREGULAR_EDGES;
+  return fit->own[face / 2] / PetscMax(fit->own[(face / 2 + 1) % 3], fit->own[(face / 2 + 2) % 3]);
 }
 
-/* The stiffness along an element's stiffest axis over that across a face. */
-static PetscReal Weakness(const FasdgElementFit *fit, int face)
-{
-  return PetscMax(fit->own[0], PetscMax(fit->own[1], fit->own[2])) / fit->own[face / 2];
-}
-
-/* Along a long axis an element is weakly coupled, so it does without the rim there, and at last without any overlap.
-   The second changes the weights, so both neighbours must agree. */
-static void Narrow(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t e, int face, FasdgEnd *end)
+/* Between thin elements the overlap is deep. Along a long axis an element is weakly coupled, so it does without the rim
+   there, and at last without any overlap. Both neighbours must agree on what changes the weights. */
+static void FitOverlap(const FasdgSchwarz *s, const FasdgElementFit all[], int32_t e, int face, FasdgEnd *end)
 {
   const FasdgGrid *grid = s->op->level->grid;
-  const int n = s->op->level->basis.n;
+  const int n = s->op->level->basis.n, far = FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1);
+  const FasdgElementFit *own = all + e, *other = all + FasdgGridAcross(grid, e, face);
+  const PetscReal lead = Lead(own, face), theirs = Lead(other, far);
 
-  if (end->kind != FASDG_END_OVERLAP) return;
-  const int far = FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1);
-  const PetscReal own = Weakness(all + e, face), other = Weakness(all + FasdgGridAcross(grid, e, face), far);
-  if (PetscMin(own, other) > FASDG_WEAK_FOR_OVERLAP * s->op->equation.penalty * PetscSqr(n * (n - 1)))
+  if (PetscMin(lead, theirs) <= FASDG_LEADING || (own->irregular >> face | other->irregular >> far) & 1)
+    end->inset = s->layers - s->usual;
+  end->trim = PetscMax(end->trim, (int)end->inset + (s->rim && FASDG_LEADING * lead < 1));
+  if (FASDG_WEAK_FOR_OVERLAP * s->op->equation.penalty * PetscSqr(n * (n - 1)) * PetscMax(lead, theirs) < 1)
     end->kind = FASDG_END_CLOSED;
-  else if (s->rim && own > FASDG_WEAK_FOR_RIM) end->trim = PetscMax(1, end->trim);
 }
 
 static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool uniform, int32_t e, FasdgEnd ends[6])
@@ -152,11 +143,14 @@ static void Ends(const FasdgSchwarz *s, const FasdgElementFit all[], PetscBool u
 
   for (int face = 0; face < grid->faces; face++) ends[face] = End(s, all, e, face);
   for (int face = 0; face < grid->faces; face++) FasdgFitProfile(grid->dim, all + e, face, ends + face);
-  if (s->settings.fitted) Trim(s, e, ends);
-  for (int face = 0; face < grid->faces && s->settings.narrowed; face++) Narrow(s, all, e, face, ends + face);
-  const unsigned firm = s->settings.slack ? FasdgFacesAtIrregularEdges(grid, e) : ~0U; /* those overshoot as it is */
-  for (int face = 0; face < grid->faces; face++)
-    if (ends[face].kind == FASDG_END_OVERLAP && !(firm >> face & 1)) ends[face].slack = FASDG_SLACK;
+  for (int face = 0; face < grid->faces && s->settings.fitted; face++) {
+    /* At an irregular edge the model has nodes that float, so it overshoots, the more the deeper they reach. */
+    const int irregular = all[e].irregular >> face & 1;
+    FasdgEnd *end = ends + face;
+    if (irregular) end->trim = PetscMax(0, s->layers - FASDG_LAYERS_AT_IRREGULAR_EDGES);
+    if (end->kind == FASDG_END_OVERLAP && s->settings.narrowed) FitOverlap(s, all, e, face, end);
+    if (end->kind == FASDG_END_OVERLAP && s->settings.slack && !irregular) end->slack = FASDG_SLACK;
+  }
   if (!s->settings.fitted || uniform) return;
   for (int d = FasdgFirstDirection(grid->dim); d < FasdgEndDirection(grid->dim); d++)
     DropOverlapAtStiffCorner(grid->root->corners, all, e, around->element[d], d, around->orientation[d], ends);
@@ -202,8 +196,9 @@ static void Even(FasdgEnd ends[2])
   const FasdgEnd l = ends[0], r = ends[1];
 
   if ((l.kind != FASDG_END_OVERLAP && l.kind != FASDG_END_CLOSED) || r.kind != l.kind || l.trim != r.trim ||
-      l.nu != r.nu || l.slack != r.slack || !Agree(l.stiffness, r.stiffness) || !Agree(l.mass, r.mass) ||
-      !Agree(l.penalty, r.penalty) || !Agree(l.own_stiffness, r.own_stiffness) || !Agree(l.own_mass, r.own_mass))
+      l.nu != r.nu || l.slack != r.slack || l.inset != r.inset || !Agree(l.stiffness, r.stiffness) ||
+      !Agree(l.mass, r.mass) || !Agree(l.penalty, r.penalty) || !Agree(l.own_stiffness, r.own_stiffness) ||
+      !Agree(l.own_mass, r.own_mass))
     return;
   ends[0].stiffness = FasdgRoundRatio(1.001 * PetscSqrtReal(l.stiffness * r.stiffness), 4); /* a tie goes up */
   ends[0].mass = FasdgRoundRatio(1.001 * PetscSqrtReal(l.mass * r.mass), 2);
@@ -244,7 +239,10 @@ static FasdgSpanForm FormOf(const FasdgSchwarz *s, const FasdgEnd ends[2], const
         most = PetscMax(most, PetscAbsReal(S[i + m * j]));
         defect = PetscMax(defect, PetscAbsReal(S[i + m * j] - (2 * j < size ? 1 : -1) * S[m - 1 - i + m * j]));
       }
-  return (FasdgSpanForm){(uint8_t)reach, defect < 1e-12 * most};
+  const PetscReal *weights = eigen + 4 * m * m + m;
+  int weighted = reach;
+  while (weighted && weights[s->layers - weighted] == 0 && weights[m - 1 - s->layers + weighted] == 0) weighted--;
+  return (FasdgSpanForm){(uint8_t)reach, (uint8_t)weighted, defect < 1e-12 * most};
 }
 
 static PetscErrorCode AddModel(FasdgSchwarz *s, int32_t e, const FasdgElementFit *fit, const FasdgEnd ends[6],
@@ -273,7 +271,7 @@ static PetscErrorCode ChooseModels(FasdgSchwarz *s, const FasdgElementFit fits[]
 
   PetscFunctionBegin;
   for (int32_t e = 1; e < FasdgGridKnown(grid) && uniform; e++) uniform = (PetscBool)(op->nu_mean[e] == op->nu_mean[0]);
-  PetscCall(PetscCalloc1(grid->active, &ends));
+  PetscCall(FasdgAllocate(grid->active * sizeof(*ends), &ends));
   for (int32_t e = 0; e < grid->active; e++)
     if (!fits[e].exact) Ends(s, fits, uniform, e, ends[e]);
   PetscCall(FollowTies(s, ends));

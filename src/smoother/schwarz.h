@@ -24,6 +24,7 @@ typedef struct {
   PetscBool rim;             /* the outermost of several layers is read but not corrected: cheaper, less symmetric */
   PetscBool evened;          /* models that are nearly symmetric are made so, which halves their cost */
   PetscBool narrowed;        /* less overlap along the axes in which an element is weakly coupled */
+  PetscBool deepened;        /* with that, more overlap between thin elements */
   PetscBool slack;           /* Robin conditions at the ends of the overlap: faster, but only if SCG damps the sweep */
 } FasdgSchwarzSettings;
 
@@ -32,7 +33,8 @@ static inline PetscBool FasdgSchwarzSameSettings(const FasdgSchwarzSettings *a, 
   return (PetscBool)(a->overlap == b->overlap && a->min_layers == b->min_layers && a->fitted == b->fitted &&
                      a->irregular_edges == b->irregular_edges && a->chains == b->chains &&
                      a->low_order == b->low_order && a->disjoint == b->disjoint && a->unscaled == b->unscaled &&
-                     a->rim == b->rim && a->evened == b->evened && a->narrowed == b->narrowed && a->slack == b->slack);
+                     a->rim == b->rim && a->evened == b->evened && a->narrowed == b->narrowed && a->slack == b->slack &&
+                     a->deepened == b->deepened);
 }
 
 /* Nodes of a neighbour that the row-by-row copy does not cover, because it is turned or one of several. */
@@ -47,7 +49,7 @@ typedef struct {
   int32_t neighbour[FASDG_DIRECTIONS]; /* those with our axes; the others are FASDG_NONE */
   int32_t model;                       /* the subdomain's tensor-product operator, or -1 for an exact element */
   int32_t first_patch, patches;
-  uint8_t reach[3]; /* the most layers that its models have had along each axis */
+  uint8_t reach[3], weighted[3]; /* the most layers that its models have had along each axis, and with weights */
 } FasdgSubdomain;
 
 /* g[3] M x M x M + the sum of g[a] L_a x M x M, where span[a] numbers the 1D problem. */
@@ -56,9 +58,10 @@ typedef struct {
   int64_t span[3];
 } FasdgModel;
 
-/* A 1D problem has nodes within `reach` layers of the element. If it is symmetric, its even modes come first. */
+/* A 1D problem has nodes within `reach` layers of the element, and weights within `weighted`. If it is symmetric, its
+ * even modes come first. */
 typedef struct {
-  uint8_t reach, symmetric;
+  uint8_t reach, weighted, symmetric;
 } FasdgSpanForm;
 
 /* Where a row of the subdomain lies among the nine rows of three elements. */
@@ -70,6 +73,7 @@ struct FasdgSchwarz {
   FasdgOperator *op;
   FasdgSchwarzSettings settings;
   int dim, layers, m, planes; /* a subdomain has m by m by planes nodes */
+  int usual;                  /* the layers where the overlap is not deepened */
   int rim;                    /* 1 if the outermost layer has no weight, else 0 */
   FasdgHalo *halo;
   FasdgSchedule schedule;

@@ -1,6 +1,7 @@
 /* Which nodes make up each subdomain: the paper's design principles 1 to 7. */
 #include "basis/subdomain.h"
 #include "mesh/order.h"
+#include "smoother/constants.h"
 #include "smoother/schwarz.h"
 
 static PetscBool IsActive(const FasdgGrid *grid, int32_t e)
@@ -150,7 +151,9 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
 {
   const FasdgGrid *grid = op->level->grid;
   const FasdgBasis *basis = &op->level->basis;
-  const int layers = FasdgOverlapLayers(basis, settings->overlap, (int)PetscMin(settings->min_layers, basis->n));
+  const int usual = FasdgOverlapLayers(basis, settings->overlap, (int)PetscMin(settings->min_layers, basis->n));
+  const int deep = PetscMin(PetscMin(basis->n - 1, FASDG_MOST_DEEP_LAYERS), (FASDG_MOST_DEEP_NODES - basis->n) / 2);
+  const int layers = settings->deepened && settings->narrowed && usual > 1 ? PetscMax(usual, deep) : usual;
   FasdgSchwarz *s;
   FasdgSubdomain *subdomains;
   uint8_t *outer;
@@ -160,7 +163,8 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   PetscFunctionBegin;
   PetscCall(PetscNew(schwarz));
   s = *schwarz;
-  *s = (FasdgSchwarz){.op = op, .settings = *settings, .dim = grid->dim, .layers = layers, .m = basis->n + 2 * layers};
+  *s = (FasdgSchwarz){
+      .op = op, .settings = *settings, .dim = grid->dim, .layers = layers, .usual = usual, .m = basis->n + 2 * layers};
   s->planes = FasdgPlanes(s->dim, s->m);
   s->rim = settings->rim && layers > 1;
   PetscCall(ListRows(s));

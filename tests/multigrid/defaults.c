@@ -87,6 +87,8 @@ static const Trial sized[] = {
     {"-dm_fasdg_faces 16,2,2 -dm_fasdg_upper 16,96,96", NULL, 14},
     {"-dm_fasdg_faces 8,2,8 -dm_fasdg_upper 8,96,8", NULL, 14},
     {"-dm_fasdg_faces 7 -dm_fasdg_upper 1,1,7 -dm_fasdg_degree 2 -dm_fasdg_penalty 50", NULL, 7},
+    {"-dm_fasdg_faces 3,3,11 -dm_fasdg_upper 1000,1000,1", NULL, 4},
+    {"-dm_fasdg_faces 3,3,61 -dm_fasdg_upper 1000,1000,4", NULL, 7},
     {DIAMOND "-dm_fasdg_degree 7", NULL, 10},
     {"-dm_fasdg_shape diamond -dm_fasdg_faces 2,2,4 -dm_fasdg_degree 12", NULL, 11},
     {"-dm_fasdg_faces 5,5,5 -dm_fasdg_levels p1,p3,p6,p12 -dm_fasdg_local_levels 1 -dm_fasdg_refine_ball "

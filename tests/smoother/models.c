@@ -1,4 +1,5 @@
-/* What the default method does to the models of subdomains: Robin conditions at their ends, and less overlap. */
+/* What the default method does to the models of subdomains: Robin conditions at their ends, and more or less overlap.
+ */
 // TEST ranks=1,3 heap=fast
 #include "basis/subdomain.h"
 #include "case.h"
@@ -10,7 +11,8 @@
 static PetscErrorCode TestSlack(const FasdgBasis *basis, int layers)
 {
   PetscReal S[FASDG_MAX_NODES * FASDG_MAX_NODES], values[FASDG_MAX_NODES], weights[FASDG_MAX_NODES], last = INFINITY;
-  FasdgEnd ends[2] = {{FASDG_END_OVERLAP, 0, 2, 0.5, 1, 2, 1, 1, 0}, {FASDG_END_OVERLAP, 0, 0.4, 3, 1, 2, 1, 1, 0}};
+  FasdgEnd ends[2] = {{FASDG_END_OVERLAP, 0, 2, 0.5, 1, 2, 1, 1, 0, 0},
+                      {FASDG_END_OVERLAP, 0, 0.4, 3, 1, 2, 1, 1, 0, 0}};
 
   for (int quarters = 0; quarters <= 4; quarters++) {
     ends[0].slack = ends[1].slack = quarters / 4.0;
@@ -36,10 +38,16 @@ static PetscErrorCode Difference(size_t n, const PetscReal x[], PetscReal y[], P
 /* Under a huge kappa each subdomain solves exactly, so a sweep inverts the operator if the weights sum to one. */
 static PetscErrorCode TestWeights(FasdgOperator *op)
 {
-  const FasdgSchwarzSettings settings = {
-      0, 2, .fitted = PETSC_TRUE, .rim = PETSC_TRUE, .narrowed = PETSC_TRUE, .slack = PETSC_TRUE};
+  const FasdgSchwarzSettings settings = {0,
+                                         2,
+                                         .fitted = PETSC_TRUE,
+                                         .rim = PETSC_TRUE,
+                                         .narrowed = PETSC_TRUE,
+                                         .deepened = PETSC_TRUE,
+                                         .slack = PETSC_TRUE};
   const size_t n = FasdgLevelSize(op->level);
   PetscReal *u, *r, *z, difference;
+  const int deep = PetscMin(op->level->basis.n - 1, 4);
   unsigned reaches = 0;
   FasdgSchwarz *s;
 
@@ -52,7 +60,7 @@ static PetscErrorCode TestWeights(FasdgOperator *op)
   CHECK_CLOSE(difference, 0, 1e-6);
   for (int32_t i = 0; i < s->spans.count; i++) reaches |= 1U << s->forms[i].reach;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reaches, 1, MPI_UNSIGNED, MPI_BOR, PETSC_COMM_WORLD));
-  CHECK(reaches == 7, "Subdomains should have 0, 1 and 2 layers, but have %x", reaches);
+  CHECK(reaches == (7U | 1U << deep), "Subdomains should have 0, 1, 2 and %d layers, but have %x", deep, reaches);
   PetscCall(FasdgSchwarzDestroy(&s));
   return PetscFree3(u, r, z);
 }

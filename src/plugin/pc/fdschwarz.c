@@ -148,6 +148,8 @@ static PetscErrorCode ViewSweep(const FasdgSchwarz *s, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %d: %d layers, subdomains of %d^%d nodes\n", level->basis.n - 1,
                                    s->layers, s->m, s->dim));
+  if (s->layers > s->usual)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  that is between thin elements; all others have %d layers\n", s->usual));
   if (s->rim) PetscCall(PetscViewerASCIIPrintf(viewer, "  the outermost layer has no weight\n"));
   if (s->settings.narrowed)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  less overlap along the long axes of elements\n"));
@@ -260,6 +262,7 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   state->settings.narrowed =
       (PetscBool)(defaults->narrowed && state->settings.fitted && !state->given.overlap && !state->given.min_layers);
   state->settings.slack = (PetscBool)(defaults->slack && state->settings.fitted);
+  state->settings.deepened = (PetscBool)(defaults->deepened && state->settings.slack);
   state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
