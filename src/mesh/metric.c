@@ -170,6 +170,13 @@ static PetscErrorCode ListPoints(const FasdgBasis *basis, FasdgMetric *metric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The Jacobian of a trilinear map is quadratic along each axis. It strays from the middle of its values at the 27 Gauss
+   points by at most their Lebesgue constant, (7/3)^3, times as much as they do. */
+static PetscBool IsSurelyUntangled(const FasdgElementShape *shape)
+{
+  return (PetscBool)(shape->volume > 0 && shape->quality > 0.86F && shape->quality <= 1);
+}
+
 PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis, PetscBool complete,
                                  FasdgStretch stretch, FasdgMetric **metric)
 {
@@ -196,7 +203,8 @@ PetscErrorCode FasdgMetricCreate(const FasdgGrid *grid, const FasdgBasis *basis,
       FasdgElementSample(grid, e, basis->n, basis->x, -1, NULL, work);
       FasdgMetricStretch(self, basis->n, e, -1, work);
       tangled = !(FasdgMetricCompute(basis, -1, work, self->values + self->size * done++) > 0);
-    } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED) {
+    } else if (FasdgGridCellShape(grid, e) == FASDG_CELL_CURVED &&
+               !(grid->dim == 3 && IsSurelyUntangled(grid->shapes + e))) {
       Compute(grid->dim, self, FasdgMetricTrilinear(self, grid, e), work);
       for (size_t i = 0; i < self->nodes; i++) tangled |= !(work[self->size - self->nodes + i] > 0);
     }

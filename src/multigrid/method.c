@@ -126,7 +126,7 @@ static FasdgLevelMethod DefaultLevel(const FasdgLevel *at, FasdgHardness h, cons
   level.schwarz.chains = chains;
   level.schwarz.narrowed = (PetscBool)(level.schwarz.evened && h.typical_shear < FASDG_SHEARED);
   level.schwarz.slack = (PetscBool)(level.schwarz.narrowed && level.schwarz.rim);
-  level.schwarz.deepened = (PetscBool)(level.schwarz.slack && h.thin > FASDG_OFTEN_THIN);
+  level.schwarz.deepened = (PetscBool)(level.schwarz.narrowed && !chains && h.thin > FASDG_OFTEN_THIN);
   level.plain_end = (PetscBool)(level.schwarz.slack && !chains && level.post == 1);
   level.schwarz.unscaled = (PetscBool)(net || method->effort >= FASDG_EFFORT_NET);
   level.schwarz.low_order = (PetscBool)(net && at->total_leaves);

@@ -7,10 +7,15 @@ static void MergeSharedCorners(int corners, const PetscInt64 global[], int32_t e
                                FasdgOrientation orientation, int32_t first[])
 {
   if (neighbour < 0 || global[neighbour] > global[e]) return;
-  for (int corner = 0; corner < corners; corner++) {
+  int fixed = 0, sides = 0;
+  for (int a = 0; a < 3; a++) {
+    fixed |= (FasdgDirectionStep(direction, a) != 0) << a;
+    sides |= (FasdgDirectionStep(direction, a) > 0) << a;
+  }
+  for (int corner = sides; corner < corners; corner = (((corner | fixed) + 1) & ~fixed) | sides) {
     const int theirs = FasdgSharedCorner(direction, orientation, corner);
     int32_t *best = first + corners * (size_t)e + corner;
-    if (theirs >= 0 && corners * global[neighbour] + theirs < corners * global[*best / corners] + *best % corners)
+    if (corners * global[neighbour] + theirs < corners * global[*best / corners] + *best % corners)
       *best = corners * neighbour + theirs;
   }
 }

@@ -83,9 +83,14 @@ PetscErrorCode FasdgOperatorAddCorners(FasdgOperator *op, const PetscInt numbers
     for (int face = 0; face < grid->faces; face++)
       if (FasdgGridAcross(grid, e, face) < 0)
         PetscCall(FasdgFormFace(op, FASDG_ALL, e, face, G, AddFaceTerm, &corners));
-    for (int i = 0; i < count; i++)
-      for (int j = 0; j <= i; j++) matrix[count * i + j] = matrix[count * j + i] = corners.matrix[i][j];
-    PetscCall(MatSetValues(A, count, numbers, count, numbers, matrix, ADD_VALUES));
+    PetscInt sorted[8], place[8] = {0}; /* PETSc inserts sorted columns faster */
+    for (int i = 0; i < count; i++) {
+      for (int j = 0; j < count; j++) place[i] += numbers[j] < numbers[i] + (j < i);
+      sorted[place[i]] = numbers[i];
+      for (int j = 0; j <= i; j++)
+        matrix[count * place[i] + place[j]] = matrix[count * place[j] + place[i]] = corners.matrix[i][j];
+    }
+    PetscCall(MatSetValues(A, count, sorted, count, sorted, matrix, ADD_VALUES));
   }
   PetscCall(PetscFree2(nodes, work));
   PetscFunctionReturn(PETSC_SUCCESS);

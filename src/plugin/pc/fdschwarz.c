@@ -262,7 +262,7 @@ PetscErrorCode FasdgFdschwarzSetDefaults(PC pc, const FasdgSchwarzSettings *defa
   state->settings.narrowed =
       (PetscBool)(defaults->narrowed && state->settings.fitted && !state->given.overlap && !state->given.min_layers);
   state->settings.slack = (PetscBool)(defaults->slack && state->settings.fitted);
-  state->settings.deepened = (PetscBool)(defaults->deepened && state->settings.slack);
+  state->settings.deepened = defaults->deepened;
   state->settings.disjoint = (PetscBool)(defaults->disjoint && !state->given.overlap && !state->given.min_layers);
   state->transposed = transposed;
   PetscFunctionReturn(PETSC_SUCCESS);
