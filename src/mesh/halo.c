@@ -101,7 +101,7 @@ static void NodeRegions(int dim, int n, int layers, uint32_t regions[])
 }
 
 PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int dim, int n, int32_t ghosts, const PetscSFNode owners[],
-                               const uint32_t regions[], int layers, FasdgHalo **halo)
+                               const FasdgRegions regions[], FasdgHalo **halo)
 {
   const PetscInt nodes = FasdgNodeCount(dim, n);
   FasdgHalo *self;
@@ -116,12 +116,12 @@ PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int dim, int n, int32_t ghosts, co
   self->idle = PETSC_TRUE;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc3(nodes, &holds, self->size, &ranks, self->size, &sources));
+  PetscCall(PetscMalloc3((n + 1) * nodes, &holds, self->size, &ranks, self->size, &sources));
   PetscCall(PetscMalloc1(self->size, &self->places));
-  NodeRegions(dim, n, layers, holds);
+  for (int layers = 0; layers <= n && regions; layers++) NodeRegions(dim, n, layers, holds + layers * nodes);
   for (int32_t g = 0; g < ghosts; g++)
     for (PetscInt node = 0; node < nodes; node++) {
-      if (regions && !(regions[g] & holds[node])) continue;
+      if (regions && !(regions[g].directions & holds[regions[g].layers * nodes + node])) continue;
       ranks[self->copies] = (PetscMPIInt)owners[g].rank;
       self->places[self->copies++] = g * nodes + node;
       sources[g * nodes + node] = owners[g].index * nodes + node;

@@ -27,10 +27,15 @@ typedef struct {
   } buffers[FASDG_PRECISIONS];
 } FasdgHalo;
 
-/* Collective. Ghost g copies element owners[g], of n^dim nodes. Bit d of regions[g] asks for the nodes within `layers`
-   of its face, edge or vertex in direction d. Without regions all nodes are copied. */
+/* Bit d asks for an element's nodes within so many layers of its face, edge or vertex in direction d. */
+typedef struct {
+  uint32_t directions;
+  int layers;
+} FasdgRegions;
+
+/* Collective. Ghost g copies regions[g] of element owners[g], which has n^dim nodes. Without regions it copies all. */
 PetscErrorCode FasdgHaloCreate(MPI_Comm comm, int dim, int n, int32_t ghosts, const PetscSFNode owners[],
-                               const uint32_t regions[], int layers, FasdgHalo **halo);
+                               const FasdgRegions regions[], FasdgHalo **halo);
 PetscErrorCode FasdgHaloDestroy(FasdgHalo **halo);
 
 /* Allocates the buffers of a precision. */

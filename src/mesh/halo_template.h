@@ -8,5 +8,5 @@ static void T(Pack)(const FasdgHalo *halo, const void *owned, void *buffer)
 static void T(AddReturned)(const FasdgHalo *halo, const struct FasdgHaloBuffers *buffers, void *owned)
 {
   for (PetscInt i = 0; i < halo->shared; i++) ((Real *)owned)[halo->owned[i]] += ((const Real *)buffers->returned)[i];
-  for (PetscInt i = 0; i < halo->copies; i++) ((Real *)buffers->out)[halo->places[i]] = 0;
+  memset(buffers->out, 0, halo->size * sizeof(Real));
 }

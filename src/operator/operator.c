@@ -5,7 +5,7 @@ PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
 {
   const FasdgGrid *grid = level->grid;
   FasdgOperator *self;
-  uint32_t *regions;
+  FasdgRegions *regions;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(op));
@@ -13,15 +13,16 @@ PetscErrorCode FasdgOperatorCreate(FasdgLevel *level, FasdgOperator **op)
   self->level = level;
   PetscCall(FasdgAllocate(FasdgGridKnown(grid) * sizeof(PetscReal), &self->nu_mean));
   PetscCall(FasdgAllocate(FasdgGridLocal(grid) * sizeof(int32_t), &self->slot));
-  PetscCall(FasdgAllocate(grid->ghosts * sizeof(uint32_t), &regions));
+  PetscCall(FasdgAllocate(grid->ghosts * sizeof(FasdgRegions), &regions));
   for (int32_t e = 0; e < grid->active; e++)
     for (int face = 0; face < grid->faces; face++) {
       const int32_t ghost = FasdgGridAcross(grid, e, face) - FasdgGridLocal(grid);
-      if (ghost >= 0)
-        regions[ghost] |= 1U << FasdgFaceDirection(FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1));
+      if (ghost < 0) continue;
+      regions[ghost].layers = 1;
+      regions[ghost].directions |=
+          1U << FasdgFaceDirection(FasdgOrientationFace(FasdgGridOrientation(grid, e, face), face ^ 1));
     }
-  PetscCall(
-      FasdgHaloCreate(grid->comm, grid->dim, level->basis.n, grid->ghosts, grid->owners, regions, 1, &self->halo));
+  PetscCall(FasdgHaloCreate(grid->comm, grid->dim, level->basis.n, grid->ghosts, grid->owners, regions, &self->halo));
   PetscCall(PetscFree(regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

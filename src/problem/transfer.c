@@ -9,7 +9,7 @@ PetscErrorCode FasdgTransferCreate(const FasdgLevel *coarse, const FasdgLevel *f
   (*transfer)->fine = fine;
   for (int i = 0; i < 2; i++)
     PetscCall(FasdgHaloCreate(fine->grid->comm, fine->grid->dim, coarse->basis.n, fine->parents[i].remote,
-                              fine->parents[i].owners, NULL, 0, &(*transfer)->halos[i]));
+                              fine->parents[i].owners, NULL, &(*transfer)->halos[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

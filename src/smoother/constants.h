@@ -89,7 +89,7 @@ enum { FASDG_EXACT_MOST_NODES = 11 * 11 * 11 };
    more nodes that float than true ones. */
 #define FASDG_IRREGULAR_THROUGHOUT (1.0 / 3)
 
-/* A deep overlap makes all messages longer, so it needs this share of thin elements. */
+/* A deep overlap makes all 1D problems larger, so it needs this share of thin elements. */
 #define FASDG_OFTEN_THIN 0.05
 
 /* Up to this contrast between its children, an element stands for them well enough. */

@@ -48,6 +48,7 @@ static PetscErrorCode FollowOperator(FasdgSchwarz *s)
                              &fits));
   PetscCall(FasdgSchwarzModel(s, fits));
   PetscCall(FasdgSubdomainsGroup(s));
+  PetscCall(FasdgSchwarzFitHalo(s));
   PetscCall(FasdgExactCreate(s->op, fits, &s->exact));
   PetscCall(FasdgFitScaling(s->op, fits, &s->scaling));
   PetscCall(PetscFree(fits));
@@ -72,8 +73,8 @@ PetscErrorCode FasdgSchwarzPrepare(FasdgSchwarz *s, FasdgPrecision precision)
     PetscCall(FasdgAllocate(2 * FasdgSubdomainWork(s) * real, &arrays->work));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->zeros));
     PetscCall(FasdgAllocate(s->op->level->nodes * real, &arrays->dump));
-    PetscCall(FasdgHaloPrepare(s->halo, precision));
   }
+  PetscCall(FasdgHaloPrepare(s->halo, precision));
   PetscCall(FasdgSubdomainBatchesCreate(s, precision, &arrays->batches));
   PetscCall(FasdgSubdomainBatchesLoad(s, precision, &arrays->batches));
   if (!arrays->batches.batches) {

@@ -76,6 +76,7 @@ struct FasdgSchwarz {
   int usual;                  /* the layers where the overlap is not deepened */
   int rim;                    /* 1 if the outermost layer has no weight, else 0 */
   FasdgHalo *halo;
+  FasdgRegions *regions; /* [ghosts] with the most layers that any model has needed */
   FasdgSchedule schedule;
   FasdgSubdomain *subdomains;
   FasdgPatch *patches;
@@ -125,6 +126,9 @@ PetscErrorCode FasdgSchwarzApply(FasdgSchwarz *schwarz, FasdgPrecision precision
 
 /* Collective. Chooses each subdomain's model, and solves the 1D problems that are new. */
 PetscErrorCode FasdgSchwarzModel(FasdgSchwarz *schwarz, const FasdgElementFit fits[]);
+
+/* Collective. Makes the halo as deep as the present models need it, unless it is. */
+PetscErrorCode FasdgSchwarzFitHalo(FasdgSchwarz *schwarz);
 
 /* Places a patch in a subdomain. It lies depth[a] to depth[a] + extent[a] - 1 layers away along each axis that leads in
    the direction. */

@@ -94,15 +94,16 @@ static PetscErrorCode AddIrregular(FasdgSchwarz *s, const FasdgIrregular *link)
 
 /* Notes that a subdomain uses a neighbour, and returns whether that is a ghost. */
 static uint8_t Use(const FasdgGrid *grid, int32_t neighbour, FasdgOrientation orientation, int direction,
-                   uint32_t regions[])
+                   FasdgRegions regions[])
 {
   const int32_t ghost = neighbour - FasdgGridLocal(grid);
 
-  if (ghost >= 0) regions[ghost] |= 1U << FasdgOrientationDirection(orientation, FASDG_DIRECTIONS - 1 - direction);
+  if (ghost >= 0)
+    regions[ghost].directions |= 1U << FasdgOrientationDirection(orientation, FASDG_DIRECTIONS - 1 - direction);
   return ghost >= 0;
 }
 
-static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint8_t outer[], uint32_t regions[])
+static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint8_t outer[])
 {
   const FasdgGrid *grid = s->op->level->grid;
   const int depth[3] = {0, 0, 0}, extent[3] = {s->layers, s->layers, s->layers};
@@ -117,7 +118,7 @@ static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint
       const FasdgOrientation orientation = grid->neighbours[e].orientation[d];
       subdomain->neighbour[d] = FASDG_NONE;
       if (!IsActive(grid, neighbour) || !(reach >> d & 1)) continue;
-      outer[e] |= Use(grid, neighbour, orientation, d, regions);
+      outer[e] |= Use(grid, neighbour, orientation, d, s->regions);
       if (orientation)
         PetscCall(AddPatch(s, d, (FasdgPatch){.neighbour = neighbour, .orientation = orientation, .share = 1}, depth,
                            extent));
@@ -126,7 +127,7 @@ static PetscErrorCode Compose(FasdgSchwarz *s, FasdgSubdomain subdomains[], uint
     for (; i < grid->irregulars && grid->irregular[i].element == e; i++) {
       const FasdgIrregular *link = grid->irregular + i;
       if (!IsActive(grid, link->neighbour) || !(reach >> link->direction & 1)) continue;
-      outer[e] |= Use(grid, link->neighbour, link->orientation, link->direction, regions);
+      outer[e] |= Use(grid, link->neighbour, link->orientation, link->direction, s->regions);
       PetscCall(AddIrregular(s, link));
     }
     subdomain->patches = s->patch_count - subdomain->first_patch;
@@ -157,7 +158,6 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   FasdgSchwarz *s;
   FasdgSubdomain *subdomains;
   uint8_t *outer;
-  uint32_t *regions;
   int32_t *order;
 
   PetscFunctionBegin;
@@ -168,15 +168,51 @@ PetscErrorCode FasdgSchwarzCreate(FasdgOperator *op, const FasdgSchwarzSettings 
   s->planes = FasdgPlanes(s->dim, s->m);
   s->rim = settings->rim && layers > 1;
   PetscCall(ListRows(s));
-  PetscCall(
-      PetscCalloc4(grid->active, &subdomains, grid->active, &outer, grid->active, &order, grid->ghosts, &regions));
-  PetscCall(Compose(s, subdomains, outer, regions));
+  PetscCall(PetscCalloc3(grid->active, &subdomains, grid->active, &outer, grid->active, &order));
+  PetscCall(FasdgAllocate(grid->ghosts * sizeof(FasdgRegions), &s->regions));
+  PetscCall(Compose(s, subdomains, outer));
   for (int32_t e = 0; e < grid->active; e++) order[e] = e;
   PetscCall(FasdgOrderTasks(grid, outer, grid->active, order, &s->schedule));
   PetscCall(FasdgAllocate(grid->active * sizeof(FasdgSubdomain), &s->subdomains));
   for (int32_t i = 0; i < grid->active; i++) s->subdomains[i] = subdomains[order[i]];
-  PetscCall(FasdgHaloCreate(grid->comm, grid->dim, basis->n, grid->ghosts, grid->owners, regions, layers, &s->halo));
-  PetscCall(PetscFree4(subdomains, outer, order, regions));
+  PetscCall(PetscFree3(subdomains, outer, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Returns whether the neighbour is a ghost that has had fewer layers. */
+static int Require(FasdgSchwarz *s, int32_t neighbour, int layers)
+{
+  const int32_t ghost = neighbour - FasdgGridLocal(s->op->level->grid);
+
+  if (ghost < 0 || s->regions[ghost].layers >= layers) return 0;
+  s->regions[ghost].layers = layers;
+  return 1;
+}
+
+PetscErrorCode FasdgSchwarzFitHalo(FasdgSchwarz *s)
+{
+  const FasdgGrid *grid = s->op->level->grid;
+  int grown = !s->halo;
+
+  PetscFunctionBegin;
+  for (int32_t i = s->schedule.part[1]; i < s->schedule.part[2]; i++) {
+    const FasdgSubdomain *subdomain = s->subdomains + i;
+    int reach[3] = {0, 0, 0};
+    if (subdomain->model < 0) continue;
+    const FasdgModel *model = FasdgTableKey(&s->models, subdomain->model);
+    for (int a = 0; a < FASDG_DIMENSION(s->dim); a++) reach[a] = s->forms[model->span[a]].reach;
+    for (int a = 0; a < 3; a++) {
+      for (int d = 0; d < FASDG_DIRECTIONS; d++)
+        if (FasdgDirectionStep(d, a)) grown |= Require(s, subdomain->neighbour[d], reach[a]);
+      for (int32_t p = subdomain->first_patch; p < subdomain->first_patch + subdomain->patches; p++)
+        if (s->patches[p].to[a] != s->layers) grown |= Require(s, s->patches[p].neighbour, reach[a]);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &grown, 1, MPI_INT, MPI_MAX, grid->comm));
+  if (!grown) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FasdgHaloDestroy(&s->halo));
+  PetscCall(
+      FasdgHaloCreate(grid->comm, grid->dim, s->op->level->basis.n, grid->ghosts, grid->owners, s->regions, &s->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,6 +233,7 @@ PetscErrorCode FasdgSchwarzDestroy(FasdgSchwarz **schwarz)
   PetscCall(FasdgChainsClear(&s->chains));
   PetscCall(FasdgLowOrderClear(&s->low_order));
   PetscCall(FasdgHaloDestroy(&s->halo));
+  PetscCall(PetscFree(s->regions));
   PetscCall(FasdgNodeFactorsClear(&s->unity));
   for (int i = 0; i < 2; i++) PetscCall(PetscFree(s->scaled[i]));
   PetscCall(FasdgNodeFactorsClear(&s->scaling));

@@ -102,6 +102,24 @@ static PetscErrorCode TestNewCoefficients(void)
   return CaseDestroy(&c);
 }
 
+/* A halo carries only the layers that the models reach, which must leave the sweep as it is on one rank. */
+static PetscErrorCode TestPartition(const char mesh[])
+{
+  PetscReal products[2];
+  Case c;
+
+  for (int alone = 0; alone < 2; alone++) {
+    PetscCall(CaseCreate(alone ? PETSC_COMM_SELF : PETSC_COMM_WORLD, &c, "%s", mesh));
+    PetscCall(CaseNoise(&c, 1, c.b));
+    PetscCall(CaseNoise(&c, 2, c.y));
+    PetscCall(CaseSolve(&c, "-ksp_max_it 1 -pc_fasmg_precision double -mg_coarse_pc_type redundant"));
+    PetscCall(VecDot(c.x, c.y, products + alone));
+    PetscCall(CaseDestroy(&c));
+  }
+  CHECK_CLOSE(products[0] / products[1], 1, 1e-9);
+  return PETSC_SUCCESS;
+}
+
 int main(int argc, char **argv)
 {
   FasdgSystem system;
@@ -120,6 +138,9 @@ int main(int argc, char **argv)
   }
   PetscCall(CaseDestroy(&c));
   PetscCall(TestNewCoefficients());
+  PetscCall(TestPartition("-dm_fasdg_faces 7,5,3 -dm_fasdg_grading 300,20,1 -dm_fasdg_upper 1,1,2"));
+  PetscCall(WriteShuffledPrisms("prisms.msh", 0.7, 0.3));
+  PetscCall(TestPartition("-dm_fasdg_filename prisms.msh -dm_fasdg_keep_axes"));
   PetscCall(PetscFinalize());
   return 0;
 }
