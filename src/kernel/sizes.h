@@ -23,7 +23,7 @@ enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SO
 enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 15 };
 #endif
 
-/* One axis of a subdomain may be longer. */
+/* A subdomain that is deep along one axis only is small enough for a batch up to this length. */
 #if defined(FASDG_NO_SPECIALISE)
 enum { FASDG_LONGEST_SOLVED_IN_LANES = 10 };
 #else
