@@ -145,7 +145,7 @@ static PetscReal ShiftOddModes(int m, PetscReal L[])
    own to eight digits, and is made one exactly. Such modes come first; returns their number and their eigenvalues. */
 static int DecoupleEnds(int size, PetscReal L[], PetscReal values[2])
 {
-  PetscReal inner = 0;
+  PetscReal inner = 1; /* the scale of the other entries, which may all vanish at degree 1 */
   int count = 0;
 
   for (int i = 1; i < size - 1; i++) inner += L[i + size * i];

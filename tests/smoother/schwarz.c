@@ -166,6 +166,24 @@ static PetscErrorCode TestBoxes(void)
   return PETSC_SUCCESS;
 }
 
+/* Each size has a kernel of its own, with or without symmetry. On a single cuboid the sweep is the inverse. */
+static PetscErrorCode TestSizes(void)
+{
+  Case c;
+
+  for (int i = 0; i < 4 * 27; i++) {
+    PetscCall(CaseCreate(PETSC_COMM_WORLD, &c, "-dm_fasdg_faces 1 -dm_fasdg_kappa 3 -dm_fasdg_levels p%d %s %s",
+                         1 + i / 4, i & 1 ? "-dm_fasdg_dim 2 -dm_fasdg_upper 1,2" : "-dm_fasdg_upper 1,2,3",
+                         i & 2 ? "-dm_fasdg_neumann xmin,ymax" : ""));
+    PetscCall(CaseNoise(&c, 1, c.x));
+    PetscCall(MatMult(c.A, c.x, c.y));
+    PetscCall(Sweep(&c, "-pc_fdschwarz_overlap 0 -pc_fdschwarz_min_layers 1", PETSC_FALSE, c.y, c.z));
+    CHECK_SAME(c.z, c.x, 1e-9);
+    PetscCall(CaseDestroy(&c));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Patchwork(const PetscReal x[3], PetscScalar *nu, void *context)
 {
   *nu = PatchValue(3, x);
@@ -281,6 +299,7 @@ int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TestBoxes());
+  PetscCall(TestSizes());
   PetscCall(TestTranspose("-dm_fasdg_faces 1,2,3 -dm_fasdg_periodic x,y -dm_fasdg_degree 10", NULL,
                           "-pc_fdschwarz_overlap 0.3"));
   PetscCall(TestTranspose(VALENCE(6) "-dm_refine 1 -slope 0.85", NULL, "-pc_fdschwarz_irregular_edges"));
