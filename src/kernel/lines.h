@@ -3,6 +3,7 @@
    These beat LIBXSMM on small blocks because they work between the caller's own loads and stores, and because a matrix
    that is the same when mirrored splits into an even and an odd half, which takes half the products. */
 #include "kernel/rows.h"
+#include "kernel/sizes.h"
 
 #ifndef FASDG_LINES_H
   #define FASDG_LINES_H
@@ -18,6 +19,36 @@
   #endif
   #define LANES FASDG_LANES(FASDG_VECTOR_BYTES)
   #define FASDG_UNROLL _Pragma("GCC unroll 32")
+
+  /* Runs statements that set the `count` vectors of y, in one `pass` or in one for each half. The first half waits in
+     memory, or else the compiler spills those of the second in its inner loop. */
+  #define FASDG_IN_PASSES(count, y, ...)                                                                               \
+    do {                                                                                                               \
+      volatile T(Vector) waiting[FASDG_MAX_LINE / 2];                                                                  \
+      FasdgPass pass = FasdgPassMake(count, (count) > FASDG_LINE_REGISTERS ? FASDG_FIRST_HALF : FASDG_BOTH_HALVES);    \
+      __VA_ARGS__                                                                                                      \
+      if (pass.halves == FASDG_BOTH_HALVES) break;                                                                     \
+      FASDG_UNROLL                                                                                                     \
+      for (int kept = 0; kept < pass.size; kept++) waiting[kept] = (y)[kept];                                          \
+      pass = FasdgPassMake(count, FASDG_SECOND_HALF);                                                                  \
+      __VA_ARGS__                                                                                                      \
+      FASDG_UNROLL                                                                                                     \
+      for (int kept = 0; kept < pass.first; kept++) (y)[kept] = waiting[kept];                                         \
+    } while (0)
+
+enum { FASDG_FIRST_HALF = 1, FASDG_SECOND_HALF, FASDG_BOTH_HALVES };
+
+/* The results of a line that the registers hold at once. The halves of a symmetric matrix are its even and odd ones. */
+typedef struct {
+  int halves, first, size, evens, odds;
+} FasdgPass;
+
+FASDG_INLINE FasdgPass FasdgPassMake(int count, int halves)
+{
+  const int evens = halves & FASDG_FIRST_HALF ? (count + 1) / 2 : 0, odds = halves & FASDG_SECOND_HALF ? count / 2 : 0;
+
+  return (FasdgPass){halves, (count + 1) / 2 - evens, evens + odds, evens, odds};
+}
 #endif
 
 typedef Real T(Vector) __attribute__((vector_size(FASDG_VECTOR_BYTES), aligned(sizeof(Real)), may_alias));
@@ -86,10 +117,11 @@ FASDG_INLINE void T(Spread)(int count, int first, const Real *a, int step, T(Vec
 
 /* The same for a pair of mirrored entries: their sum goes into the (m + 1) / 2 even results, and their difference into
    the m / 2 odd ones that follow. */
-FASDG_INLINE void T(SpreadPair)(int m, int first, const Real *column, T(Vector) near, T(Vector) far, T(Vector) y[])
+FASDG_INLINE void T(SpreadPair)(int m, FasdgPass pass, int first, const Real *column, T(Vector) near, T(Vector) far,
+                                T(Vector) y[])
 {
-  T(Spread)((m + 1) / 2, first, column, 1, near + far, y);
-  T(Spread)(m / 2, first, column + (m + 1) / 2, 1, near - far, y + (m + 1) / 2);
+  T(Spread)(pass.evens, first, column, 1, near + far, y);
+  T(Spread)(pass.odds, first, column + (m + 1) / 2, 1, near - far, y + (m + 1) / 2);
 }
 
 /* From even and odd halves to the whole line. */

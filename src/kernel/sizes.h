@@ -4,37 +4,24 @@
 
 #include "kernel/precision.h"
 
-/* The results that a line kernel may keep in vector registers. */
+/* The results that a line kernel may keep in vector registers. A longer line takes two passes. */
 #if defined(FASDG_NO_SPECIALISE)
-enum { FASDG_LINE_REGISTERS = 9 };
+enum { FASDG_LINE_REGISTERS = 8 };
 #elif defined(__AVX512F__) || defined(__aarch64__)
 enum { FASDG_LINE_REGISTERS = 28 };
 #else
 enum { FASDG_LINE_REGISTERS = 13 };
 #endif
 
-/* The most nodes along an axis at which batches in the lanes of a vector (lanes.h) beat the kernels for one element:
-   of a Cartesian element, any other, and a subdomain. */
+/* The most nodes along an axis, of an element and of a subdomain, at which each kind of kernel is the fastest: first
+   batches in the lanes of a vector (lanes.h), then line kernels (lines.h), and beyond those LIBXSMM. */
 #if defined(FASDG_NO_SPECIALISE)
-enum { FASDG_MOST_CARTESIAN_IN_LANES = 4, FASDG_MOST_IN_LANES = 5, FASDG_MOST_SOLVED_IN_LANES = 7 };
-#elif FASDG_VECTOR_BYTES > 32 /* whose registers hold the rows of larger subdomains */
-enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 12 };
+enum { FASDG_MOST_IN_LANES = 5, FASDG_MOST_BY_LINES = 7 };
+enum { FASDG_MOST_SOLVED_IN_LANES = 9, FASDG_MOST_SOLVED_BY_LINES = 11 };
 #else
-enum { FASDG_MOST_CARTESIAN_IN_LANES = 5, FASDG_MOST_IN_LANES = 9, FASDG_MOST_SOLVED_IN_LANES = 15 };
+enum { FASDG_MOST_IN_LANES = 9, FASDG_MOST_BY_LINES = 21 };
+enum { FASDG_MOST_SOLVED_IN_LANES = 15, FASDG_MOST_SOLVED_BY_LINES = 28 };
 #endif
-
-/* A subdomain that is deep along one axis only is small enough for a batch up to this length. */
-#if defined(FASDG_NO_SPECIALISE)
-enum { FASDG_LONGEST_SOLVED_IN_LANES = 10 };
-#else
-enum { FASDG_LONGEST_SOLVED_IN_LANES = 15 };
-#endif
-
-/* In a plane the batches win on every kind of element. */
-static inline int FasdgMostCartesianInLanes(int dim)
-{
-  return dim == 3 ? (int)FASDG_MOST_CARTESIAN_IN_LANES : (int)FASDG_MOST_IN_LANES;
-}
 
 #define FASDG_SIZE(function, size, last, ...)                                                                          \
 case size:                                                                                                             \

@@ -33,7 +33,7 @@ static PetscErrorCode Create(const FasdgOperator *op, FasdgView view, FasdgPreci
   const FasdgBasis *basis = &op->level->basis;
   const int n = basis->n, extents[3] = {n, n, basis->nz};
   const size_t real = FasdgRealSize(precision), frozen = op->level->grid->frozen * op->level->nodes;
-  const size_t in_lanes = n <= FASDG_MOST_IN_LANES ? FASDG_VECTOR_BYTES * FasdgBatchWork(n) : 0;
+  const size_t in_lanes = FasdgRunsInLanes(basis) ? FASDG_VECTOR_BYTES * FasdgBatchWork(n) : 0;
   const size_t spare = op->level->nodes * (in_lanes ? FasdgLaneCount(precision) : 1);
   PetscReal derivative[2 * FASDG_MAX_NODES * FASDG_MAX_NODES];
   FasdgApplyPlan *plan;
@@ -160,7 +160,7 @@ static PetscErrorCode Resolve(FasdgApplyPlan *plan, FasdgView view)
     plan->flops += (PetscLogDouble)(lines * dim * (cartesian ? 2 * (n + 2) * (n + 3) : n * (4 * n + 2 * dim + 1) + 28));
   }
   PetscCall(FasdgPlanBatches(plan, view));
-  if (!FasdgRunsInLanes(&op->level->basis, PETSC_TRUE)) PetscCall(ResolveLines(plan, view));
+  if (!FasdgRunsInLanes(&op->level->basis)) PetscCall(ResolveLines(plan, view));
   plan->made = FasdgNow();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,7 +206,7 @@ PetscErrorCode FasdgOperatorPrepare(FasdgOperator *op, FasdgView view, FasdgPrec
   if (!*plan) PetscCall(Create(op, view, precision, plan));
   if ((*plan)->made < op->updated) PetscCall(Resolve(*plan, view));
   /* Another operator on the level may have completed the metric, which renumbers its blocks. */
-  if (precision == FASDG_SINGLE && !FasdgRunsInLanes(&op->level->basis, PETSC_FALSE) &&
+  if (precision == FASDG_SINGLE && !FasdgRunsInLanes(&op->level->basis) &&
       (op->single.made < op->updated || op->single.blocks != FasdgOperatorMetric(op)->blocks))
     PetscCall(UpdateSingle(op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,11 +238,10 @@ static void OneByOne(const FasdgApplyPlan *plan, const FasdgBatch *batch)
 static void Batches(void *context, int32_t begin, int32_t end)
 {
   const FasdgApplyPlan *plan = context;
+  const FasdgBasis *basis = &plan->op->level->basis;
+  void (*in_lanes)(const FasdgApplyPlan *, const FasdgBatch *) = basis->dim == 3 ? FasdgBatchAdd3D : FasdgBatchAdd2D;
 
-  void (*in_lanes)(const FasdgApplyPlan *, const FasdgBatch *) =
-      plan->op->level->grid->dim == 3 ? FasdgBatchAdd3D : FasdgBatchAdd2D;
-
-  for (int32_t b = begin; b < end; b++) (plan->batches[b].lanes ? in_lanes : OneByOne)(plan, plan->batches + b);
+  for (int32_t b = begin; b < end; b++) (FasdgRunsInLanes(basis) ? in_lanes : OneByOne)(plan, plan->batches + b);
 }
 
 static void SetFactor(FasdgApplyPlan *plan, PetscReal alpha)

@@ -32,7 +32,6 @@ typedef struct {
   int32_t first, cold_end;
   uint16_t straight[6], single[6]; /* a bit for each lane: its neighbour's face moves in a block, or by itself */
   uint8_t count, kind;
-  uint8_t lanes;       /* it runs in the lanes of a vector, and not task by task */
   uint8_t frozen, cut; /* some element is frozen; some face has no terms */
 } FasdgBatch;
 
@@ -72,9 +71,6 @@ static inline size_t FasdgApplyLineSize(int n)
 {
   return (size_t)(n + 2) * (n + 2);
 }
-
-/* Up to so many nodes the Cartesian path runs line by line. Beyond, LIBXSMM is as fast or the registers run out. */
-enum { FASDG_MOST_BY_LINES = PetscMin(21, FASDG_LINE_REGISTERS - 2) };
 
 /* An element's values and results, then those of its neighbours. With one cell across a period they coincide. */
 typedef struct {

@@ -25,9 +25,9 @@ enum {
   FASDG_TRILINEAR_CONSTANTS = FASDG_BATCH_MAP + 21
 };
 
-static inline PetscBool FasdgRunsInLanes(const FasdgBasis *basis, PetscBool cartesian)
+static inline PetscBool FasdgRunsInLanes(const FasdgBasis *basis)
 {
-  return (PetscBool)(basis->n <= (cartesian ? FasdgMostCartesianInLanes(basis->dim) : FASDG_MOST_IN_LANES));
+  return (PetscBool)(basis->n <= FASDG_MOST_IN_LANES);
 }
 
 /* The last task fills the lanes that are left. */

@@ -38,11 +38,8 @@ static PetscErrorCode Group(FasdgApplyPlan *plan)
     for (int32_t first = parts[part], end = first; first < parts[part + 1]; first = end) {
       while (end < PetscMin(first + lanes, parts[part + 1]) && kinds[end] == kinds[first]) end++;
       PetscCall(FasdgExtend(batches, sizeof(FasdgBatch), &plan->batches));
-      plan->batches[batches++] = (FasdgBatch){
-          .first = first,
-          .count = (uint8_t)(end - first),
-          .kind = (uint8_t)kinds[first],
-          .lanes = FasdgRunsInLanes(&plan->op->level->basis, (PetscBool)(kinds[first] == FASDG_KIND_CARTESIAN))};
+      plan->batches[batches++] =
+          (FasdgBatch){.first = first, .count = (uint8_t)(end - first), .kind = (uint8_t)kinds[first]};
     }
     plan->batched.part[part + 1] = batches;
   }
@@ -129,11 +126,10 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
   PetscFunctionBegin;
   for (int32_t b = 0; b < plan->batched.part[3]; b++) {
     plan->batches[b].constants = count;
-    if (plan->batches[b].lanes) count += Constants(plan->batches + b);
+    count += Constants(plan->batches + b);
   }
   PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->constants));
-  for (int32_t b = 0; b < plan->batched.part[3]; b++)
-    if (plan->batches[b].lanes) SetBatchConstants(plan, view, plan->batches + b);
+  for (int32_t b = 0; b < plan->batched.part[3]; b++) SetBatchConstants(plan, view, plan->batches + b);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,7 +268,7 @@ PetscErrorCode FasdgPlanBatches(FasdgApplyPlan *plan, FasdgView view)
 {
   PetscFunctionBegin;
   PetscCall(Group(plan));
-  if (!FasdgRunsInLanes(&plan->op->level->basis, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FasdgRunsInLanes(&plan->op->level->basis)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetConstants(plan, view));
   if (plan->precision == FASDG_SINGLE) PetscCall(StoreCoefficients(plan));
   PetscCall(ListElements(plan));

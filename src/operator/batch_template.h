@@ -324,7 +324,7 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
   T(MoveFaces)(dim, n, 1, addresses + LANES, &w);
   T(Interleave)(N, (const Real *const *)own, 0, w.u);
   if (batch->kind != FASDG_KIND_CARTESIAN) T(General)(dim, n, &w);
-  else if (n <= FasdgMostCartesianInLanes(dim)) {
+  else {
     FASDG_UNROLL
     for (int a = 0; a < dim; a++) {
       T(FetchNext)(dim, n, a, dim, &w);

@@ -90,14 +90,19 @@ FASDG_INLINE void T(AcrossRows)(int n, const T(Ends) * ends, const Real *near, c
 
 #define X(i) T(LoadPart)(line + step * (i), count)
   if (!ends->symmetric) {
-    T(Spread)(m, 1, matrix, 1, T(LoadPart)(near, count), y);
-    for (int i = 0; i <= n; i++)
-      T(Spread)(m, 0, matrix + m * (i + 1), 1, T(LoadPart)(i < n ? line + step * i : far, count), y);
+    FASDG_IN_PASSES(m, y, {
+      const Real *own = matrix + pass.first;
+      T(Spread)(pass.size, 1, own, 1, T(LoadPart)(near, count), y + pass.first);
+      for (int i = 0; i <= n; i++) T(Spread)
+      (pass.size, 0, own + m * (i + 1), 1, T(LoadPart)(i < n ? line + step * i : far, count), y + pass.first);
+    });
     return;
   }
-  T(SpreadPair)(m, 1, matrix, T(LoadPart)(near, count), T(LoadPart)(far, count), halves);
-  for (int i = 0; i < n / 2; i++) T(SpreadPair)(m, 0, matrix + m * (i + 1), X(i), X(n - 1 - i), halves);
-  if (n & 1) T(Spread)((m + 1) / 2, 0, matrix + m * (m / 2), 1, X(n / 2), halves);
+  FASDG_IN_PASSES(m, halves, {
+    T(SpreadPair)(m, pass, 1, matrix, T(LoadPart)(near, count), T(LoadPart)(far, count), halves);
+    for (int i = 0; i < n / 2; i++) T(SpreadPair)(m, pass, 0, matrix + m * (i + 1), X(i), X(n - 1 - i), halves);
+    if (n & 1) T(Spread)(pass.evens, 0, matrix + m * (m / 2), 1, X(n / 2), halves);
+  });
   T(Unfold)(m, halves, y);
 #undef X
 }
@@ -112,10 +117,16 @@ FASDG_INLINE void T(Plane)(int n, const T(Ends) ends[2], int k, const Real *u, c
 
   for (int part = 0; part < vectors; part++) {
     const Real *matrix = ends[0].matrix + LANES * part;
-    T(Spread)(n, 1, ends[0].u[0] + k * ends[0].across[0], (int)ends[0].along[0], *(const T(Vector) *)matrix, y);
-    for (int i = 0; i < n; i++) T(Spread)(n, 0, u + i, n, *(const T(Vector) *)(matrix + m * (i + 1)), y);
-    T(Spread)
-    (n, 0, ends[0].u[1] + k * ends[0].across[1], (int)ends[0].along[1], *(const T(Vector) *)(matrix + m * (n + 1)), y);
+    const ptrdiff_t *along = ends[0].along, *across = ends[0].across;
+    FASDG_IN_PASSES(n, y, {
+      const Real *left = ends[0].u[0] + k * across[0] + pass.first * along[0];
+      const Real *right = ends[0].u[1] + k * across[1] + pass.first * along[1];
+      T(Vector) *own = y + pass.first;
+      T(Spread)(pass.size, 1, left, (int)along[0], *(const T(Vector) *)matrix, own);
+      for (int i = 0; i < n; i++)
+        T(Spread)(pass.size, 0, u + n * pass.first + i, n, *(const T(Vector) *)(matrix + m * (i + 1)), own);
+      T(Spread)(pass.size, 0, right, (int)along[1], *(const T(Vector) *)(matrix + m * (n + 1)), own);
+    });
     FASDG_UNROLL
     for (int j = 0; j < n; j++) sums[vectors * j + part] = weights[j] * y[j];
   }
@@ -159,6 +170,10 @@ FASDG_INLINE void T(ByLines)(int n, int dim, const T(Ends) ends[3], const FasdgS
 
   for (int k = 0; k < FasdgPlanes(dim, n); k++) {
     FasdgFetchAhead(ahead, lines);
+    for (int side = 0; side < 2; side++) { /* rows that lie a plane apart escape the processor's own prefetch */
+      const uintptr_t next = (uintptr_t)((k + 2) * ends[1].across[side]) * sizeof(Real);
+      FasdgFetchBoth((uintptr_t)ends[1].u[side] + next, (uintptr_t)ends[1].v[side] + next, n * sizeof(Real));
+    }
     T(Plane)(n, ends, k, u + plane * k, weights + n * k, (T(Vector) *)work + T(Vectors)(n + 2), v + plane * k);
   }
   if (dim == 2) return;
@@ -190,7 +205,6 @@ static void T(Cartesian)(const FasdgApplyPlan *plan, const FasdgTask *task, cons
     return;
   }
   for (int a = 0; a < basis->dim; a++) ends[a] = T(EndsMake)(n, plan, task, s, a, copies);
-  FASDG_SIZES(T(ByLines), FASDG_MOST_CARTESIAN_IN_LANES + 1, FASDG_MOST_BY_LINES, n, basis->dim, ends, s, plan->weights,
-              work);
+  FASDG_SIZES(T(ByLines), FASDG_MOST_IN_LANES + 1, FASDG_MOST_BY_LINES, n, basis->dim, ends, s, plan->weights, work);
   T(AddCopies)(n, plan, task, s, copies);
 }

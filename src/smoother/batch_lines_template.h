@@ -11,7 +11,7 @@ typedef struct {
   const T(Vector) * to_modes, *to_nodes;
   int size, symmetric, rim;
   ptrdiff_t step;
-  T(Vector) values[FASDG_LONGEST_SOLVED_IN_LANES]; /* its share in the eigenvalues */
+  T(Vector) values[FASDG_MOST_SOLVED_IN_LANES]; /* its share in the eigenvalues */
 } T(Axis);
 
 /* y[j] = column[j step] x, or += if not first. */
@@ -48,7 +48,7 @@ FASDG_INLINE void T(ToNodes)(int m, int symmetric, int rim, const T(Vector) * ma
                              ptrdiff_t step, T(Vector) y[])
 {
   const int even = (m + 1) / 2, kept = m - 2 * rim;
-  T(Vector) halves[FASDG_LONGEST_SOLVED_IN_LANES];
+  T(Vector) halves[FASDG_MOST_SOLVED_IN_LANES];
 
   FASDG_UNROLL
   for (int j = 0; j < m; j++) {
@@ -64,7 +64,7 @@ FASDG_INLINE void T(MultiplyLines)(int m, int to_modes, int symmetric, int rim, 
 {
   const T(Vector) *matrix = to_modes ? axis->to_modes : axis->to_nodes;
   const ptrdiff_t step = lines->step, apart = lines->apart[0], length = lines->count[0] * apart;
-  T(Vector) y[FASDG_LONGEST_SOLVED_IN_LANES];
+  T(Vector) y[FASDG_MOST_SOLVED_IN_LANES];
 
 #pragma GCC unroll 1
   for (int left = lines->count[1]; left; left--, box += lines->apart[1])
@@ -95,12 +95,12 @@ FASDG_INLINE void T(BackSized)(int m, const T(Axis) * axis, const T(Lines) * lin
 /* Both are in place. */
 static __attribute__((noinline)) void T(Forward)(const T(Axis) * axis, const T(Lines) * lines, T(Vector) * box)
 {
-  FASDG_SIZES(T(ForwardSized), 2, FASDG_LONGEST_SOLVED_IN_LANES, axis->size, axis, lines, box);
+  FASDG_SIZES(T(ForwardSized), 2, FASDG_MOST_SOLVED_IN_LANES, axis->size, axis, lines, box);
 }
 
 static __attribute__((noinline)) void T(Back)(const T(Axis) * axis, const T(Lines) * lines, T(Vector) * box)
 {
-  FASDG_SIZES(T(BackSized), 2, FASDG_LONGEST_SOLVED_IN_LANES, axis->size, axis, lines, box);
+  FASDG_SIZES(T(BackSized), 2, FASDG_MOST_SOLVED_IN_LANES, axis->size, axis, lines, box);
 }
 
 /* The divisions hide behind the products. */
@@ -110,7 +110,7 @@ FASDG_INLINE void T(SolveLines)(int m, int symmetric, int rim, const T(Axis) * a
   const T(Vector) *to_modes = axis->to_modes, *to_nodes = axis->to_nodes;
   const ptrdiff_t step = axis->step, apart = across->step;
   const int count = across->size;
-  T(Vector) modes[FASDG_LONGEST_SOLVED_IN_LANES], y[FASDG_LONGEST_SOLVED_IN_LANES];
+  T(Vector) modes[FASDG_MOST_SOLVED_IN_LANES], y[FASDG_MOST_SOLVED_IN_LANES];
 
 #pragma GCC unroll 1
   for (int i = 0; i < count; i++, x += apart) {
@@ -141,5 +141,5 @@ FASDG_INLINE void T(SolvePlaneSized)(int m, const T(Axis) * axis, const T(Axis) 
 static __attribute__((noinline)) void T(SolvePlane)(const T(Axis) * axis, const T(Axis) * across, T(Vector) base,
                                                     const T(Vector) * first, T(Vector) * x)
 {
-  FASDG_SIZES(T(SolvePlaneSized), 2, FASDG_LONGEST_SOLVED_IN_LANES, axis->size, axis, across, base, first, x);
+  FASDG_SIZES(T(SolvePlaneSized), 2, FASDG_MOST_SOLVED_IN_LANES, axis->size, axis, across, base, first, x);
 }

@@ -191,16 +191,15 @@ static PetscErrorCode ListCold(const FasdgSchwarz *s, FasdgPrecision precision, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-enum { MOST_NODES = FASDG_LONGEST_SOLVED_IN_LANES * FASDG_LONGEST_SOLVED_IN_LANES * FASDG_LONGEST_SOLVED_IN_LANES };
+enum { MOST_NODES = FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES * FASDG_MOST_SOLVED_IN_LANES };
 _Static_assert((MOST_NODES + 1) * (FASDG_VECTOR_BYTES / sizeof(float)) <= UINT16_MAX + 1, "Places have 16 bits");
 
 /* The list has 32-bit indices. */
 PetscBool FasdgSubdomainsRunInLanes(const FasdgSchwarz *s)
 {
   const size_t elements = PetscMax(s->op->level->grid->active, s->op->level->grid->ghosts);
-  const int most = s->layers > s->usual ? (int)FASDG_LONGEST_SOLVED_IN_LANES : (int)FASDG_MOST_SOLVED_IN_LANES;
 
-  return (PetscBool)(s->m <= most && elements * s->m * s->m * s->planes < INT32_MAX);
+  return (PetscBool)(s->m <= FASDG_MOST_SOLVED_IN_LANES && elements * s->m * s->m * s->planes < INT32_MAX);
 }
 
 /* Widens a subdomain's box to its model, and says whether it had to. Kinds with the same box are close in number. */

@@ -5,7 +5,7 @@
 FASDG_INLINE void T(MoveRows)(int n, int layers, int planes, int gather, const FasdgRowSource *rows,
                               Real *const elements[], Real *box)
 {
-  const int m = n + 2 * layers, padding = FasdgSubdomainPlane(m, sizeof(Real)) - m * m;
+  const int m = n + 2 * layers, padding = FasdgSubdomainPlane(m) - m * m;
 
   for (int k = 0; k < planes; k++, box += padding)
     for (int j = 0; j < m; j++, rows++, box += m) {
@@ -34,7 +34,7 @@ FASDG_INLINE void T(MoveSized)(int n, const FasdgSchwarz *s, int gather, Real *c
 
 FASDG_INLINE void T(MovePatch)(const FasdgSchwarz *s, int gather, const FasdgPatch *patch, Real *element, Real *box)
 {
-  const int step[3] = {1, s->m, FasdgSubdomainPlane(s->m, sizeof(Real))};
+  const int step[3] = {1, s->m, FasdgSubdomainPlane(s->m)};
   const Real share = 1 / (Real)patch->share;
   int stride[3];
 
@@ -103,7 +103,7 @@ static void T(Cover)(void *context, int32_t begin, int32_t end)
   const FasdgSweep *sweep = context;
   const FasdgSchwarz *s = sweep->schwarz;
   const struct FasdgSchwarzArrays *arrays = s->arrays + sweep->precision;
-  const int m = s->m, plane = FasdgSubdomainPlane(m, sizeof(Real));
+  const int m = s->m, plane = FasdgSubdomainPlane(m);
   Real *box = FasdgAligned(arrays->work);
 
   for (const FasdgSubdomain *subdomain = s->subdomains + begin; subdomain < s->subdomains + end; subdomain++) {

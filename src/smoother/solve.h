@@ -6,13 +6,9 @@
 #include "kernel/sizes.h"
 #include "smoother/schwarz.h"
 
-/* The largest subdomain that is solved line by line, for reals of a size. Beyond it LIBXSMM is as fast, or the
-   registers run out. */
-#define FASDG_MOST_SOLVED_BY_LINES(real) PetscMin((int)FASDG_LINE_REGISTERS, (real) == sizeof(float) ? 28 : 16)
-
-FASDG_INLINE PetscBool FasdgSolveByLines(int m, size_t real)
+FASDG_INLINE PetscBool FasdgSolveByLines(int m)
 {
-  return (PetscBool)(m > FASDG_MOST_SOLVED_IN_LANES && m <= FASDG_MOST_SOLVED_BY_LINES(real));
+  return (PetscBool)(m > FASDG_MOST_SOLVED_IN_LANES && m <= FASDG_MOST_SOLVED_BY_LINES);
 }
 
 FASDG_INLINE int FasdgPaddedPlane(int m)
@@ -21,9 +17,9 @@ FASDG_INLINE int FasdgPaddedPlane(int m)
 }
 
 /* The distance between the planes of a subdomain's nodes. */
-static inline int FasdgSubdomainPlane(int m, size_t real)
+static inline int FasdgSubdomainPlane(int m)
 {
-  return FasdgSolveByLines(m, real) ? FasdgPaddedPlane(m) : m * m;
+  return FasdgSolveByLines(m) ? FasdgPaddedPlane(m) : m * m;
 }
 
 /* The reals of a subdomain, and of the work space for its solve. */

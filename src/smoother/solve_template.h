@@ -50,11 +50,14 @@ static void T(SolveByProducts)(int m, const FasdgContraction along[3], const T(P
 /* Multiplies the m rows of a plane by a matrix, and gives one vector of each result. */
 FASDG_INLINE void T(AlongRows)(int m, const Real *matrix, const Real *rows, int step, T(Vector) y[], FasdgAhead *ahead)
 {
-  T(Spread)(m, 1, rows, step, *(const T(Vector) *)matrix, y);
-  for (int i = 1; i < m; i++) {
-    FasdgFetchAhead(ahead, 1);
-    T(Spread)(m, 0, rows + i, step, *(const T(Vector) *)(matrix + m * i), y);
-  }
+  FASDG_IN_PASSES(m, y, {
+    const Real *own = rows + step * pass.first;
+    T(Spread)(pass.size, 1, own, step, *(const T(Vector) *)matrix, y + pass.first);
+    for (int i = 1; i < m; i++) {
+      if (!pass.first) FasdgFetchAhead(ahead, 1);
+      T(Spread)(pass.size, 0, own + i, step, *(const T(Vector) *)(matrix + m * i), y + pass.first);
+    }
+  });
 }
 
 /* Multiplies a line of vectors, which begin `step` apart, by the matrix to or from the modes. */
@@ -67,20 +70,26 @@ FASDG_INLINE void T(AcrossRows)(int m, int to_modes, const T(Problem) * p, int a
 
 #define X(i) (*(const T(Vector) *)(line + step * (i)))
   if (!p->symmetric[axis]) {
-    T(Spread)(m, 1, matrix, 1, X(0), y);
-    for (int i = 1; i < m; i++) T(Spread)(m, 0, matrix + m * i, 1, X(i), y);
+    FASDG_IN_PASSES(m, y, {
+      T(Spread)(pass.size, 1, matrix + pass.first, 1, X(0), y + pass.first);
+      for (int i = 1; i < m; i++) T(Spread)(pass.size, 0, matrix + m * i + pass.first, 1, X(i), y + pass.first);
+    });
   } else if (to_modes) {
-    T(SpreadPair)(m, 1, matrix, X(0), X(m - 1), y);
-    for (int i = 1; i < m / 2; i++) T(SpreadPair)(m, 0, matrix + m * i, X(i), X(m - 1 - i), y);
-    if (m & 1) T(Spread)(even, 0, matrix + m * (m / 2), 1, X(m / 2), y);
+    FASDG_IN_PASSES(m, y, {
+      T(SpreadPair)(m, pass, 1, matrix, X(0), X(m - 1), y);
+      for (int i = 1; i < m / 2; i++) T(SpreadPair)(m, pass, 0, matrix + m * i, X(i), X(m - 1 - i), y);
+      if (m & 1) T(Spread)(pass.evens, 0, matrix + m * (m / 2), 1, X(m / 2), y);
+    });
   } else {
-    T(Spread)(even, 1, matrix, 1, X(0), halves);
-    T(Spread)(m / 2, 1, matrix + m * even, 1, X(even), halves + even);
-    for (int i = 1; i < m / 2; i++) {
-      T(Spread)(even, 0, matrix + m * i, 1, X(i), halves);
-      T(Spread)(m / 2, 0, matrix + m * (even + i), 1, X(even + i), halves + even);
-    }
-    if (m & 1) T(Spread)(even, 0, matrix + m * (m / 2), 1, X(m / 2), halves);
+    FASDG_IN_PASSES(m, halves, {
+      T(Spread)(pass.evens, 1, matrix, 1, X(0), halves);
+      T(Spread)(pass.odds, 1, matrix + m * even, 1, X(even), halves + even);
+      for (int i = 1; i < m / 2; i++) {
+        T(Spread)(pass.evens, 0, matrix + m * i, 1, X(i), halves);
+        T(Spread)(pass.odds, 0, matrix + m * (even + i), 1, X(even + i), halves + even);
+      }
+      if (m & 1) T(Spread)(pass.evens, 0, matrix + m * (m / 2), 1, X(m / 2), halves);
+    });
     T(Unfold)(m, halves, y);
   }
 #undef X
@@ -159,8 +168,8 @@ static void T(Correct)(const FasdgSchwarz *s, FasdgPrecision precision, const Fa
     p.singular &= p.values[a][0] == 0;
   }
   for (int a = 0; a < 4; a++) p.g[a] = (Real)(unit * model->g[a]);
-  if (!FasdgSolveByLines(s->m, sizeof(Real))) T(SolveByProducts)(s->m, arrays->along, &p, box, work);
+  if (!FasdgSolveByLines(s->m)) T(SolveByProducts)(s->m, arrays->along, &p, box, work);
   else
-    FASDG_SIZES(T(SolveByLines), FASDG_MOST_SOLVED_IN_LANES + 1, FASDG_MOST_SOLVED_BY_LINES(sizeof(Real)), s->m, &p,
-                box, work, ahead);
+    FASDG_SIZES(T(SolveByLines), FASDG_MOST_SOLVED_IN_LANES + 1, FASDG_MOST_SOLVED_BY_LINES, s->m, &p, box, work,
+                ahead);
 }

@@ -121,9 +121,7 @@ static PetscErrorCode TestSweep(Arrays *a, int layers, PetscBool thrifty, PetscB
     FasdgArrayImport(p, n, 1, a->u, a->in);
     FasdgArrayZero(p, n, a->out);
     PetscCall(FasdgSchwarzAdd(batched, p, transpose, 0.5, a->in, a->out));
-    const int most =
-        batched->layers > batched->usual ? (int)FASDG_LONGEST_SOLVED_IN_LANES : (int)FASDG_MOST_SOLVED_IN_LANES;
-    CHECK(!batched->arrays[p].batches.batches == (batched->m > most), "The wrong kernel has run");
+    CHECK(!batched->arrays[p].batches.batches == (batched->m > FASDG_MOST_SOLVED_IN_LANES), "The wrong kernel has run");
     PetscCall(Compare(a, a->op->level, p, n, p == FASDG_SINGLE ? 2 / a->op->equation.scale : 2, "The sweep"));
   }
   PetscCall(FasdgSchwarzDestroy(&batched));
