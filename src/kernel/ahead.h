@@ -26,6 +26,13 @@ FASDG_INLINE void FasdgFetchBoth(uintptr_t first, uintptr_t second, size_t bytes
   for (uintptr_t at = 0; at < bytes + 32; at += 64) FasdgFetch(first + at), FasdgFetch(second + at);
 }
 
+/* One of so many shares of an array. */
+FASDG_INLINE void FasdgFetchShare(const void *array, size_t bytes, int share, int shares)
+{
+  for (uintptr_t at = 64 * (uintptr_t)share; at < bytes; at += 64 * (uintptr_t)shares)
+    FasdgFetch((uintptr_t)array + at);
+}
+
 /* Fetches so many cache lines, and takes one step. */
 FASDG_INLINE void FasdgFetchAhead(FasdgAhead *ahead, int lines)
 {

@@ -32,7 +32,7 @@ typedef struct {
   int32_t first, cold_end;
   uint16_t straight[6], single[6]; /* a bit for each lane: its neighbour's face moves in a block, or by itself */
   uint8_t count, kind;
-  uint8_t frozen, cut; /* some element is frozen; some face has no terms */
+  uint8_t frozen, cut, turned; /* some element is frozen; some face has no terms; some face moves by itself */
 } FasdgBatch;
 
 struct FasdgApplyPlan {

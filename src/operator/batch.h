@@ -36,6 +36,17 @@ static inline const FasdgTask *FasdgBatchTask(const FasdgApplyPlan *plan, const 
   return plan->tasks + batch->first + PetscMin(lane, batch->count - 1);
 }
 
+static inline const int32_t *FasdgBatchElements(const FasdgApplyPlan *plan, const FasdgBatch *batch, int dim, int lanes)
+{
+  return plan->elements + (batch - plan->batches) * (1 + 2 * dim) * lanes;
+}
+
+static inline size_t FasdgBatchConstants(const FasdgBatch *batch)
+{
+  if (batch->kind == FASDG_KIND_CARTESIAN) return FASDG_CARTESIAN_CONSTANTS;
+  return batch->kind == FASDG_KIND_STORED ? FASDG_STORED_CONSTANTS : FASDG_TRILINEAR_CONSTANTS;
+}
+
 /* The terms of the metric that the operator needs. */
 static inline int FasdgBatchTerms(const FasdgOperator *op)
 {

@@ -83,16 +83,10 @@ static void TrilinearConstants(const FasdgApplyPlan *plan, int32_t e, PetscReal 
   for (int i = 0; i < 21; i++) c[FASDG_BATCH_MAP + i] = map.terms[i / 3][i % 3] / size;
 }
 
-static size_t Constants(const FasdgBatch *batch)
-{
-  if (batch->kind == FASDG_KIND_CARTESIAN) return FASDG_CARTESIAN_CONSTANTS;
-  return batch->kind == FASDG_KIND_STORED ? FASDG_STORED_CONSTANTS : FASDG_TRILINEAR_CONSTANTS;
-}
-
 static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *batch)
 {
   const FasdgGrid *grid = plan->op->level->grid;
-  const size_t lanes = FasdgLaneCount(plan->precision), count = Constants(batch);
+  const size_t lanes = FasdgLaneCount(plan->precision), count = FasdgBatchConstants(batch);
   PetscReal all[FASDG_TRILINEAR_CONSTANTS * (FASDG_VECTOR_BYTES / sizeof(float))], c[FASDG_TRILINEAR_CONSTANTS] = {0};
 
   for (size_t lane = 0; lane < lanes; lane++) {
@@ -115,6 +109,7 @@ static void SetBatchConstants(FasdgApplyPlan *plan, FasdgView view, FasdgBatch *
     batch->single[f] |= batch->straight[f];
     batch->straight[f] = 0;
   }
+  for (int f = 0; f < 6; f++) batch->turned |= batch->single[f] != 0;
   FasdgArrayImport(plan->precision, lanes * count, 1, all,
                    FasdgAt(plan->precision, FasdgAligned(plan->constants), lanes * batch->constants));
 }
@@ -126,7 +121,7 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
   PetscFunctionBegin;
   for (int32_t b = 0; b < plan->batched.part[3]; b++) {
     plan->batches[b].constants = count;
-    count += Constants(plan->batches + b);
+    count += FasdgBatchConstants(plan->batches + b);
   }
   PetscCall(FasdgResize(0, count * FASDG_VECTOR_BYTES, &plan->constants));
   for (int32_t b = 0; b < plan->batched.part[3]; b++) SetBatchConstants(plan, view, plan->batches + b);

@@ -249,8 +249,8 @@ static __attribute__((noinline)) void T(PlaneFluxes)(int n, int k, const T(Work)
   else FASDG_SIZES(T(FluxesSized), 2, FASDG_MOST_IN_LANES, n, 0, k, w, p);
 }
 
-/* Fetches one of so many shares of what the next batch will find in no cache: its penalties in single precision, and
-   its cold elements. */
+/* Fetches one of so many shares of what the next batch will find in no cache: its lists and constants, its penalties in
+   single precision, and its cold elements. */
 FASDG_INLINE void T(FetchNext)(int dim, int n, int share, int shares, const T(Work) * w)
 {
   const FasdgApplyPlan *plan = w->plan;
@@ -258,11 +258,15 @@ FASDG_INLINE void T(FetchNext)(int dim, int n, int share, int shares, const T(Wo
   const int F = n * FasdgPlanes(dim, n), bytes = (int)sizeof(Real) * n * F;
 
   if (next == plan->batches + plan->batched.part[3]) return;
-  if (sizeof(Real) < 8 && next->kind != FASDG_KIND_CARTESIAN) {
-    const uintptr_t sigma = (uintptr_t)FasdgAligned(plan->stored) + next->stored * FASDG_VECTOR_BYTES;
-    for (int at = 64 * share; at < 2 * dim * F * FASDG_VECTOR_BYTES; at += 64 * shares)
-      FasdgFetch(sigma + (uintptr_t)at);
-  }
+  FasdgFetchShare(next + 1, 2 * sizeof(*next), share, shares);
+  FasdgFetchShare(FasdgBatchElements(plan, next, dim, LANES), sizeof(int32_t) * (1 + 2 * dim) * LANES, share, shares);
+  FasdgFetchShare((const T(Vector) *)FasdgAligned(plan->constants) + next->constants,
+                  sizeof(T(Vector)) * FasdgBatchConstants(next), share, shares);
+  if (next->turned || (sizeof(Real) == 8 && next->kind != FASDG_KIND_CARTESIAN))
+    FasdgFetchShare(plan->tasks + next->first, sizeof(FasdgTask) * LANES, share, shares);
+  if (sizeof(Real) < 8 && next->kind != FASDG_KIND_CARTESIAN)
+    FasdgFetchShare((const T(Vector) *)FasdgAligned(plan->stored) + next->stored, sizeof(T(Vector)) * 2 * dim * F,
+                    share, shares);
   for (int32_t i = next[-1].cold_end + share; i < next->cold_end; i += shares)
     FasdgFetchBoth((uintptr_t)FasdgAddress(&plan->u, plan->cold[i]), (uintptr_t)FasdgAddress(&plan->v, plan->cold[i]),
                    bytes);
@@ -315,7 +319,7 @@ FASDG_INLINE void T(Sized)(int n, int dim, const FasdgApplyPlan *plan, const Fas
        work + 2 * N,
        work + 2 * N + skin,
        work + 2 * N + 2 * skin};
-  const int32_t *elements = plan->elements + (size_t)(1 + 2 * dim) * LANES * (batch - plan->batches);
+  const int32_t *elements = FasdgBatchElements(plan, batch, dim, LANES);
   uintptr_t addresses[7 * LANES];
   Real *own[LANES];
 

@@ -45,6 +45,11 @@ static inline int FasdgProblemRows(int size, int symmetric)
   return symmetric ? (size + 1) / 2 : size;
 }
 
+static inline size_t FasdgProblemVectors(int size, int symmetric)
+{
+  return (size_t)size * (2 * FasdgProblemRows(size, symmetric) + 1);
+}
+
 /* Starts as {0}. */
 typedef struct {
   FasdgSchedule schedule;

@@ -49,16 +49,11 @@ static Problems ProblemsOf(const FasdgSchwarz *s, int lanes, const FasdgSubdomai
   return p;
 }
 
-static size_t Vectors(const Problems *p)
-{
-  return (size_t)p->size * (2 * FasdgProblemRows(p->size, p->symmetric) + 1);
-}
-
 static void Interleave(const FasdgSchwarz *s, FasdgPrecision precision, const Problems *p, PetscReal work[], void *to)
 {
   const int lanes = FasdgLaneCount(precision), m = s->m, rows = FasdgProblemRows(p->size, p->symmetric);
 
-  FasdgArrayZero(FASDG_DOUBLE, lanes * Vectors(p), work);
+  FasdgArrayZero(FASDG_DOUBLE, lanes * FasdgProblemVectors(p->size, p->symmetric), work);
   for (int lane = 0; lane < lanes; lane++) {
     if (p->spans[lane] < 0) continue;
     const PetscReal *eigen = s->eigen + p->spans[lane] * FasdgSchwarzEigenSize(s);
@@ -68,7 +63,7 @@ static void Interleave(const FasdgSchwarz *s, FasdgPrecision precision, const Pr
         for (int j = 0; j < p->size; j++, next += lanes) *next = eigen[j + m * (i + m * matrix)];
     for (int j = 0; j < p->size; j++, next += lanes) *next = eigen[4 * m * m + j];
   }
-  FasdgArrayImport(precision, lanes * Vectors(p), 1, work, to);
+  FasdgArrayImport(precision, lanes * FasdgProblemVectors(p->size, p->symmetric), 1, work, to);
 }
 
 PetscErrorCode FasdgSubdomainBatchesLoad(const FasdgSchwarz *s, FasdgPrecision precision, FasdgSubdomainBatches *all)
@@ -89,7 +84,7 @@ PetscErrorCode FasdgSubdomainBatchesLoad(const FasdgSchwarz *s, FasdgPrecision p
       const Problems p = ProblemsOf(s, FasdgLaneCount(precision), all->boxes + batch->box, batch, a);
       int32_t number;
       PetscCall(FasdgTableAdd(&table, &p, &number));
-      places[number + 1] = places[number] + Vectors(&p);
+      places[number + 1] = places[number] + FasdgProblemVectors(p.size, p.symmetric);
       batch->problems[a] = places[number];
       batch->symmetric[a] = (uint8_t)p.symmetric;
     }

@@ -2,6 +2,11 @@
 #include "kernel/lanes.h"
 #include "smoother/batch_lines_template.h"
 
+FASDG_INLINE const T(Vector) * T(Model)(const FasdgSubdomainBatches *all, const FasdgSubdomainBatch *batch)
+{
+  return (const T(Vector) *)FasdgAligned(all->models) + FASDG_MODEL_VECTORS * (batch - all->batches);
+}
+
 /* The weights go with the way back, or in the transpose with the way there. Alpha goes into the eigenvalues. */
 static void T(LoadAxes)(const FasdgSweep *sweep, const FasdgSubdomainBatches *all, const FasdgSubdomainBatch *batch,
                         const T(Vector) g[], T(Axis) axes[3])
@@ -24,14 +29,26 @@ static void T(LoadAxes)(const FasdgSweep *sweep, const FasdgSubdomainBatches *al
   }
 }
 
-/* Fetches one of so many shares of what the batch after this one will find in no cache. */
+/* Fetches one of so many shares of what the batch after this one will find in no cache: its lists, its models and its
+   cold elements. */
 static void T(FetchNext)(const FasdgSweep *sweep, const FasdgSubdomainBatch *batch, int share, int shares)
 {
   const FasdgSubdomainBatches *all = &sweep->schwarz->arrays[sweep->precision].batches;
+  const FasdgSubdomainBatch *next = batch + 1;
   const size_t bytes = sizeof(Real) * sweep->schwarz->op->level->nodes;
 
-  if (batch + 1 == all->batches + all->schedule.part[3]) return;
-  for (int32_t i = batch->cold_end + share; i < batch[1].cold_end; i += shares)
+  if (next == all->batches + all->schedule.part[3]) return;
+  const FasdgSubdomainBox *box = all->boxes + next->box;
+  FasdgFetchShare(next + 1, 2 * sizeof(*next), share, shares);
+  FasdgFetchShare(all->neighbours + next->neighbours, sizeof(int32_t) * LANES * box->directions, share, shares);
+  FasdgFetchShare(all->extras + next->extras[0], sizeof(FasdgExtraNode) * (next->extras[4] - next->extras[0]), share,
+                  shares);
+  FasdgFetchShare(T(Model)(all, next), FASDG_MODEL_VECTORS * sizeof(T(Vector)), share, shares);
+  for (int a = 0; a < sweep->schwarz->dim; a++)
+    if (next->problems[a] != batch->problems[a])
+      FasdgFetchShare((const T(Vector) *)FasdgAligned(all->problems) + next->problems[a],
+                      sizeof(T(Vector)) * FasdgProblemVectors(box->size[a], next->symmetric[a]), share, shares);
+  for (int32_t i = batch->cold_end + share; i < next->cold_end; i += shares)
     FasdgFetchBoth((uintptr_t)sweep->r + bytes * all->cold[i], (uintptr_t)sweep->u + bytes * all->cold[i], bytes);
 }
 
@@ -118,7 +135,7 @@ static void T(Batches)(const FasdgSweep *sweep, int32_t begin, int32_t end)
 
   for (int32_t number = begin; number < end; number++) {
     const FasdgSubdomainBatch *batch = all->batches + number;
-    const T(Vector) *model = (const T(Vector) *)FasdgAligned(all->models) + FASDG_MODEL_VECTORS * (size_t)number;
+    const T(Vector) *model = T(Model)(all, batch);
     if (batch->idle) continue;
     T(LoadAxes)(sweep, all, batch, model, axes);
     T(GatherSubdomains)(sweep, batch, zeros, nodes);
