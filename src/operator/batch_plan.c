@@ -128,32 +128,46 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Puts factor x y into one lane, and returns the next place. y, or both, may be NULL for ones. The tests stay out of
+   the loops, where the compiler would make masked loads of them, which stall on a null pointer. */
+static float *Store(size_t count, PetscReal factor, const PetscReal *x, const PetscReal *y, float *to)
+{
+  const size_t lanes = FasdgLaneCount(FASDG_SINGLE);
+
+  if (x && y)
+    for (size_t i = 0; i < count; i++) to[lanes * i] = (float)(factor * x[i] * y[i]);
+  else if (x)
+    for (size_t i = 0; i < count; i++) to[lanes * i] = (float)(factor * x[i]);
+  else
+    for (size_t i = 0; i < count; i++) to[lanes * i] = (float)factor;
+  return to + lanes * count;
+}
+
 /* One lane of a batch's coefficients, in the units of operator.h. */
 static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
 {
   const FasdgLevel *level = op->level;
-  const size_t lanes = FasdgLaneCount(FASDG_SINGLE), N = level->nodes, P = N / level->basis.nz, F = N / level->basis.n,
-               e = task->element;
+  const size_t N = level->nodes, P = N / level->basis.nz, F = N / level->basis.n, e = task->element;
   const int mass = FasdgMassTerm(level->grid->dim);
   const int32_t block = FasdgOperatorMetric(op)->block[e];
   const PetscReal *G = block < 0 ? NULL : FasdgOperatorMetric(op)->values + FasdgOperatorMetric(op)->size * block;
-  const PetscReal *sigma = op->sigma + FasdgLevelSkin(level) * op->slot[e], *nu = op->nu ? op->nu + e * N : NULL;
-  const PetscReal *reaction = op->reaction && task->element < level->grid->active ? op->reaction + e * N : NULL;
-  const PetscReal unit = 1 / op->equation.scale, h = op->equation.length, per_length = 1 / h;
+  const PetscReal *sigma = op->sigma + FasdgLevelSkin(level) * op->slot[e];
+  const PetscReal unit = 1 / op->equation.scale, h = op->equation.length;
+  const PetscBool reacts = (PetscBool)(op->reaction && task->element < level->grid->active);
+  PetscReal whole[FASDG_MOST_IN_LANES * FASDG_MOST_IN_LANES];
 
   for (int f = 0; f < level->grid->faces; f++)
-    for (size_t i = 0; i < F; i++, to += lanes) *to = task->used >> f & 1 ? (float)(unit * sigma[F * f + i]) : 0;
-  for (size_t plane = 0; plane < N && !G; plane += P) {
-    for (size_t i = plane; i < plane + P && nu; i++, to += lanes) *to = (float)(unit * h * nu[i]);
-    for (size_t i = plane; i < plane + P && op->reaction; i++, to += lanes)
-      *to = reaction ? (float)(unit * h * h * h * reaction[i]) : 0;
-  }
-  for (size_t plane = 0; plane < N && G; plane += P) {
-    for (int term = 0; term < mass; term++)
-      for (size_t i = plane; i < plane + P; i++, to += lanes)
-        *to = (float)((nu ? unit * nu[i] : per_length) * G[N * term + i]);
-    for (size_t i = plane; i < plane + P && FasdgBatchTerms(op) > mass; i++, to += lanes)
-      *to = (float)(unit * (op->equation.kappa + (reaction ? reaction[i] : 0)) * G[N * mass + i]);
+    to = task->used >> f & 1 ? Store(F, unit, sigma + F * f, NULL, to) : Store(F, 0, NULL, NULL, to);
+  for (size_t plane = 0; plane < N; plane += P) {
+    const PetscReal *nu = op->nu ? op->nu + e * N + plane : NULL,
+                    *reaction = reacts ? op->reaction + e * N + plane : NULL;
+    if (!G && nu) to = Store(P, unit * h, nu, NULL, to);
+    if (!G && op->reaction) to = Store(P, reaction ? unit * h * h * h : 0, reaction, NULL, to);
+    if (!G) continue;
+    for (int term = 0; term < mass; term++) to = Store(P, nu ? unit : 1 / h, G + N * term + plane, nu, to);
+    if (FasdgBatchTerms(op) == mass) continue;
+    for (size_t i = 0; reaction && i < P; i++) whole[i] = op->equation.kappa + reaction[i];
+    to = Store(P, reaction ? unit : unit * op->equation.kappa, G + N * mass + plane, reaction ? whole : NULL, to);
   }
 }
 

@@ -194,6 +194,12 @@ PetscErrorCode FasdgProblemSetReaction(FasdgProblem *problem, int l)
   PetscFunctionBegin;
   if (!FasdgProblemKappaVaries(problem)) PetscCall(PetscFree(op->reaction));
   else if (!op->reaction) PetscCall(FasdgAllocate(size * sizeof(PetscReal), &op->reaction));
-  for (size_t i = 0; op->reaction && i < size; i++) op->reaction[i] = FasdgProblemVaryingKappa(problem, l, i);
+  if (!op->reaction) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Array by array, since a masked load from the one that is absent would stall. */
+  if (problem->kappa.varies) FasdgArrayCopy(FASDG_DOUBLE, size, problem->kappa.values.level[l].active, op->reaction);
+  else FasdgArrayZero(FASDG_DOUBLE, size, op->reaction);
+  if (problem->data.shift != 0 && problem->capacity.varies)
+    FasdgArrayUpdate(FASDG_DOUBLE, size, problem->data.shift, problem->capacity.values.level[l].active, 1,
+                     op->reaction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
