@@ -18,9 +18,12 @@ enum { FASDG_LINE_REGISTERS = 13 };
 #if defined(FASDG_NO_SPECIALISE)
 enum { FASDG_MOST_IN_LANES = 5, FASDG_MOST_BY_LINES = 7 };
 enum { FASDG_MOST_SOLVED_IN_LANES = 9, FASDG_MOST_SOLVED_BY_LINES = 11 };
-#else
+#elif defined(__AVX2__) || defined(__aarch64__)
 enum { FASDG_MOST_IN_LANES = 9, FASDG_MOST_BY_LINES = 21 };
 enum { FASDG_MOST_SOLVED_IN_LANES = 15, FASDG_MOST_SOLVED_BY_LINES = 28 };
+#else /* where long lines would take minutes to compile */
+enum { FASDG_MOST_IN_LANES = 9, FASDG_MOST_BY_LINES = 11 };
+enum { FASDG_MOST_SOLVED_IN_LANES = 15, FASDG_MOST_SOLVED_BY_LINES = FASDG_MOST_SOLVED_IN_LANES };
 #endif
 
 #define FASDG_SIZE(function, size, last, ...)                                                                          \
