@@ -216,7 +216,7 @@ int main(int argc, char **argv)
       "-dm_fasdg_faces 1 -dm_fasdg_neumann all -dm_fasdg_levels p2,h,h -slope 2 -dm_fasdg_kappa 3",
       "-dm_fasdg_faces 1 -dm_fasdg_neumann all -dm_fasdg_levels p2",
       "-dm_fasdg_shape kershaw -dm_fasdg_faces 6,2,2 -dm_fasdg_robin xmax -dm_fasdg_levels p1,p2,p4",
-      "-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_levels p1,p2,p4",
+      "-dm_fasdg_filename shuffled.msh -dm_fasdg_keep_axes -dm_fasdg_levels p1,p2,p4,p5,p9",
       "-dm_fasdg_filename prisms.msh -dm_fasdg_keep_axes -dm_fasdg_kappa 2 -dm_fasdg_levels p1,p2,p4",
       "-dm_fasdg_faces 5,4,3 -dm_fasdg_levels p1,h,h" LOCAL,
       "-dm_fasdg_shape shell -dm_fasdg_faces 3,3,2 -slope 0.5 -dm_fasdg_kappa 1" DEGREES,
