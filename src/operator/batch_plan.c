@@ -128,8 +128,8 @@ static PetscErrorCode SetConstants(FasdgApplyPlan *plan, FasdgView view)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts factor x y into one lane, and returns the next place. y, or both, may be NULL for ones. The tests stay out of
-   the loops, where the compiler would make masked loads of them, which stall on a null pointer. */
+/* Puts factor x y into one lane, and returns the next place. Without y that is factor x, and without x zero. The tests
+   stay out of the loops, where the compiler would make masked loads of them, which stall on a null pointer. */
 static float *Store(size_t count, PetscReal factor, const PetscReal *x, const PetscReal *y, float *to)
 {
   const size_t lanes = FasdgLaneCount(FASDG_SINGLE);
@@ -139,7 +139,7 @@ static float *Store(size_t count, PetscReal factor, const PetscReal *x, const Pe
   else if (x)
     for (size_t i = 0; i < count; i++) to[lanes * i] = (float)(factor * x[i]);
   else
-    for (size_t i = 0; i < count; i++) to[lanes * i] = (float)factor;
+    for (size_t i = 0; i < count; i++) to[lanes * i] = 0;
   return to + lanes * count;
 }
 
@@ -157,13 +157,15 @@ static void StoreLane(const FasdgOperator *op, const FasdgTask *task, float *to)
   PetscReal whole[FASDG_MOST_IN_LANES * FASDG_MOST_IN_LANES];
 
   for (int f = 0; f < level->grid->faces; f++)
-    to = task->used >> f & 1 ? Store(F, unit, sigma + F * f, NULL, to) : Store(F, 0, NULL, NULL, to);
+    to = Store(F, unit, task->used >> f & 1 ? sigma + F * f : NULL, NULL, to);
   for (size_t plane = 0; plane < N; plane += P) {
     const PetscReal *nu = op->nu ? op->nu + e * N + plane : NULL,
                     *reaction = reacts ? op->reaction + e * N + plane : NULL;
-    if (!G && nu) to = Store(P, unit * h, nu, NULL, to);
-    if (!G && op->reaction) to = Store(P, reaction ? unit * h * h * h : 0, reaction, NULL, to);
-    if (!G) continue;
+    if (!G) {
+      if (nu) to = Store(P, unit * h, nu, NULL, to);
+      if (op->reaction) to = Store(P, unit * h * h * h, reaction, NULL, to);
+      continue;
+    }
     for (int term = 0; term < mass; term++) to = Store(P, nu ? unit : 1 / h, G + N * term + plane, nu, to);
     if (FasdgBatchTerms(op) == mass) continue;
     for (size_t i = 0; reaction && i < P; i++) whole[i] = op->equation.kappa + reaction[i];

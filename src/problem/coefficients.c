@@ -186,6 +186,17 @@ PetscReal FasdgProblemConstantKappa(const FasdgProblem *problem)
   return problem->data.kappa + problem->kappa.uniform + problem->data.shift * problem->capacity.uniform;
 }
 
+/* Array by array, since a masked load from the one that is absent would stall. */
+void FasdgProblemVaryingKappa(const FasdgProblem *problem, int l, size_t first, size_t count, PetscReal values[])
+{
+  const PetscReal *kappa = problem->kappa.values.level[l].active, *capacity = problem->capacity.values.level[l].active;
+
+  if (problem->kappa.varies) FasdgArrayCopy(FASDG_DOUBLE, count, kappa + first, values);
+  else FasdgArrayZero(FASDG_DOUBLE, count, values);
+  if (problem->data.shift != 0 && problem->capacity.varies)
+    FasdgArrayUpdate(FASDG_DOUBLE, count, problem->data.shift, capacity + first, 1, values);
+}
+
 PetscErrorCode FasdgProblemSetReaction(FasdgProblem *problem, int l)
 {
   FasdgOperator *op = problem->operators[l];
@@ -194,12 +205,6 @@ PetscErrorCode FasdgProblemSetReaction(FasdgProblem *problem, int l)
   PetscFunctionBegin;
   if (!FasdgProblemKappaVaries(problem)) PetscCall(PetscFree(op->reaction));
   else if (!op->reaction) PetscCall(FasdgAllocate(size * sizeof(PetscReal), &op->reaction));
-  if (!op->reaction) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Array by array, since a masked load from the one that is absent would stall. */
-  if (problem->kappa.varies) FasdgArrayCopy(FASDG_DOUBLE, size, problem->kappa.values.level[l].active, op->reaction);
-  else FasdgArrayZero(FASDG_DOUBLE, size, op->reaction);
-  if (problem->data.shift != 0 && problem->capacity.varies)
-    FasdgArrayUpdate(FASDG_DOUBLE, size, problem->data.shift, problem->capacity.values.level[l].active, 1,
-                     op->reaction);
+  if (op->reaction) FasdgProblemVaryingKappa(problem, l, 0, size, op->reaction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

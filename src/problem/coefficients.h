@@ -48,19 +48,14 @@ PetscErrorCode FasdgProblemSpreadKappa(FasdgProblem *problem);
 /* The constant part of kappa, with the shift. */
 PetscReal FasdgProblemConstantKappa(const FasdgProblem *problem);
 
-/* Whether there is a rest, and its value at a node of a level. */
+/* Whether there is a rest. */
 static inline PetscBool FasdgProblemKappaVaries(const FasdgProblem *problem)
 {
   return (PetscBool)(problem->kappa.varies || (problem->data.shift != 0 && problem->capacity.varies));
 }
 
-static inline PetscReal FasdgProblemVaryingKappa(const FasdgProblem *problem, int l, size_t node)
-{
-  const PetscReal *kappa = problem->kappa.values.level[l].active, *capacity = problem->capacity.values.level[l].active;
-
-  return (problem->kappa.varies ? kappa[node] : 0) +
-         (problem->data.shift != 0 && problem->capacity.varies ? problem->data.shift * capacity[node] : 0);
-}
+/* Its values at so many nodes of a level, from `first` on. */
+void FasdgProblemVaryingKappa(const FasdgProblem *problem, int l, size_t first, size_t count, PetscReal values[]);
 
 /* Gives a level's operator that rest as its reaction. */
 PetscErrorCode FasdgProblemSetReaction(FasdgProblem *problem, int l);

@@ -239,8 +239,9 @@ PetscErrorCode FasdgNonlinearSetReaction(FasdgNonlinear *n, FasdgProblem *proble
   for (int32_t e = 0; e < level->grid->active; e++) {
     if (inherited && inherited[e]) continue;
     const PetscReal *r = Evaluate(n, FASDG_REACTION, l, e, u + e * N, &fault);
+    FasdgProblemVaryingKappa(problem, l, e * N, N, op->reaction + e * N);
     for (size_t i = 0, at = e * N; i < N; i++, at++) {
-      op->reaction[at] = FasdgProblemVaryingKappa(problem, l, at) + r[N + i];
+      op->reaction[at] += r[N + i];
       if (g) g[at] += n->mass[l][at] * (r[N + i] * u[at] - r[i]);
     }
   }
